@@ -1,0 +1,162 @@
+"""Functions that work on any kind of number, so that each formula is written once.
+
+The same code then runs on arrays, on `Dual` (derivatives), on `Interval` (enclosures), on decimals
+and on Pyomo expressions. Each kind registers itself here.
+"""
+
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import singledispatch
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Value = Any
+
+
+def is_numeric(value: Value) -> bool:
+    return isinstance(value, np.ndarray | np.generic | float | int)
+
+
+@singledispatch
+def exp(x: Value) -> Value:
+    return np.exp(x)
+
+
+@singledispatch
+def expm1(x: Value) -> Value:
+    return np.expm1(x)
+
+
+@singledispatch
+def log(x: Value) -> Value:
+    return np.log(x)
+
+
+exp.register(Decimal, Decimal.exp)
+log.register(Decimal, Decimal.ln)
+
+
+class Arithmetic:
+    """The operators that follow from +, *, negation and powers."""
+
+    __array_ufunc__ = None  # makes numpy defer to the reflected operators
+
+    def __radd__(self: Value, other: Value) -> Value:
+        return self + other
+
+    def __rmul__(self: Value, other: Value) -> Value:
+        return self * other
+
+    def __neg__(self: Value) -> Value:
+        return self * -1.0
+
+    def __sub__(self: Value, other: Value) -> Value:
+        return self + -other
+
+    def __rsub__(self: Value, other: Value) -> Value:
+        return -self + other
+
+    def __truediv__(self: Value, other: Value) -> Value:
+        return self * other**-1.0
+
+    def __rtruediv__(self: Value, other: Value) -> Value:
+        return self**-1.0 * other
+
+    def __rpow__(self: Value, base: Value) -> Value:
+        return exp(self * log(base))
+
+
+@dataclass(frozen=True, slots=True)
+class Dual(Arithmetic):
+    """A value with its derivative: forward-mode differentiation."""
+
+    value: Value
+    slope: Value
+
+    def __add__(self, other: Value) -> "Dual":
+        if isinstance(other, Dual):
+            return Dual(self.value + other.value, self.slope + other.slope)
+        return Dual(self.value + other, self.slope)
+
+    def __mul__(self, other: Value) -> "Dual":
+        if isinstance(other, Dual):
+            slope = self.slope * other.value + self.value * other.slope
+            return Dual(self.value * other.value, slope)
+        return Dual(self.value * other, self.slope * other)
+
+    def __pow__(self, power: Value) -> Value:
+        if isinstance(power, Dual):
+            return exp(power * log(self))
+        if power == 0:
+            return 1.0
+        return Dual(self.value**power, self.value ** (power - 1) * power * self.slope)
+
+
+@exp.register
+def _(x: Dual) -> Dual:
+    value = exp(x.value)
+    return Dual(value, value * x.slope)
+
+
+@expm1.register
+def _(x: Dual) -> Dual:
+    return Dual(expm1(x.value), exp(x.value) * x.slope)
+
+
+@log.register
+def _(x: Dual) -> Dual:
+    return Dual(log(x.value), x.slope / x.value)
+
+
+def as_dual(x: Value) -> Dual:
+    return x if isinstance(x, Dual) else Dual(x, 0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Interval(Arithmetic):
+    """Arrays of ranges that enclose a value. NaN ends mean that it may be undefined."""
+
+    low: Value
+    high: Value
+
+    def __add__(self, other: Value) -> Value:
+        if isinstance(other, Dual):
+            return NotImplemented
+        other = as_interval(other)
+        return Interval(self.low + other.low, self.high + other.high)
+
+    def __mul__(self, other: Value) -> Value:
+        if isinstance(other, Dual):
+            return NotImplemented
+        if not isinstance(other, Interval):
+            return _between(self.low * other, self.high * other)
+        first, second = self * other.low, self * other.high
+        return Interval(np.minimum(first.low, second.low), np.maximum(first.high, second.high))
+
+    def __pow__(self, power: Value) -> Value:
+        if isinstance(power, Interval):
+            return exp(power * log(self))
+        ends = _between(self.low**power, self.high**power)
+        spans_zero = (self.low <= 0) & (self.high >= 0)
+        if power < 0:
+            return _between(np.where(spans_zero, np.nan, ends.low), ends.high)
+        if power > 0 and power % 2 == 0:
+            return Interval(np.where(spans_zero, 0.0, ends.low), ends.high)
+        return ends
+
+
+def _between(first: Value, second: Value) -> Interval:
+    return Interval(np.minimum(first, second), np.maximum(first, second))
+
+
+def as_interval(x: Value) -> Interval:
+    return x if isinstance(x, Interval) else Interval(x, x)
+
+
+exp.register(Interval, lambda x: Interval(np.exp(x.low), np.exp(x.high)))
+log.register(Interval, lambda x: _between(np.log(x.low), np.log(x.high)))

@@ -1,0 +1,43 @@
+"""The stated limits on input size. docs/limits.md lists them, and a test keeps it in step."""
+
+from dataclasses import dataclass
+
+from rrap.base.errors import TooLarge
+
+
+@dataclass(frozen=True)
+class Ceiling:
+    most: int
+    what: str
+    remedy: str
+
+    def check(self, amount: float) -> None:
+        if amount > self.most:
+            raise self.error()
+
+    def error(self) -> TooLarge:
+        return TooLarge(f"past the limit of {self.most:,} {self.what}. {self.remedy}")
+
+
+FILE_BYTES = Ceiling(64 * 2**20, "bytes in an input file", "Remove what the problem does not use")
+WORKBOOK_BYTES = Ceiling(128 * 2**20, "bytes in an unpacked workbook", "Save the sheet as CSV")
+TABLE_CELLS = Ceiling(5_000_000, "cells in a table", "Remove unused rows and columns")
+NESTING = Ceiling(200, "levels of nesting", "Flatten it, or name the parts as gates")
+FORMULA_LENGTH = Ceiling(1_000, "characters in a formula", "Simplify the formula")
+SUBSYSTEMS = Ceiling(100_000, "subsystems", "Merge subsystems that stand in series")
+UNITS = Ceiling(1_000, "units, stages or copies in a subsystem", "Set a smaller number")
+MENU = Ceiling(500_000, "options in one menu", "Lower units.max or turn mixing off")
+REALLOCATED = Ceiling(2_000, "subsystems in a reallocation", "Reallocate within parts of it")
+FREE_TRANSFERS = Ceiling(
+    250_000, "possible transfers with free pairing", "Set more shares to 0, or use pairs"
+)
+JOINT_COLUMNS = Ceiling(
+    2_000_000, "pairs of options in a joint problem", "Offer fewer options, or use solver deap"
+)
+GATES = Ceiling(1_000_000, "gates in a structure", "Evaluate the system in parts")
+DIAGRAM = Ceiling(30_000_000, "nodes in a decision diagram", "Evaluate the system in parts")
+DIAGRAM_SECONDS = Ceiling(300, "seconds to build a decision diagram", "Evaluate it in parts")
+DIAGRAM_VARIABLES = Ceiling(20_000, "subsystems in one module", "Evaluate the system in parts")
+STATES = Ceiling(100_000, "states in a Markov chain", "Merge states that behave alike")
+FRONT = Ceiling(2_000_000, "points on a front", "Tighten the limits, or use solver deap")
+SWEEP = Ceiling(1_000_000, "runs in an experiment", "Use fewer values, or sample the axes")

@@ -1,0 +1,74 @@
+"""The errors that users see."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. The message gives the place, the value and the remedy."""
+
+    def __init__(self, message: str, *where: str) -> None:
+        super().__init__(message, *where)
+        self.message = message
+        self.where = where
+
+    def __str__(self) -> str:
+        return ": ".join((*self.where, self.message))
+
+    def inside(self, *where: str) -> "InputError":
+        """The same error, placed within a file, table or key."""
+        return type(self)(self.message, *where, *self.where)
+
+
+class TooLarge(InputError):
+    """Input past one of the stated ceilings."""
+
+
+class NoExactMethod(InputError):
+    """A model that only simulation can evaluate."""
+
+    @classmethod
+    def of(cls, model: str) -> "NoExactMethod":
+        return cls(f"there is no exact method for {model}. Estimate it with `rrap simulate`")
+
+
+class Unsupported(InputError):
+    """A problem that the chosen solver cannot take."""
+
+
+@contextmanager
+def within(*where: str) -> Iterator[None]:
+    """Prefix the place to any InputError raised in the block."""
+    try:
+        yield
+    except InputError as error:
+        raise error.inside(*where) from None
+
+
+def shown(value: object) -> str:
+    """A user's value, quoted and short enough for a message."""
+    text = repr(value)
+    return text if len(text) <= 60 else f"{text[:57]}..."
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the known ones, with the nearest of them."""
+    by_lower = {option.lower(): option for option in known}
+    nearest = get_close_matches(str(name)[:100].lower(), by_lower, n=1)
+    if nearest:
+        remedy = f"Did you mean {by_lower[nearest[0]]!r}?"
+    elif by_lower:
+        options = list(by_lower.values())
+        remedy = f"Use one of: {', '.join(options[:24])}{', ...' if len(options) > 24 else ''}"
+    else:
+        remedy = "None is defined"
+    return InputError(f"unknown {kind} {shown(name)}. {remedy}")
+
+
+def refuse_repeats(kind: str, names: Iterable[str]) -> None:
+    seen: set[str] = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"the {kind} name {shown(name)} is repeated. Give each its own name")
+        seen.add(name)

@@ -1,0 +1,123 @@
+"""The frozen, validated base of everything that a user states, and its field types."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from rrap.base import ceilings
+from rrap.base.errors import InputError, shown, unknown
+
+HOURS_PER_YEAR = 8760.0
+_HOURS_IN = {
+    **dict.fromkeys(("s", "sec", "second"), 1 / 3600),
+    **dict.fromkeys(("min", "minute"), 1 / 60),
+    **dict.fromkeys(("h", "hr", "hour"), 1.0),
+    **dict.fromkeys(("d", "day"), 24.0),
+    **dict.fromkeys(("wk", "week"), 168.0),
+    **dict.fromkeys(("mo", "month"), HOURS_PER_YEAR / 12),
+    **dict.fromkeys(("y", "yr", "year"), HOURS_PER_YEAR),
+}
+# Wide enough for any real figure, narrow enough that sums and products stay finite.
+LARGEST = 1e30
+
+
+class Record(BaseModel):
+    """A table of a problem or experiment file. Bad values raise InputError."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        str_strip_whitespace=True,
+        arbitrary_types_allowed=True,
+        defer_build=True,
+    )
+
+    def __init__(self, /, **keys: Any) -> None:
+        try:
+            super().__init__(**keys)
+        except ValidationError as error:
+            raise _explain(error, type(self), keys) from None
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that were stated, as they would stand in a JSON file."""
+        return self.model_dump(mode="json", exclude_unset=True, exclude_none=True, by_alias=True)
+
+
+def _explain(error: ValidationError, record: type[Record], keys: dict[str, Any]) -> InputError:
+    # A misspelt key also shows up as a missing one; the spelling is the cause.
+    first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
+    if first["type"] == "extra_forbidden":
+        known = (field.alias or name for name, field in record.model_fields.items())
+        return unknown("key", first["loc"][-1], known)
+    where = _place(first["loc"], keys)
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, InputError):
+        return cause.inside(*where)
+    if first["type"] == "missing":
+        return InputError("this key is missing. Add it", *where)
+    wanted = re.sub(r"^(Input|String|Tuple|Dictionary) ", "It ", first["msg"])
+    wanted = re.sub(r"(valid )?dictionary( or instance of \w+)?", "table", wanted)
+    wanted = re.sub(r",? unable to .*| after validation.*", "", wanted.replace("tuple", "list"))
+    wanted = wanted.replace(str(int(LARGEST)), "1e30").replace("1" + "0" * 30, "1e30")
+    return InputError(f"{shown(first['input'])} is not allowed. {wanted}", *where)
+
+
+def _place(location: tuple[int | str, ...], keys: Any) -> list[str]:
+    """Name list entries as the user knows them: by their name, or counting from 1."""
+    place: list[str] = []
+    for step in location:
+        try:
+            keys = keys[step]
+        except (KeyError, IndexError, TypeError):
+            keys = None
+        if isinstance(step, str):
+            place.append(step)
+        elif isinstance(keys, dict) and "name" in keys:
+            place[-1] = f"{place[-1].removesuffix('s')} {shown(str(keys['name']))}"
+        elif keys is not None:
+            place[-1] += f" entry {step + 1}"
+    return place
+
+
+def hours_in(unit: str) -> float | None:
+    """The length of a unit of time, or None if it is none that we know."""
+    unit = unit.lower()
+    singular = unit.removesuffix("s") if len(unit) > 2 else unit
+    return _HOURS_IN.get(singular)
+
+
+def to_hours(value: Any) -> Any:
+    if not isinstance(value, str):
+        return _not_boolean(value)
+    match = re.fullmatch(r"([-+]?\d*\.?\d+(?:[eE][-+]?\d+)?) *([a-zA-Z]*)", value.strip()[:80])
+    factor = hours_in(match[2] or "h") if match else None
+    if match is None or factor is None:
+        raise InputError(
+            f'{shown(value)} is not a time. Write hours, or text such as "10 years" '
+            "(seconds, minutes, hours, days, weeks, months, years)"
+        )
+    return float(match[1]) * factor
+
+
+def _not_boolean(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise InputError(f"{str(value).lower()} is not a number. Write a number")
+    return value
+
+
+def as_list(value: Any) -> Any:
+    """Let one item stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
+_NUMERIC = BeforeValidator(_not_boolean)
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NUMERIC]
+Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=LARGEST), _NUMERIC]
+Probability = Annotated[float, Field(ge=0, le=1), _NUMERIC]
+Count = Annotated[int, Field(ge=1, le=ceilings.UNITS.most), _NUMERIC]
+Hours = Annotated[Positive, BeforeValidator(to_hours, json_schema_input_type=float | str)]
+Name = Annotated[str, Field(min_length=1, max_length=500)]

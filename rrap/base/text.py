@@ -1,0 +1,72 @@
+"""Figures and tables as text."""
+
+import math
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from decimal import Decimal
+
+from rrap.base.decimals import EXACT, typed
+
+_MOST_DECIMALS = 18
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of an answer, ready for the terminal or for a page."""
+
+    title: str = ""
+    lines: Sequence[str] = ()
+    header: Sequence[str] = ()
+    rows: Sequence[Sequence[str]] = ()
+
+
+def probability(r: float | None, q: float | None = None) -> str:
+    """Six decimals, or as many as show three digits of 1 - r: 0.9999999 is never 1.0."""
+    if r is None:
+        return "-"
+    q = 1 - r if q is None else q
+    if 0 < r < 1e-3:
+        return f"{r:.3e}"
+    if not 0 < q < 1e-4:
+        return f"{r:.6f}"
+    decimals = 2 - math.floor(math.log10(q))
+    if decimals > _MOST_DECIMALS:
+        return f"1 - {q:.3e}"
+    return f"{EXACT.subtract(Decimal(1), typed(q)):.{decimals}f}"
+
+
+def figure(value: float | None, digits: int = 6) -> str:
+    if value is None or math.isnan(value):
+        return "-"
+    if math.isinf(value):
+        return "infinite"
+    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.{digits}g}"
+
+
+def small(value: float | None) -> str:
+    return "-" if value is None else f"{value:.4e}"
+
+
+def printable(text: str) -> str:
+    """Users' text with its control characters spelt out, so that a terminal obeys none."""
+    if text.isprintable():
+        return text
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char
+        for char in text
+    )
+
+
+def as_text(sections: Sequence[Section]) -> str:
+    blocks = []
+    for section in sections:
+        lines = [section.title] if section.title else []
+        table = [section.header] if section.header else []
+        table = [list(map(printable, row)) for row in (*table, *section.rows)]
+        widths = [max(map(len, column)) for column in zip(*table)]
+        lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
+        indent = "  " if section.title else ""
+        lines += [indent + line for line in section.lines]
+        blocks.append("\n".join(map(printable, lines)))
+    return "\n\n".join(blocks)

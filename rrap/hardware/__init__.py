@@ -1,0 +1,1 @@
+"""One subsystem: its components, their lifetimes, and the schemes that combine them."""

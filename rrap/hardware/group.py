@@ -1,0 +1,138 @@
+"""A subsystem with its choices made, and many of them evaluated at once."""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from rrap.base.algebra import Floats, Ints, Value, is_numeric
+from rrap.base.chance import Chance, series
+from rrap.hardware.component import Units
+from rrap.hardware.lifetimes import UNIT_RATE
+from rrap.hardware.schemes import Scheme
+from rrap.hardware.stages import Stage
+
+
+@dataclass(frozen=True)
+class Group:
+    """Units in a scheme. Stresses may be arrays, for a batch of groups of one shape."""
+
+    scheme: Scheme
+    units: tuple[Units, ...]
+    mission: float
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        return self.scheme.stages_of(self.units, self.mission)
+
+    @cached_property
+    def size(self) -> int:
+        return sum(units.number for units in self.units)
+
+    @cached_property
+    def hazard(self) -> Value:
+        """The mean cumulative hazard of its units over the mission: λt at a constant rate."""
+        return sum(units.hazard(self.mission) * units.number for units in self.units) / self.size
+
+    def with_hazard(self, hazard: Value) -> "Group":
+        """The group with every unit's cumulative hazard scaled, so that their mean is `hazard`."""
+        ageless = self.hazard == 0
+        if np.all(ageless):  # nothing to scale: what it takes on runs at a constant rate
+            rate = hazard / self.mission
+            units = tuple(units._replace(life=UNIT_RATE, stress=rate) for units in self.units)
+        else:
+            units = tuple(units.scaled(hazard / self.hazard) for units in self.units)
+        return Group(self.scheme, units, self.mission)
+
+    def chance(self, t: Value) -> Chance:
+        """The reliability at t."""
+        return self._in_series([stage.chance(t) for stage in self.stages])
+
+    def point_availability(self, t: Value) -> Chance:
+        return self._in_series([stage.chain().at(t) for stage in self.stages])
+
+    def availability(self) -> Chance:
+        return self._in_series([stage.chain().steady()[0] for stage in self.stages])
+
+    def failure_rate_when_up(self) -> float:
+        """Failures per hour of up time, in the steady state."""
+        steady = [(stage.copies, *stage.chain().steady()) for stage in self.stages]
+        return sum(float(copies * frequency / up.r) for copies, up, frequency in steady if up.r)
+
+    def _in_series(self, chances: list[Chance]) -> Chance:
+        whole = series(one.in_series(stage.copies) for one, stage in zip(chances, self.stages))
+        return whole.tidy() if is_numeric(whole.r) else whole
+
+    def all_stages(self, trait: str) -> bool:
+        return all(getattr(stage, trait) for stage in self.stages)
+
+    @property
+    def shape(self) -> Hashable:
+        """What groups must share to be evaluated in one batch."""
+        kinds = tuple((units.life, units.number, units.repair_rate) for units in self.units)
+        return self.scheme.key, kinds, self.hazard == 0
+
+
+class Fleet:
+    """Many groups, evaluated with one vectorized call for each shape among them."""
+
+    def __init__(self, groups: Sequence[Group]) -> None:
+        self.groups = groups
+        members: dict[Hashable, list[int]] = defaultdict(list)
+        for index, group in enumerate(groups):
+            members[group.shape].append(index)
+        self._batch_of = np.empty(len(groups), dtype=np.int16 if len(members) < 2**15 else int)
+        self._stresses = np.zeros((max(len(group.units) for group in groups), len(groups)))
+        for index, group in enumerate(groups):
+            self._stresses[: len(group.units), index] = [units.stress for units in group.units]
+        self._patterns = [groups[indices[0]] for indices in members.values()]
+        for batch, indices in enumerate(members.values()):
+            self._batch_of[indices] = batch
+
+    @cached_property
+    def hazards(self) -> Floats:
+        return np.array([group.hazard for group in self.groups], dtype=float)
+
+    def have(self, trait: str) -> Value:
+        """For each group, whether all its stages have a trait such as `convex`."""
+        return np.array([pattern.all_stages(trait) for pattern in self._patterns])[self._batch_of]
+
+    def batches(self, which: Ints, over_times: bool = False) -> list[tuple[Value, Group]]:
+        """Split the listed groups by shape, into (positions in `which`, batched group)."""
+        batch_of = self._batch_of[which]
+        order = np.argsort(batch_of, kind="stable")
+        found = []
+        for positions in np.split(order, np.flatnonzero(np.diff(batch_of[order])) + 1):
+            if not len(positions):
+                continue
+            pattern = self._patterns[batch_of[positions[0]]]
+            if len(positions) == 1 and not over_times:
+                found.append((positions[0], self.groups[which[positions[0]]]))
+                continue
+            stresses = self._stresses[: len(pattern.units), which[positions]]
+            if over_times:
+                stresses = stresses[..., None]
+            units = tuple(u._replace(stress=s) for u, s in zip(pattern.units, stresses))
+            found.append((positions, Group(pattern.scheme, units, pattern.mission)))
+        return found
+
+    @cached_property
+    def _all(self) -> list[tuple[Value, Group]]:
+        return self.batches(np.arange(len(self.groups)))
+
+    @cached_property
+    def _all_over_times(self) -> list[tuple[Value, Group]]:
+        return self.batches(np.arange(len(self.groups)), over_times=True)
+
+    def measure(self, figure: Callable[[Group], Chance], times: int | None = None) -> Chance:
+        """A figure for every group, with a last axis if it is one over several times."""
+        shape = (len(self.groups),) if times is None else (len(self.groups), times)
+        r, q = np.empty(shape), np.empty(shape)
+        for positions, batch in self._all if times is None else self._all_over_times:
+            r[positions], q[positions] = figure(batch)
+        return Chance(r, q)
+
+    def chance(self, t: Value) -> Chance:
+        return self.measure(lambda group: group.chance(t), len(t) if np.ndim(t) else None)

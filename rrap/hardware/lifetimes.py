@@ -1,0 +1,169 @@
+"""Lifetime distributions, each defined by its cumulative hazard."""
+
+import math
+from abc import abstractmethod
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, PlainValidator, SerializeAsAny
+
+from rrap.base.algebra import Value
+from rrap.base.chance import TINY
+from rrap.base.errors import InputError, shown, unknown
+from rrap.base.record import Count, Hours, Positive, Record
+
+_LARGEST_HAZARD = 1e200  # finite, so that a stress of 0 still gives 0
+
+
+class Lifetime(Record):
+    """The time to failure of a running unit."""
+
+    type: str
+
+    @abstractmethod
+    def cumulative(self, t: Value) -> Value:
+        """The cumulative hazard, -ln R(t)."""
+
+    @abstractmethod
+    def log_hazard(self, t: Value) -> Value:
+        """The logarithm of the failure rate at age t."""
+
+    @abstractmethod
+    def age_at(self, cumulative: Value) -> Value:
+        """The inverse of `cumulative`."""
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump()
+
+    def model_post_init(self, context: Any) -> None:
+        self.model_fields_set.add("type")
+
+
+class UnitRate(Lifetime):
+    """A constant rate of 1. A unit's stress scales it, so that all constant rates batch."""
+
+    type: str = "exponential"
+
+    def cumulative(self, t: Value) -> Value:
+        return t
+
+    def log_hazard(self, t: Value) -> Value:
+        return np.zeros_like(t)
+
+    def age_at(self, cumulative: Value) -> Value:
+        return cumulative
+
+
+class Weibull(Lifetime):
+    """R = exp(-(t / scale)^shape)."""
+
+    type: Literal["weibull"] = "weibull"
+    shape: Annotated[Positive, Field(ge=0.1, le=100)]
+    scale: Hours
+
+    def cumulative(self, t: Value) -> Value:
+        with np.errstate(over="ignore"):
+            return np.minimum(np.power(t / self.scale, self.shape), _LARGEST_HAZARD)
+
+    def log_hazard(self, t: Value) -> Value:
+        return math.log(self.shape / self.scale) + (self.shape - 1) * np.log(t / self.scale)
+
+    def age_at(self, cumulative: Value) -> Value:
+        return self.scale * cumulative ** (1 / self.shape)
+
+
+class LinearHazard(Lifetime):
+    """A failure rate of slope * t."""
+
+    type: Literal["linear-hazard"] = "linear-hazard"
+    slope: Positive
+
+    def cumulative(self, t: Value) -> Value:
+        with np.errstate(over="ignore"):
+            return np.minimum(self.slope * np.square(t) / 2, _LARGEST_HAZARD)
+
+    def log_hazard(self, t: Value) -> Value:
+        return np.log(self.slope * t)
+
+    def age_at(self, cumulative: Value) -> Value:
+        return np.sqrt(2 / self.slope * cumulative)
+
+
+class Erlang(Lifetime):
+    """The sum of `shape` exponential phases, each at `rate`."""
+
+    type: Literal["erlang"] = "erlang"
+    shape: Count
+    rate: Positive
+
+    def cumulative(self, t: Value) -> Value:
+        from scipy.special import gammainc, gammaincc
+
+        mean = np.maximum(self.rate * t, TINY)
+        q, r = gammainc(self.shape, mean), gammaincc(self.shape, mean)
+        # Where R underflows, its last Poisson term is all but the whole of it.
+        late = np.where(r > TINY, -np.log(np.maximum(r, TINY)), -self._log_last_term(mean))
+        return np.where(q < 0.5, -np.log1p(-np.minimum(q, 0.5)), late)
+
+    def _log_last_term(self, mean: Value) -> Value:
+        return (self.shape - 1) * np.log(mean) - mean - math.lgamma(self.shape)
+
+    def log_hazard(self, t: Value) -> Value:
+        return math.log(self.rate) + self._log_last_term(self.rate * t) + self.cumulative(t)
+
+    def age_at(self, cumulative: Value) -> Value:
+        from scipy.special import gammainccinv
+
+        return gammainccinv(self.shape, np.exp(-cumulative)) / self.rate
+
+
+class Lognormal(Lifetime):
+    """ln(lifetime in hours) is normal, with mean mu and standard deviation sigma."""
+
+    type: Literal["lognormal"] = "lognormal"
+    mu: Annotated[float, Field(ge=-60, le=60)]
+    sigma: Annotated[Positive, Field(ge=0.01, le=8)]
+
+    def _score(self, t: Value) -> Value:
+        return (np.log(np.maximum(t, TINY)) - self.mu) / self.sigma
+
+    def cumulative(self, t: Value) -> Value:
+        from scipy.special import log_ndtr
+
+        return -log_ndtr(-self._score(t))
+
+    def log_hazard(self, t: Value) -> Value:
+        log_density = -(self._score(t) ** 2) / 2 - np.log(t * self.sigma * math.sqrt(math.tau))
+        return log_density + self.cumulative(t)
+
+    def age_at(self, cumulative: Value) -> Value:
+        from scipy.special import ndtri_exp
+
+        return np.exp(self.mu - self.sigma * ndtri_exp(-cumulative))
+
+
+UNIT_RATE = UnitRate()
+_LIFETIMES: dict[str, type[Lifetime]] = {
+    "weibull": Weibull,
+    "erlang": Erlang,
+    "lognormal": Lognormal,
+    "linear-hazard": LinearHazard,
+}
+
+
+def _parse(value: Any) -> Lifetime:
+    if isinstance(value, Lifetime):
+        return value
+    if not isinstance(value, dict) or "type" not in value:
+        example = '{ type = "weibull", shape = 2, scale = 1e4 }'
+        raise InputError(f"{shown(value)} is not a lifetime. Write a table such as {example}")
+    kind = str(value["type"]).lower()
+    if kind not in _LIFETIMES:
+        raise unknown("lifetime type", value["type"], _LIFETIMES)
+    return _LIFETIMES[kind](**{**value, "type": kind})
+
+
+AnyLifetime = Annotated[
+    SerializeAsAny[Lifetime],
+    PlainValidator(_parse, json_schema_input_type=Weibull | Erlang | Lognormal | LinearHazard),
+]

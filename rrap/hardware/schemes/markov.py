@@ -1,0 +1,55 @@
+"""A user's own state graph."""
+
+from collections import defaultdict
+from functools import cached_property
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import BeforeValidator, model_validator
+
+from rrap.base.errors import InputError, shown, unknown
+from rrap.base.record import Amount, Name, as_list
+from rrap.hardware.chains import Chain
+from rrap.hardware.component import Units
+from rrap.hardware.schemes.scheme import Scheme
+from rrap.hardware.stages import Stage, StateGraph
+
+
+class Markov(Scheme):
+    """States joined by `transitions` of [from, to, rate]. It has failed in the `down` states."""
+
+    type: Literal["markov"] = "markov"
+    start: Name
+    down: Annotated[tuple[Name, ...], BeforeValidator(as_list)]
+    transitions: tuple[tuple[Name, Name, Amount], ...]
+    has_units: ClassVar[bool] = False
+
+    @model_validator(mode="after")
+    def _states_exist(self) -> Self:
+        states = dict.fromkeys(state for *ends, _ in self.transitions for state in ends)
+        if self.start not in states:
+            raise unknown("state", self.start, states).inside("start")
+        for state in self.down:
+            if state not in states:
+                error = unknown("state", state, states)
+                raise InputError(f"{error} (a transition of rate 0 declares a state)", "down")
+        if self.start in self.down:
+            raise InputError(f"the start {shown(self.start)} is down. Start in a working state")
+        for source, target, _ in self.transitions:
+            if source == target:
+                raise InputError(f"{shown(source)} leads to itself. Remove that", "transitions")
+        return self
+
+    @cached_property
+    def _chain(self) -> Chain:
+        moves, down = defaultdict(list), set(self.down)
+        for source, target, rate in self.transitions:
+            if rate:
+                moves[source].append((target, rate))
+        return Chain.explore(self.start, moves.__getitem__, down.__contains__)
+
+    @property
+    def fixed_size(self) -> int:
+        return 1
+
+    def stages_of(self, units: tuple[Units, ...], mission: float) -> list[Stage]:
+        return [StateGraph(self._chain)]

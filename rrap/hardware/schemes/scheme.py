@@ -1,0 +1,97 @@
+"""What every scheme declares, and the voter and common cause that redundant ones share."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, ClassVar, Self
+
+from pydantic import model_validator
+
+from rrap.base.algebra import Value
+from rrap.base.errors import InputError
+from rrap.base.record import Count, Probability, Record
+from rrap.hardware.component import LIFE_KEYS, Component, Units
+from rrap.hardware.stages import Bank, Stage
+
+
+class Scheme(Record):
+    """A way to arrange units. A subclass gives its parameters, its sizes and its stages."""
+
+    type: str
+    mixes: ClassVar[bool] = True  # whether unlike components may share it
+    has_units: ClassVar[bool] = True  # False if it brings its own failure model
+
+    def model_post_init(self, context: Any) -> None:
+        self.model_fields_set.add("type")
+
+    @abstractmethod
+    def stages_of(self, units: tuple[Units, ...], mission: float) -> list[Stage]:
+        """The stages, in series, that these units form."""
+
+    @property
+    def fixed_size(self) -> int | None:
+        """The number of units, unless the subsystem's `units` decides it."""
+        return None
+
+    def sizes(self, least: int, most: int) -> range:
+        """The unit counts within a range that a scheme without a fixed size can take."""
+        return range(least, most + 1)
+
+    @property
+    def default_size(self) -> int:
+        return self.fixed_size or self.sizes(1, 10**6)[0]
+
+    def threshold(self, size: int) -> int | None:
+        """k, if the scheme is a plain vote of k among its units. It lets menus prune mixes."""
+        return None
+
+    def charged(self, number: Value) -> Value:
+        """How many units' worth of resources this number of units takes."""
+        return number
+
+    def fittings(self) -> list[tuple[Component, int]]:
+        """Voters and couplers, with their numbers."""
+        return []
+
+    @cached_property
+    def parameters(self) -> dict[str, Any]:
+        return {key: value for key, value in self.to_dict().items() if key != "type"}
+
+    @cached_property
+    def key(self) -> str:
+        return self.model_dump_json()
+
+
+class Redundant(Scheme):
+    """A scheme with spare units, which may need a voter and may share a cause of failure."""
+
+    voter: Component | None = None
+    common_cause: Probability = 0.0
+    crews: Count | None = None
+
+    @model_validator(mode="after")
+    def _voter_is_settled(self) -> Self:
+        if self.voter and (self.voter.open_range or not self.voter.given(LIFE_KEYS)):
+            raise InputError("it needs a fixed reliability, failure_rate or lifetime", "voter")
+        return self
+
+    @abstractmethod
+    def banks(self, units: tuple[Units, ...]) -> list[Bank]:
+        """The banks, in series, that these units form if they fail independently."""
+
+    @property
+    def voters(self) -> int:
+        return 1
+
+    def fittings(self) -> list[tuple[Component, int]]:
+        return [(self.voter, self.voters)] if self.voter else []
+
+    def stages_of(self, units: tuple[Units, ...], mission: float) -> list[Stage]:
+        stages: list[Stage] = []
+        if beta := self.common_cause:
+            size = sum(kind.number for kind in units)
+            stages += [Bank((kind.scaled(beta * kind.number / size, 1),)) for kind in units]
+            units = tuple(kind.scaled(1 - beta) for kind in units)
+        banks = self.banks(units)
+        stages += [replace(bank, crews=self.crews) for bank in banks] if self.crews else banks
+        return stages + [Bank((part.units(mission),), copies=n) for part, n in self.fittings()]

@@ -1,0 +1,85 @@
+"""Schemes in which every unit runs and some number of them must work."""
+
+import re
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import model_validator
+
+from rrap.base import ceilings
+from rrap.base.errors import InputError
+from rrap.base.record import Count
+from rrap.hardware.component import Units
+from rrap.hardware.schemes.scheme import Redundant, Scheme
+from rrap.hardware.stages import Bank, Stage
+
+K_OF_N = re.compile(r"(\d{1,9})-of-(\d{1,9})")
+
+
+class Single(Scheme):
+    """One unit, with no redundancy."""
+
+    type: Literal["none"] = "none"
+
+    @property
+    def fixed_size(self) -> int:
+        return 1
+
+    def stages_of(self, units: tuple[Units, ...], mission: float) -> list[Stage]:
+        return [Bank(units)]
+
+
+class Vote(Redundant):
+    def banks(self, units: tuple[Units, ...]) -> list[Bank]:
+        size = int(np.max(sum(kind.number for kind in units)))
+        return [Bank(units, self.threshold(size) or size)]
+
+
+class Active(Vote):
+    """Any number of units, of which `required` must work."""
+
+    type: Literal["active"] = "active"
+    required: Count = 1
+
+    def sizes(self, least: int, most: int) -> range:
+        return range(max(least, self.required), most + 1)
+
+    def threshold(self, size: int) -> int:
+        return self.required
+
+
+class Majority(Vote):
+    """An odd number of units, of which most must work."""
+
+    type: Literal["majority"] = "majority"
+
+    def sizes(self, least: int, most: int) -> range:
+        return range(max(least, 3) | 1, most + 1, 2)
+
+    def threshold(self, size: int) -> int:
+        return size // 2 + 1
+
+
+class KofN(Vote):
+    """A vote of fixed size: "tmr", or a name such as "3-of-5"."""
+
+    type: str = "tmr"
+
+    @property
+    def _numbers(self) -> tuple[int, int]:
+        match = K_OF_N.fullmatch("2-of-3" if self.type == "tmr" else self.type)
+        if not match or not 1 <= int(match[1]) <= int(match[2]):
+            raise InputError(f"{self.type!r} is no vote. Write K-of-N with K from 1 to N")
+        return int(match[1]), int(match[2])
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        ceilings.UNITS.check(self.fixed_size)
+        return self
+
+    @property
+    def fixed_size(self) -> int:
+        return self._numbers[1]
+
+    def threshold(self, size: int) -> int:
+        return self._numbers[0]

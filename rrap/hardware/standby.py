@@ -1,0 +1,96 @@
+"""Standby redundancy at constant failure rates, without repair."""
+
+from collections.abc import Iterator
+from math import factorial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from rrap.base.algebra import Dual, Value, exp, is_numeric
+from rrap.base.chance import Chance
+from rrap.hardware.chains import Chain
+from rrap.hardware.component import Units
+
+if TYPE_CHECKING:
+    from rrap.hardware.stages import Bank
+
+_Counts = tuple[int, ...]
+_State = tuple[_Counts, _Counts, bool] | None  # running, waiting, switch alive; None is down
+
+
+def changed(counts: _Counts, kind: int, by: int) -> _Counts:
+    return (*counts[:kind], counts[kind] + by, *counts[kind + 1 :])
+
+
+def split(bank: "Bank") -> tuple[list[Units], list[Units]]:
+    """The units that start the mission running, and those that wait."""
+    running, waiting, needed = [], [], bank.required
+    for units in bank.units:
+        started = min(units.number, needed)
+        needed -= started
+        running.append(units._replace(number=started))
+        waiting.append(units._replace(number=units.number - started))
+    return running, waiting
+
+
+def switch_terms(bank: "Bank") -> tuple[float, float]:
+    """The chance that one switchover succeeds, and the switch's own failure rate."""
+    if bank.switch is None:
+        return 1.0, 0.0
+    success = bank.switch.per_demand
+    return 1.0 if success is None else success, bank.switch.failure_rate or 0.0
+
+
+def is_poisson(bank: "Bank") -> bool:
+    """Whether failures come at one rate, however many spares are left."""
+    alike = len(bank.units) == 1 and bank.constant_rates
+    return alike and bank.dormancy == 0 and not switch_terms(bank)[1]
+
+
+def chance(bank: "Bank", t: Value) -> Chance:
+    success, _ = switch_terms(bank)
+    if not is_poisson(bank):
+        return _chain(bank).at(t)
+    mean = bank.units[0].hazard(t) * bank.required
+    covered = poisson(bank.spares, mean * success)
+    return covered if success == 1 else Chance.of_hazard(mean * (1 - success)).both(covered)
+
+
+def poisson(most: int, mean: Value) -> Chance:
+    """The chance of `most` events or fewer."""
+    from scipy.special import gammainc, gammaincc, gammaln, xlogy
+
+    if is_numeric(mean):
+        return Chance(gammaincc(most + 1, mean), gammainc(most + 1, mean))
+    if isinstance(mean, Dual):
+        r, q = poisson(most, mean.value)
+        slope = np.exp(xlogy(most, mean.value) - mean.value - gammaln(most + 1)) * mean.slope
+        return Chance(Dual(r, -slope), Dual(q, slope))
+    r = exp(-mean) * sum(mean**count * (1 / factorial(count)) for count in range(most + 1))
+    return Chance(r, 1 - r)
+
+
+def _chain(bank: "Bank") -> Chain:
+    success, switch_rate = switch_terms(bank)
+
+    def moves(state: _State) -> Iterator[tuple[_State, Value]]:
+        if state is None:
+            return
+        running, waiting, switch_alive = state
+        spare = next((kind for kind, count in enumerate(waiting) if count), None)
+        for kind, units in enumerate(bank.units):
+            rate = running[kind] * units.stress
+            if running[kind] and spare is not None and switch_alive:
+                replaced = changed(changed(running, kind, -1), spare, 1)
+                yield (replaced, changed(waiting, spare, -1), True), rate * success
+                yield None, rate * (1 - success)
+            elif running[kind]:
+                yield None, rate
+            if waiting[kind] and bank.dormancy and switch_alive:
+                dormant_rate = waiting[kind] * bank.dormancy * units.stress
+                yield (running, changed(waiting, kind, -1), True), dormant_rate
+        if switch_rate and switch_alive and spare is not None:
+            yield (running, (0,) * len(waiting), False), switch_rate
+
+    running, waiting = (tuple(units.number for units in side) for side in split(bank))
+    return Chain.explore((running, waiting, True), moves, lambda state: state is None)

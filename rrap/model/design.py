@@ -1,0 +1,84 @@
+"""A design: every open choice of a problem, closed."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from math import isfinite
+from typing import Any
+
+import numpy as np
+
+
+def jsonable(value: Any) -> Any:
+    """Strict JSON: fields that do not apply are left out, and an infinite figure is null."""
+    if isinstance(value, float):
+        return float(value) if isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, np.generic):
+        return jsonable(value.item())
+    if isinstance(value, Mapping):
+        return {key: jsonable(item) for key, item in value.items()}
+    if is_dataclass(value):
+        keys = ((f.metadata.get("key", f.name), getattr(value, f.name)) for f in fields(value))
+        return {key: jsonable(item) for key, item in keys if key and item is not None}
+    return [jsonable(item) for item in value]
+
+
+@dataclass(frozen=True)
+class Transfer:
+    """A share of one subsystem's functions, moved to another."""
+
+    source: str = field(metadata={"key": "from"})
+    target: str = field(metadata={"key": "to"})
+    share: float
+
+
+@dataclass(frozen=True)
+class SubsystemFigures:
+    """`failure_rate` is a unit's, averaged over the units and the mission."""
+
+    reliability: float
+    unreliability: float
+    failure_rate: float | None = None
+    load: float | None = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """What one subsystem is built from. The evaluator fills in the figures."""
+
+    subsystem: str
+    scheme: str
+    units: dict[str, int]
+    parameters: dict[str, Any] | None = None
+    component_reliability: float | None = None
+    copies: int | None = None
+    reliability: float | None = None
+    unreliability: float | None = None
+    failure_rate: float | None = None
+    load: float | None = None
+    availability: float | None = None
+    unavailability: float | None = None
+    uses: dict[str, float] | None = None
+    mil217: dict[str, dict[str, float]] | None = None
+    baseline: SubsystemFigures | None = None
+
+
+@dataclass(frozen=True)
+class Design:
+    """Choices and transfers. It iterates over its choices."""
+
+    choices: tuple[Choice, ...] = ()
+    transfers: tuple[Transfer, ...] = ()
+
+    def __iter__(self) -> Iterator[Choice]:
+        return iter(self.choices)
+
+    def __len__(self) -> int:
+        return len(self.choices)
+
+    def __getitem__(self, index: int) -> Choice:
+        return self.choices[index]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"design": jsonable(self.choices), "transfers": jsonable(self.transfers)}

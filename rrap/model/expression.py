@@ -1,0 +1,93 @@
+"""Structure expressions such as `series(power, kofn(2, a, b, c))`."""
+
+import re
+from collections.abc import Callable
+from functools import reduce
+from typing import NamedTuple
+
+from rrap.base import ceilings
+from rrap.base.errors import InputError, shown, unknown
+from rrap.base.recursion import Recursive
+from rrap.model.logic import FAILS, WORKS, Logic
+
+_TOKEN = re.compile(r"""\s*(?:([(),])|"((?:[^"]|"")*)"|'([^']*)'|([^(),"'\s][^(),"]*))""")
+_FUNCTIONS = ("series", "parallel", "kofn", "not", "xor", "copies", "works", "fails")
+
+
+class Call(NamedTuple):
+    function: str
+    arguments: list["Call | str"]
+
+
+def quoted(name: str) -> str:
+    return name if re.fullmatch(r"[\w.-]+", name) else '"' + name.replace('"', '""') + '"'
+
+
+def parse(text: str) -> Call | str:
+    text = text.strip()
+    stack = [Call("", [])]
+    position, expecting_name, last_name = 0, True, None
+    while position < len(text):
+        token = _TOKEN.match(text, position)
+        mark = token[1] if token else "?"
+        if token and mark is None and expecting_name:
+            last_name = (token[3] or token[4] or (token[2] or "").replace('""', '"')).strip()
+            stack[-1].arguments.append(last_name)
+        elif mark == "(" and last_name is not None:
+            if last_name.lower() not in _FUNCTIONS:
+                raise unknown("function", last_name, _FUNCTIONS)
+            stack[-1].arguments[-1] = call = Call(last_name.lower(), [])
+            stack.append(call)
+            ceilings.GATES.check(len(stack))
+        elif mark == ")" and len(stack) > 1:
+            stack.pop()
+        elif mark != "," or expecting_name or len(stack) == 1:
+            raise InputError(
+                f"cannot read it from character {position + 1}, at {shown(text[position:])}. "
+                "Check the commas, quotes and parentheses"
+            )
+        position = token.end() if token else len(text)
+        expecting_name, last_name = mark in ("(", ","), last_name if mark is None else None
+    if len(stack) > 1:
+        raise InputError(f"{stack[-1].function}( is never closed. Add a )")
+    if not stack[0].arguments:
+        raise InputError("it is empty. Write an expression such as series(a, b)")
+    return stack[0].arguments[0]
+
+
+def build(term: Call | str, logic: Logic, name: Callable[[str], Recursive[int]]) -> Recursive[int]:
+    """Add an expression's gates to `logic`. `name` gives the node that a name stands for."""
+    if isinstance(term, str):
+        return (yield name(term))
+    function, arguments = term
+    if function in ("works", "fails"):
+        if arguments:
+            raise InputError(f"{function}() is a constant. Remove its arguments")
+        return WORKS if function == "works" else FAILS
+    number = 0
+    if function in ("kofn", "copies"):
+        first = arguments[0] if arguments else ""
+        if not isinstance(first, str) or not re.fullmatch(r"0*[1-9][0-9]{0,8}", first):
+            found = first if isinstance(first, str) else first.function
+            raise InputError(f"{function} starts with {shown(found)}. Start with a count above 0")
+        number, arguments = int(first), arguments[1:]
+    inputs = []
+    for argument in arguments:
+        inputs.append((yield build(argument, logic, name)))
+    if not inputs:
+        raise InputError(f"{function}(...) has no subsystem in it. Name one")
+    if function == "kofn":
+        if number > len(inputs):
+            raise InputError(
+                f"kofn({number}, ...) has only {len(inputs)} inputs. Lower k, or add inputs"
+            )
+        return logic.kofn(number, inputs)
+    if function in ("not", "copies") and len(inputs) > 1:
+        raise InputError(f"{function}(...) takes one input, not {len(inputs)}. Use series(...)")
+    if function == "not":
+        return logic.negation(inputs[0])
+    if function == "copies":
+        return logic.copies(number, inputs[0])
+    if function == "xor":
+        return reduce(logic.xor, inputs)
+    return logic.series(inputs) if function == "series" else logic.parallel(inputs)

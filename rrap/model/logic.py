@@ -1,0 +1,130 @@
+"""The condition under which the system works, as a graph of gates."""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from rrap.base import ceilings
+from rrap.base.errors import InputError, shown
+
+FAILS, WORKS = 0, 1
+
+
+class Gate(NamedTuple):
+    """`op` is constant, subsystem, series, parallel, kofn, not, xor, copies or pivot.
+
+    `number` is the subsystem's index, the k of kofn or the m of copies. A pivot follows its second
+    input if its first works, and otherwise its third, which is never the better of the two.
+    """
+
+    op: str
+    inputs: tuple[int, ...] = ()
+    number: int = 0
+
+
+class Logic:
+    """Builds gates, folding constants and sharing equal ones. Inputs precede their gate."""
+
+    def __init__(self) -> None:
+        self.gates = [Gate("constant", number=FAILS), Gate("constant", number=WORKS)]
+        self.top = WORKS
+        self.well_ordered = False  # whether subsystems were added in a good order for a diagram
+        self._known: dict[Gate, int] = {}
+
+    def _add(self, gate: Gate) -> int:
+        if gate not in self._known:
+            ceilings.GATES.check(len(self.gates))
+            self._known[gate] = len(self.gates)
+            self.gates.append(gate)
+        return self._known[gate]
+
+    def subsystem(self, index: int) -> int:
+        return self._add(Gate("subsystem", number=index))
+
+    def series(self, inputs: Iterable[int]) -> int:
+        return self._joined("series", inputs, neutral=WORKS)
+
+    def parallel(self, inputs: Iterable[int]) -> int:
+        return self._joined("parallel", inputs, neutral=FAILS)
+
+    def _joined(self, op: str, inputs: Iterable[int], neutral: int) -> int:
+        distinct = tuple(dict.fromkeys(node for node in inputs if node != neutral))
+        if 1 - neutral in distinct:
+            return 1 - neutral
+        if len(distinct) <= 1:
+            return distinct[0] if distinct else neutral
+        return self._add(Gate(op, distinct))
+
+    def kofn(self, required: int, inputs: list[int]) -> int:
+        required -= inputs.count(WORKS)
+        inputs = [node for node in inputs if node > WORKS]
+        if not 0 < required <= len(inputs):
+            return WORKS if required <= 0 else FAILS
+        if required == 1:
+            return self.parallel(inputs)
+        if required == len(inputs):
+            return self.series(inputs)
+        return self._add(Gate("kofn", tuple(inputs), required))
+
+    def negation(self, node: int) -> int:
+        if node <= WORKS:
+            return 1 - node
+        gate = self.gates[node]
+        return gate.inputs[0] if gate.op == "not" else self._add(Gate("not", (node,)))
+
+    def xor(self, first: int, second: int) -> int:
+        first, second = sorted((first, second))
+        if first <= WORKS:
+            return self.negation(second) if first else second
+        return FAILS if first == second else self._add(Gate("xor", (first, second)))
+
+    def copies(self, number: int, node: int) -> int:
+        return node if number == 1 or node <= WORKS else self._add(Gate("copies", (node,), number))
+
+    def pivot(self, node: int, if_works: int, if_fails: int) -> int:
+        if if_works == if_fails:
+            return if_works
+        if if_fails == FAILS:
+            return self.series((node, if_works))
+        if if_works == WORKS:
+            return self.parallel((node, if_fails))
+        return self._add(Gate("pivot", (node, if_works, if_fails)))
+
+    def below(self, top: int) -> list[int]:
+        """The nodes that `top` depends on, itself included, from the top down."""
+        found, stack = {top}, [top]
+        while stack:
+            fresh = set(self.gates[stack.pop()].inputs) - found
+            found |= fresh
+            stack += fresh
+        return sorted(found, reverse=True)
+
+    def references(self, nodes: Iterable[int]) -> Counter[int]:
+        return Counter(child for node in nodes for child in self.gates[node].inputs)
+
+    def mentioned(self) -> set[int]:
+        return {gate.number for gate in self.gates if gate.op == "subsystem"}
+
+    def multiplicities(self, names: list[str]) -> list[int]:
+        """How many copies of each subsystem are installed."""
+        counts = [1] * len(names)
+        used = self.below(self.top)
+        everywhere = self.references(used)
+        for node in used:
+            if self.gates[node].op != "copies":
+                continue
+            inside = self.below(node)
+            shared = [n for n, uses in self.references(inside).items() if uses != everywhere[n]]
+            if shared:
+                name = names[self._subsystems(self.below(shared[0]))[0]]
+                raise InputError(
+                    f"{shown(name)} stands both inside and outside of copies(...). "
+                    "Move the shared subsystem out of it, or use two names"
+                )
+            for index in self._subsystems(inside):
+                counts[index] *= self.gates[node].number
+                ceilings.UNITS.check(counts[index])
+        return counts
+
+    def _subsystems(self, nodes: list[int]) -> list[int]:
+        return [self.gates[node].number for node in nodes if self.gates[node].op == "subsystem"]

@@ -1,0 +1,159 @@
+"""A design in the indices that solvers work with, and the check of a user's design."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import ConfigDict, Field
+
+from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
+from rrap.base.record import Name, Probability, Record
+from rrap.model.design import Design, jsonable
+from rrap.model.problem import Problem, check_format
+from rrap.model.subsystem import Subsystem
+
+
+class Pick(NamedTuple):
+    """One option of a subsystem: indices into its `schemes`, and a count for each of its parts."""
+
+    scheme: int
+    counts: tuple[int, ...]
+    reliability: float | None = None  # where the component's is open
+
+
+class Move(NamedTuple):
+    giver: int
+    taker: int
+    share: float
+
+
+class Plan(NamedTuple):
+    picks: tuple[Pick, ...]
+    moves: tuple[Move, ...] = ()
+
+
+def baseline_pick(block: Subsystem) -> Pick:
+    span = block.parts[0].open_range
+    counts = (block.sizes(block.schemes[0])[0],) + (0,) * (len(block.parts) - 1)
+    return Pick(0, counts, span.min if span else None)
+
+
+def baseline(problem: Problem) -> Plan:
+    return Plan(tuple(map(baseline_pick, problem.blocks)))
+
+
+_Number = Annotated[int, Field(ge=0, le=1000)]
+
+
+class _Row(Record):
+    model_config = ConfigDict(extra="ignore")  # a result's rows carry their figures too
+
+    subsystem: Name
+    scheme: Name | None = None
+    parameters: dict[str, Any] | None = None
+    units: dict[Name, _Number] | _Number | None = None
+    component_reliability: Probability | None = None
+
+
+class _Transfer(Record):
+    source: Name = Field(alias="from")
+    target: Name = Field(alias="to")
+    share: Probability
+
+
+class _Stored(Record):
+    model_config = ConfigDict(extra="ignore")
+
+    format: Any = 1
+    design: tuple[_Row, ...] = ()
+    transfers: tuple[_Transfer, ...] = ()
+
+
+def read_plan(problem: Problem, design: Any) -> Plan:
+    """From a Design, a result or its JSON, or a list of rows. Other subsystems stay at baseline."""
+    if isinstance(design, list | tuple):
+        design = {"design": jsonable(design)}
+    elif isinstance(getattr(design, "design", design), Design):
+        design = getattr(design, "design", design).to_dict()
+    if not isinstance(design, Mapping) or not (design.get("design") or design.get("transfers")):
+        raise InputError(
+            "it holds no design. Give a result, or rows of subsystem, scheme and units"
+        )
+    stored = _Stored(**design)
+    check_format(stored.format)
+    refuse_repeats("subsystem", (row.subsystem for row in stored.design))
+    places = {name: place for place, name in enumerate(problem.names)}
+
+    def place_of(name: str) -> int:
+        if name not in places:
+            raise unknown("subsystem", name, places)
+        return places[name]
+
+    picks = list(baseline(problem).picks)
+    for row in stored.design:
+        place = place_of(row.subsystem)
+        with within(f"subsystem {shown(row.subsystem)}"):
+            picks[place] = _read_pick(problem.blocks[place], row)
+    moves = [Move(place_of(t.source), place_of(t.target), t.share) for t in stored.transfers]
+    with within("transfers"):
+        check_moves(problem, moves)
+    return Plan(tuple(picks), tuple(moves))
+
+
+def _read_pick(block: Subsystem, row: _Row) -> Pick:
+    schemes = [s for s in block.schemes if row.scheme in (None, s.type)]
+    if not schemes:
+        raise unknown("scheme", row.scheme, [scheme.type for scheme in block.schemes])
+    # A stored design meets a problem whose figures were revised: parameters only break ties.
+    alike = [scheme for scheme in schemes if scheme.parameters == (row.parameters or {})]
+    if not alike and row.parameters and len(schemes) > 1:
+        raise InputError(f"no {row.scheme} scheme has the parameters {shown(row.parameters)}")
+    scheme = (alike or schemes)[0]
+    names = [part.name or "" for part in block.parts]
+    units = block.sizes(scheme)[0] if row.units is None else row.units
+    if isinstance(units, int):
+        units = {names[0]: units}
+    for name in units.keys() - set(names):
+        raise unknown("component", name, names)
+    counts = tuple(units.get(name, 0) for name in names)
+    size = sum(counts)
+    if size != scheme.fixed_size and (
+        scheme.fixed_size or not size or not scheme.sizes(size, size)
+    ):
+        raise InputError(f"the scheme {scheme.type} cannot have {size} units. Change the counts")
+    used = [part for part, count in zip(block.parts, counts) if count]
+    spans = [part.open_range for part in used if part.open_range]
+    if len(used) > 1 and (spans or not scheme.mixes):
+        raise InputError("these components cannot be mixed here. Use one of them")
+    chosen = row.component_reliability
+    if chosen is not None and not spans:
+        raise InputError("the component's reliability is not open. Remove component_reliability")
+    reliability = spans[0].min if spans and chosen is None else chosen
+    return Pick(block.schemes.index(scheme), counts, reliability)
+
+
+def check_moves(problem: Problem, moves: list[Move] | tuple[Move, ...]) -> None:
+    """Refuse transfers that `[reallocation]` does not allow."""
+    if not moves:
+        return
+    rules = problem.reallocation
+    if rules is None:
+        raise InputError("the problem allows none. Add [reallocation] to it")
+    allowed, names = rules.shares(len(problem.names)), problem.names
+    given: Counter[int] = Counter()
+    for giver, taker, share in moves:
+        most = allowed[giver, taker]
+        if share > most or (rules.split == "whole" and share not in (0, most)):
+            exactly = "exactly" if rules.split == "whole" else "at most"
+            raise InputError(
+                f"{shown(names[giver])} gives {share} to {shown(names[taker])}. "
+                f"It can give {exactly} {most}"
+            )
+        given[giver] += share  # type: ignore[assignment]
+        if given[giver] > 1 + 1e-13:
+            raise InputError(f"{shown(names[giver])} gives more than all it has. Lower its shares")
+    if len({move[:2] for move in moves}) < len(moves):
+        raise InputError("a transfer is repeated. Merge the two")
+    busiest, times = Counter(end for move in moves for end in move[:2]).most_common(1)[0]
+    if rules.pairing == "pairs" and times > 1:
+        raise InputError(f'{shown(names[busiest])} is in {times} of them. Set pairing = "free"')

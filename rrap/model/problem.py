@@ -1,0 +1,154 @@
+"""The one problem type: a system, its limits, and what is left open."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from rrap.base import ceilings
+from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
+from rrap.base.record import HOURS_PER_YEAR, Amount, Hours, Name, Record
+from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, Component
+from rrap.model.logic import Logic
+from rrap.model.objective import Objective
+from rrap.model.reallocation import Reallocation
+from rrap.model.structure import Structure, build_logic
+from rrap.model.subsystem import Defaults, Subsystem, stated
+
+FORMAT = 1
+
+
+def check_format(version: Any) -> Any:
+    if version != FORMAT or isinstance(version, bool):
+        raise InputError(
+            f"{shown(version)} is not a format that this rrap reads. It reads {FORMAT}; "
+            "a later one needs a newer rrap"
+        )
+    return version
+
+
+class Problem(Record):
+    """A system and a question about it, with the keys of a problem file."""
+
+    format: int = FORMAT
+    name: str = ""
+    mission_time: Hours | None = None
+    structure: str | Structure | None = None
+    catalog: str | None = None
+    objective: Objective = Field(default_factory=Objective)
+    limits: dict[Name, Amount] = {}  # noqa: RUF012 (pydantic copies defaults)
+    defaults: Defaults | None = None
+    subsystems: Annotated[tuple[Subsystem, ...], Field(min_length=1)]
+    reallocation: Reallocation | None = None
+
+    _readable = field_validator("format", mode="before")(check_format)
+
+    @field_validator("structure", mode="plain", json_schema_input_type=str | Structure)
+    @classmethod
+    def _expression_or_table(cls, value: Any) -> Any:
+        if isinstance(value, str | Structure | None):
+            return value
+        if not isinstance(value, dict):
+            raise InputError(f"{shown(value)} is not allowed. Write an expression or a table")
+        return Structure(**value)
+
+    @field_validator("subsystems", mode="before")
+    @classmethod
+    def _not_too_many(cls, value: Any) -> Any:
+        ceilings.SUBSYSTEMS.check(len(value) if isinstance(value, list | tuple) else 0)
+        return value
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.catalog is not None:
+            raise InputError("files are read by rrap.load. Pass it these keys", "catalog")
+        refuse_repeats("subsystem", self.names)
+        for subsystem, block in zip(self.subsystems, self.blocks):
+            with within(f"subsystem {shown(block.name)}"):
+                subsystem.check_units_fit()
+                self._check_times(block)
+                block.check(self.mission)
+        with within("structure"):
+            _ = self.copies
+        for resource in self.limits:
+            self.check_resource(resource, "limits")
+        if self.objective.minimize:
+            self.check_resource(self.objective.minimize, "objective", "minimize")
+        if self.reallocation:
+            with within("reallocation"):
+                self.reallocation.check(len(self.subsystems))
+        return self
+
+    def check_resource(self, resource: str, *where: str) -> None:
+        if resource not in self.resources:
+            error = unknown("resource", resource, self.resources)
+            raise InputError(f"no component uses it: {error}", *where)
+
+    def _check_times(self, block: Subsystem) -> None:
+        figure = self.objective.figure
+        for part in _components(block):
+            if figure == "availability" and not part.given(REPAIR_KEYS):
+                raise InputError(
+                    f"availability needs repair, and {shown(part.name or 'voter')} has none. "
+                    "Add mttr or repair_rate"
+                )
+            over_time = part.timed or part.given(REPAIR_KEYS)
+            needed = over_time if figure == "reliability" else not part.timed
+            if needed and self.mission_time is None:
+                raise _needs_mission_time(figure)
+        for scheme in (
+            block.schemes if self.mission_time is None and figure == "reliability" else ()
+        ):
+            switch = scheme.parameters.get("switch", {})
+            if not scheme.has_units or "failure_rate" in switch:
+                raise _needs_mission_time(figure)
+
+    @cached_property
+    def blocks(self) -> tuple[Subsystem, ...]:
+        """The subsystems with the defaults filled in."""
+        if self.defaults is None:
+            return self.subsystems
+        fill = self.defaults.under
+        return tuple(Subsystem(**fill(stated(one), ("components",))) for one in self.subsystems)
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [subsystem.name for subsystem in self.subsystems]
+
+    @cached_property
+    def logic(self) -> Logic:
+        return build_logic(self.structure, self.names)
+
+    @cached_property
+    def copies(self) -> list[int]:
+        return self.logic.multiplicities(self.names)
+
+    @cached_property
+    def resources(self) -> list[str]:
+        """Every resource that a component or a voter uses."""
+        parts = []
+        for block in self.blocks:
+            parts += block.parts
+            parts += [part for scheme in block.schemes for part, _ in scheme.fittings()]
+        return list(dict.fromkeys(resource for part in parts for resource in part.uses))
+
+    @property
+    def mission(self) -> float:
+        """The time at which reliability is stated. Without `mission_time`, a year."""
+        return self.mission_time or HOURS_PER_YEAR
+
+
+def _components(block: Subsystem) -> Iterator[Component]:
+    """The parts whose failures count: those of its units, and the voters."""
+    if any(scheme.has_units for scheme in block.schemes):
+        yield from (part for part in block.parts if part.given(LIFE_KEYS))
+    for scheme in block.schemes:
+        yield from (part for part, _ in scheme.fittings())
+
+
+def _needs_mission_time(figure: str) -> InputError:
+    given = "a rate or lifetime" if figure == "reliability" else f"{figure} from a reliability"
+    return InputError(
+        f"{given} needs a mission time. Add mission_time (hours), or pass --mission-time"
+    )

@@ -1,0 +1,183 @@
+"""What `solve`, `evaluate` and `simulate` return."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal
+
+from rrap.base.text import as_text
+from rrap.model import summary
+from rrap.model.design import Design, Transfer, jsonable
+from rrap.model.problem import FORMAT, Problem
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Status = Literal["optimal", "feasible", "infeasible", "unknown"]
+_ALWAYS = (
+    "format", "name", "solver", "status", "seconds", "reliability", "unreliability", "baseline",
+    "objective", "bound", "gap", "uses", "design", "transfers",
+)  # fmt: skip
+
+
+@dataclass(frozen=True, kw_only=True)
+class Figures:
+    """A system's figures. Those that do not apply are None. Times are in hours."""
+
+    reliability: float | None = None
+    unreliability: float | None = None
+    availability: float | None = None
+    unavailability: float | None = None
+    point_availability: float | None = None
+    downtime: float | None = None
+    mtbf: float | None = None
+    mttr: float | None = None
+    mttf: float | None = None
+    life: float | None = None
+    uses: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Margin:
+    """A limit, and the objective that a design reaches when `extra` more is allowed."""
+
+    resource: str
+    limit: float
+    used: float
+    binds: bool
+    extra: float | None = None
+    objective: float | None = None
+    unreliability: float | None = None
+    proved: bool | None = None
+
+
+@dataclass(frozen=True)
+class Conflict:
+    """A limit or target that cannot be met, and the nearest value with which it can."""
+
+    key: str
+    value: float
+    nearest: float | None
+    message: str
+
+
+@dataclass(frozen=True)
+class Sequential:
+    """The answer from allocating first and reallocating after, and what the joint one gains."""
+
+    objective: float
+    unreliability: float
+    gain: float
+
+
+@dataclass(frozen=True)
+class Importance:
+    """How much one subsystem matters. docs/models.md defines each measure."""
+
+    subsystem: str
+    birnbaum: float
+    criticality: float
+    fussell_vesely: float | None
+    risk_achievement_worth: float
+    risk_reduction_worth: float
+
+
+@dataclass(frozen=True)
+class Moment:
+    time: float
+    reliability: float
+    unreliability: float
+    hazard: float
+    availability: float | None = None
+
+
+@dataclass(frozen=True)
+class Milestone:
+    """A solver's best and its bound at some moment: a failure probability, a resource or hours."""
+
+    seconds: float
+    best: float | None
+    bound: float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """Monte Carlo estimates, with intervals at the stated confidence."""
+
+    format: int = FORMAT
+    name: str
+    runs: int
+    seed: int
+    confidence: float
+    failures: int
+    reliability: float
+    unreliability: float
+    interval: tuple[float, float]
+    mttf: float | None = None
+    mttf_interval: tuple[float, float] | None = None
+    point_availability: float | None = None
+    availability_interval: tuple[float, float] | None = None
+    seconds: float
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**jsonable(self), "mttf": jsonable(self.mttf)}
+
+    def __str__(self) -> str:
+        return as_text(summary.of_simulation(self))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result(Figures):
+    """A design, its figures as the evaluator recomputed them, and what is proved about it."""
+
+    problem: Problem = field(repr=False, metadata={"key": None})
+    format: int = FORMAT
+    name: str
+    solver: str
+    status: Status
+    seconds: float = 0.0
+    mission_time: float | None = None
+    baseline: Figures
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    design: Design = field(default=Design(), repr=False, metadata={"key": None})
+    time_gained: float | None = None
+    limits: tuple[Margin, ...] | None = None
+    conflicts: tuple[Conflict, ...] | None = None
+    sequential: Sequential | None = None
+    hazard: float | None = None
+    curve: tuple[Moment, ...] | None = field(default=None, repr=False)
+    importance: tuple[Importance, ...] | None = field(default=None, repr=False)
+    cut_sets: tuple[tuple[str, ...], ...] | None = field(default=None, repr=False)
+    path_sets: tuple[tuple[str, ...], ...] | None = field(default=None, repr=False)
+    simulation: Simulation | None = None
+    convergence: tuple[Milestone, ...] = field(default=(), repr=False, metadata={"key": None})
+    interrupted: bool | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def transfers(self) -> tuple[Transfer, ...]:
+        return self.design.transfers
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON values."""
+        return dict.fromkeys(_ALWAYS) | jsonable(self) | self.design.to_dict()
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each subsystem."""
+        import pandas as pd
+
+        rows = []
+        for choice in self.design:
+            row = jsonable(choice)
+            row |= {"scheme": summary.scheme_label(choice), "units": sum(choice.units.values())}
+            row["components"] = summary.units_label(choice)
+            row |= {f"baseline_{key}": value for key, value in row.pop("baseline", {}).items()}
+            row |= {f"uses.{key}": value for key, value in row.pop("uses", {}).items()}
+            if moved := [t for t in self.transfers if t.source == choice.subsystem]:
+                row["gives"] = "; ".join(f"{move.share} to {move.target}" for move in moved)
+            rows.append({key: value for key, value in row.items() if not isinstance(value, dict)})
+        return pd.DataFrame(rows)
+
+    def __str__(self) -> str:
+        return as_text(summary.of_result(self))

@@ -1,0 +1,171 @@
+"""A subsystem as the user states it, with what is still open."""
+
+from functools import cached_property
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from rrap.base import ceilings
+from rrap.base.errors import InputError, refuse_repeats, shown, within
+from rrap.base.record import Amount, Count, Name, Record, as_list
+from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, Component, ComponentKeys
+from rrap.hardware.schemes import SCHEMES, AnyScheme, Scheme
+from rrap.hardware.schemes.voting import Active
+
+_ACTIVE = Active()
+
+
+class UnitRange(Record):
+    """The unit counts that the solver may choose from."""
+
+    min: Count | None = None
+    max: Count | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min and self.max and self.min > self.max:
+            raise InputError(f"min {self.min} is above max {self.max}. Swap them")
+        return self
+
+
+def _count_or_range(value: Any) -> Any:
+    if isinstance(value, dict | UnitRange):
+        return value
+    try:
+        return UnitRange(min=value, max=value)
+    except InputError as error:
+        raise InputError(error.message) from None
+
+
+class Defaults(ComponentKeys):
+    """Subsystem keys, for the subsystems that leave them out."""
+
+    components: Annotated[tuple[Component, ...], Field(min_length=1)] | None = None
+    scheme: Annotated[
+        tuple[AnyScheme, ...],
+        Field(min_length=1),
+        BeforeValidator(as_list, json_schema_input_type=AnyScheme | list[AnyScheme]),
+    ] = Field(default_factory=lambda: (_ACTIVE,))
+    units: (
+        Annotated[
+            UnitRange, BeforeValidator(_count_or_range, json_schema_input_type=Count | UnitRange)
+        ]
+        | None
+    ) = None
+    mixing: bool = False
+    load: Amount = 0.0
+    max_load: Amount | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _no_stray_parameters(cls, keys: Any) -> Any:
+        for key in keys.keys() - cls.model_fields.keys() if isinstance(keys, dict) else ():
+            if key != "type" and any(key in kind.model_fields for kind in SCHEMES.values()):
+                raise InputError(
+                    f"{key!r} is a key of the scheme. "
+                    f'Write scheme = {{ type = "...", {key} = ... }}'
+                )
+        return keys
+
+    @field_validator("components")
+    @classmethod
+    def _distinct(cls, components: tuple[Component, ...] | None) -> Any:
+        names = (part.name or str(number) for number, part in enumerate(components or (), 1))
+        refuse_repeats("component", names)
+        return components
+
+    def under(self, keys: dict[str, Any], exclusive: tuple[str, ...] = ()) -> dict[str, Any]:
+        """`keys` with the stated ones added. A key shuts out the others that say the same thing."""
+        inherited = {key: getattr(self, key) for key in self.model_fields_set}
+        for rivals in ((*LIFE_KEYS, *exclusive), REPAIR_KEYS):
+            if any(keys.get(key) is not None for key in rivals):
+                inherited = {key: value for key, value in inherited.items() if key not in rivals}
+        return inherited | keys
+
+
+def stated(record: Record) -> dict[str, Any]:
+    return {key: getattr(record, key) for key in record.model_fields_set}
+
+
+class Subsystem(Defaults):
+    """One block of the system, with its candidate components and schemes."""
+
+    name: Name
+
+    @cached_property
+    def parts(self) -> tuple[Component, ...]:
+        """The candidate components. Component keys on the subsystem apply to each of them."""
+        if self.components is None:
+            own = {key: getattr(self, key) for key in ComponentKeys.model_fields}
+            return (Component.model_construct(name=self.name, **own),)
+        shared = self.model_fields_set & ComponentKeys.model_fields.keys()
+        if not shared and all(part.name for part in self.components):
+            return self.components
+        common = Defaults(**{key: getattr(self, key) for key in shared})
+        parts = []
+        for number, part in enumerate(self.components, 1):
+            keys = common.under(stated(part))
+            keys |= {"name": part.name or str(number), "uses": self.uses | part.uses}
+            parts.append(Component(**keys))
+        return tuple(parts)
+
+    @property
+    def has_open_reliability(self) -> bool:
+        return any(part.open_range for part in self.parts)
+
+    def sizes(self, scheme: Scheme) -> range:
+        """The unit counts allowed in a scheme. With no `max` they run to the ceiling."""
+        if scheme.fixed_size or self.units is None:
+            return range(scheme.default_size, scheme.default_size + 1)
+        return scheme.sizes(self.units.min or 1, self.units.max or ceilings.UNITS.most)
+
+    def is_unbounded(self, scheme: Scheme) -> bool:
+        return not scheme.fixed_size and self.units is not None and self.units.max is None
+
+    @cached_property
+    def schemes(self) -> tuple[Scheme, ...]:
+        """The schemes that `units` leaves possible."""
+        return tuple(scheme for scheme in self.scheme if self.sizes(scheme))
+
+    @cached_property
+    def is_settled(self) -> bool:
+        """Whether nothing is left to choose."""
+        one_way = len(self.parts) == len(self.schemes) == len(self.sizes(self.schemes[0])) == 1
+        return one_way and not self.has_open_reliability
+
+    def check_units_fit(self) -> None:
+        """`units` on the subsystem itself must not contradict schemes of a fixed size."""
+        sizes = [scheme.fixed_size or 0 for scheme in self.scheme]
+        if self.units is None or not all(sizes):
+            return
+        least, most = self.units.min or 1, self.units.max or ceilings.UNITS.most
+        if not any(least <= size <= most for size in sizes):
+            raise InputError(
+                f"the scheme {self.scheme[0].type} always has {sizes[0]}. Remove this key", "units"
+            )
+
+    def check(self, mission: float) -> None:
+        """What can only be checked once the defaults are in."""
+        if not self.schemes:
+            scheme = self.scheme[0]
+            least = scheme.sizes(1, 10**6)[0]
+            raise InputError(
+                f"no count in this range suits the scheme {scheme.type}, "
+                f"whose smallest is {least}. Widen the range",
+                "units",
+            )
+        if self.mixing and len(self.parts) > 1 and self.has_open_reliability:
+            raise InputError("an open reliability cannot be mixed. Set mixing = false", "mixing")
+        needs_life = any(scheme.has_units for scheme in self.schemes)
+        for part in self.parts:
+            with within(*([f"component {shown(part.name)}"] if self.components else [])):
+                if needs_life and not part.given(LIFE_KEYS):
+                    raise InputError(f"say how it fails. Add one of: {', '.join(LIFE_KEYS)}")
+                for scheme in self.schemes if part.uses else ():
+                    part.check_formulas(scheme.charged(self.sizes(scheme)[0]), mission)
+                if (span := part.open_range) and not (span.min > 0 and span.max < 1):
+                    raise InputError(
+                        f"{span.min} to {span.max} is not allowed. Keep the range strictly "
+                        "between 0 and 1, such as 0.5 to 0.999999",
+                        "reliability",
+                    )
