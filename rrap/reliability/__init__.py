@@ -1,0 +1,1 @@
+"""The whole system: decision diagrams, the evaluator, importance and simulation."""

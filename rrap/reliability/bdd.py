@@ -1,0 +1,134 @@
+"""Building decision diagrams with OxiDD, and exporting them to arrays."""
+
+import os
+import tempfile
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from rrap.base import ceilings
+from rrap.model.logic import FAILS, WORKS, Gate
+from rrap.reliability.diagram import Diagram, Level
+
+T = TypeVar("T")
+Function = Any  # an oxidd.bdd.BDDFunction
+# A manager's capacity is fixed and its cache slow to allocate, so small ones are tried first.
+_CAPACITIES = (2**13, 2**18, 2**21, ceilings.DIAGRAM.most)
+
+
+def with_manager(variables: int, *attempts: Callable[[Any], T], least: int = 0) -> T:
+    """The result of the first attempt that fits, in the smallest manager that holds it."""
+    os.environ.setdefault("OXIDD_STACK_SIZE", str(2**27))
+    from oxidd.bdd import BDDManager
+
+    ceilings.DIAGRAM_VARIABLES.check(variables)
+    for capacity in _CAPACITIES:
+        if capacity < min(least + 4 * variables, _CAPACITIES[-1]):
+            continue
+        for attempt in attempts if capacity < _CAPACITIES[-1] else attempts[:1]:
+            manager = BDDManager(capacity, min(capacity // 2, 2**22), 1)
+            manager.add_vars(variables)
+            try:
+                return attempt(manager)
+            except MemoryError:
+                continue
+    raise ceilings.DIAGRAM.error()
+
+
+def build(gates: dict[int, Gate], orders: Sequence[list[int]]) -> tuple[Diagram, list[int]]:
+    """The diagram of the last of `gates`, over its leaves in one of the orders, and that order."""
+    deadline = time.perf_counter() + ceilings.DIAGRAM_SECONDS.most
+
+    def attempt(order: list[int]) -> Callable[[Any], tuple[Diagram, list[int]]]:
+        def run(manager: Any) -> tuple[Diagram, list[int]]:
+            built = {leaf: manager.var(number) for number, leaf in enumerate(order)}
+            waiting = Counter(child for gate in gates.values() for child in gate.inputs)
+            for node, gate in gates.items():
+                for built[node] in _steps(manager, gate, [built[child] for child in gate.inputs]):
+                    if time.perf_counter() > deadline:
+                        raise ceilings.DIAGRAM_SECONDS.error()
+                for child in gate.inputs:
+                    waiting[child] -= 1
+                    if not waiting[child]:
+                        del built[child]  # lets the manager reclaim its nodes
+            return export(built[node]), order
+
+        return run
+
+    return with_manager(len(orders[0]), *map(attempt, orders))
+
+
+def _steps(manager: Any, gate: Gate, inputs: list[Function]) -> Iterator[Function]:
+    """Partial results, so that the caller can watch the clock. The last is the gate's."""
+    if gate.op == "not":
+        yield ~inputs[0]
+    elif gate.op == "xor":
+        yield inputs[0] ^ inputs[1]
+    elif gate.op == "pivot":
+        yield inputs[0].ite(inputs[1], inputs[2])
+    else:
+        # From the deepest input up, each step only adds nodes on top.
+        inputs.sort(key=lambda one: -(one.node_level() or 0))
+        if gate.op != "kofn":
+            whole = inputs[0]
+            for one in inputs[1:]:
+                whole = whole & one if gate.op == "series" else whole | one
+                yield whole
+            return
+        enough = [manager.true()] + [manager.false()] * gate.number
+        for done, one in enumerate(inputs, 1):
+            fewest = max(1, gate.number - len(inputs) + done)
+            for count in range(min(done, gate.number), fewest - 1, -1):
+                enough[count] = one.ite(enough[count - 1], enough[count])
+            yield enough[-1]
+
+
+def export(function: Function) -> Diagram:
+    """Through a DDDMP file: reading nodes one by one from Python takes far longer."""
+    if function.valid() or not function.satisfiable():
+        return Diagram.constant(WORKS if function.valid() else FAILS)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "diagram")
+        function.manager.export_dddmp(path, [function], ascii=True)
+        with path.open() as lines:
+            header = {
+                line.split()[0]: line.split()[1:] for line in iter(lines.readline, ".nodes\n")
+            }
+            first_is_failure = lines.readline().split()[1] == "F"
+            lines.readline()
+            table = np.loadtxt(lines, dtype=np.int64, comments=".", ndmin=2)
+    # The file counts from 1, and lists the lowest level first.
+    children = np.vstack([[[1, 1], [2, 2]], table[:, 2:]]).T - 1
+    if not first_is_failure:
+        children = np.where(children <= WORKS, 1 - children, children)
+    edges = [0, *(np.flatnonzero(np.diff(table[:, 1])) + 1).tolist(), len(table)]
+    levels = [
+        Level(int(header[".ids"][table[start, 1]]), start + 2, stop + 2)
+        for start, stop in zip(edges, edges[1:])
+    ]
+    return Diagram(levels, *np.ascontiguousarray(children), int(header[".rootids"][0]) - 1)
+
+
+def cut_set_unions(diagram: Diagram, variables: int) -> list[Diagram]:
+    """For each variable, the event that some minimal cut set holding it has failed."""
+
+    def run(manager: Any) -> list[Diagram]:
+        literals = [manager.var(number) for number in range(variables)]
+        nodes = [manager.false(), manager.true()]
+        for variable, start, stop in diagram.levels:
+            for up, down in zip(diagram.works[start:stop], diagram.fails[start:stop]):
+                nodes.append(literals[variable].ite(nodes[up], nodes[down]))
+        works, unions = nodes[diagram.root], []
+        for literal in literals:
+            # A state where the variable is critical holds such a cut set; so does any worse state.
+            union = (works & literal).exists(literal) & ~works
+            for other in literals:
+                union = other.ite(union, union.exists(other))
+            unions.append(export(union))
+        return unions
+
+    return with_manager(variables, run, least=len(diagram))

@@ -1,0 +1,226 @@
+"""From an installed design to a Result. No figure in a Result comes from anywhere else."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from rrap.base.decimals import plain
+from rrap.base.errors import InputError, NoExactMethod, shown, within
+from rrap.base.record import Hours, Record
+from rrap.base.text import probability
+from rrap.model.design import Choice, Design, SubsystemFigures, Transfer
+from rrap.model.plan import Pick, read_plan
+from rrap.model.problem import Problem
+from rrap.model.result import Conflict, Figures, Moment, Result
+from rrap.reliability.importance import importances, smallest_sets
+from rrap.reliability.system import Installation, System
+
+# Rounding alone must not fail a target: two units of 0.9 in parallel meet 0.99.
+TARGET_SLACK = 1e-13
+# Fussell-Vesely by cut sets costs about inputs² × nodes for each module.
+_USUAL_EFFORT, _EFFORT_ON_REQUEST = 4e6, 2e9
+
+
+class _Request(Record):
+    times: tuple[Hours, ...] | None = None
+    cut_sets: int = 0
+    path_sets: int = 0
+
+
+def evaluate(
+    problem: Problem,
+    design: Any = None,
+    times: Sequence[float | str] | None = None,
+    cut_sets: int = 0,
+    path_sets: int = 0,
+) -> Result:
+    started = time.perf_counter()
+    request = _Request(times=times, cut_sets=cut_sets, path_sets=path_sets)
+    installed = install(problem, design)
+    tree, names = installed.system.tree, problem.names
+    conflicts = broken(installed)
+    result = describe(installed, solver="none", status="infeasible" if conflicts else "feasible")
+    effort = _EFFORT_ON_REQUEST if cut_sets else _USUAL_EFFORT
+    ranking = importances(tree, names, installed.chances, effort)
+    notes = list(result.notes)
+    if tree.is_coherent and result.unreliability and any(r.fussell_vesely is None for r in ranking):
+        notes.append(
+            "Fussell-Vesely by cut sets is left out in large modules"
+            + ("." if cut_sets else "; asking for cut sets lets it take longer.")
+        )
+    extras: dict[str, Any] = {}
+    for key, most in (("cut_sets", request.cut_sets), ("path_sets", request.path_sets)):
+        if most > 0:
+            extras[key] = tuple(smallest_sets(tree, names, most, cuts=key == "cut_sets"))
+    if installed.timed or request.times:
+        extras |= _over_time(installed, request.times)
+    return replace(
+        result,
+        conflicts=tuple(conflicts) or None,
+        importance=tuple(ranking),
+        notes=tuple(notes),
+        seconds=time.perf_counter() - started,
+        **extras,
+    )
+
+
+def install(problem: Problem, design: Any) -> Installation:
+    """A user's design, or the baseline."""
+    system = System(problem)
+    if design is None:
+        return system.baseline
+    with within("design"):
+        return system.install(read_plan(problem, design))
+
+
+def _over_time(installed: Installation, asked: tuple[float, ...] | None) -> dict[str, Any]:
+    if not installed.timed and installed.problem.mission_time is None:
+        raise InputError("the problem has no time scale. Add mission_time", "times")
+    mission = installed.system.mission
+    times = np.array([*(asked or mission * np.array([0.1, 0.25, 0.5, 1, 2])), mission])
+    *hazards, hazard = installed.timeline.hazard(times).tolist()
+    columns = [times[:-1].tolist(), *(side.tolist() for side in installed.chance(times)), hazards]
+    if installed.figures.availability is not None:
+        columns.append(installed.point_availability(times).r.tolist())
+    return {"hazard": hazard, "curve": tuple(Moment(*row) for row in zip(*columns))}
+
+
+def overloads(installed: Installation) -> list[Conflict]:
+    caps = installed.system.max_loads
+    return [
+        Conflict(
+            f"subsystems.{name}.max_load",
+            cap,
+            load,
+            f"Subsystem {shown(name)} carries a load of {plain(load)}, "
+            f"above its max_load of {plain(cap)}.",
+        )
+        for index in np.flatnonzero(installed.loads > caps)
+        for name, cap, load in [
+            (installed.problem.names[index], caps[index], installed.loads[index])
+        ]
+    ]
+
+
+def broken(installed: Installation) -> list[Conflict]:
+    """The limits and the target that a design does not meet."""
+    problem, objective = installed.problem, installed.problem.objective
+    conflicts = [
+        Conflict(
+            f"limits.{name}",
+            limit,
+            used,
+            f"It uses {plain(used)} of {name}; the limit is {plain(limit)}.",
+        )
+        for name, limit in problem.limits.items()
+        if (used := installed.uses[name]) > limit
+    ]
+    if objective.minimize:
+        r, q = map(float, getattr(installed, objective.figure))
+        if q > objective.target * (1 + TARGET_SLACK):
+            wanted = probability(1 - objective.target, objective.target)
+            message = f"Its {objective.figure} is {probability(r, q)}; the target is {wanted}."
+            conflicts.append(
+                Conflict(f"objective.{objective.figure}", 1 - objective.target, r, message)
+            )
+    return conflicts + overloads(installed)
+
+
+def objective_value(problem: Problem, figures: Figures) -> float | None:
+    if problem.objective.minimize:
+        return figures.uses[problem.objective.minimize]
+    return getattr(figures, problem.objective.figure)
+
+
+def describe(installed: Installation, **fields: Any) -> Result:
+    problem, figures = installed.problem, installed.figures
+    before = installed.system.baseline
+    notes = []
+    if problem.mission_time is None and installed.timed:
+        notes.append("There is no mission_time, so reliability is stated for one year.")
+    if installed.repairable and figures.availability is None:
+        notes.append("Availability has no exact method here. `rrap simulate` estimates it.")
+    if installed.has_lifetime and figures.mttf is None:
+        notes.append("The MTTF has no exact method here. `rrap simulate` estimates it.")
+    return Result(
+        **vars(figures),
+        problem=problem,
+        name=problem.name,
+        mission_time=installed.system.mission if installed.timed else problem.mission_time,
+        baseline=before.figures,
+        objective=objective_value(problem, figures),
+        design=design_of(installed),
+        time_gained=_time_gained(before, installed),
+        notes=(*notes, *fields.pop("notes", ())),
+        **fields,
+    )
+
+
+def _time_gained(before: Installation, after: Installation) -> float | None:
+    old = float(before.reliability.q)
+    if after is before or after.figures.mttf is None or not 0 < old < 1 - 1e-9:
+        return None
+    if after.reliability.q == old:
+        return 0.0
+    try:
+        return after.timeline.life(old) - after.system.mission
+    except NoExactMethod:
+        return None
+
+
+def _subsystem_figures(installed: Installation) -> list[SubsystemFigures]:
+    system = installed.system
+    loaded = bool(system.loads.any())
+    rated = installed.problem.mission_time is not None or installed.timed
+    return [
+        SubsystemFigures(
+            r,
+            q,
+            float(group.hazard) / system.mission if rated and group.scheme.has_units else None,
+            load if loaded else None,
+        )
+        for group, r, q, load in zip(
+            installed.groups,
+            *(side.tolist() for side in installed.chances),
+            installed.loads.tolist(),
+        )
+    ]
+
+
+def bare_choice(problem: Problem, index: int, pick: Pick, **figures: Any) -> Choice:
+    block = problem.blocks[index]
+    scheme = block.schemes[pick.scheme]
+    return Choice(
+        block.name,
+        scheme.type,
+        {part.name or "": count for part, count in zip(block.parts, pick.counts) if count},
+        scheme.parameters or None,
+        pick.reliability,
+        problem.copies[index] if problem.copies[index] > 1 else None,
+        **figures,
+    )
+
+
+def design_of(installed: Installation) -> Design:
+    problem, plan = installed.problem, installed.plan
+    before, after = _subsystem_figures(installed.system.baseline), _subsystem_figures(installed)
+    choices = []
+    for index, pick in enumerate(plan.picks):
+        figures = vars(after[index]) | {"baseline": before[index]}
+        if installed.figures.availability is not None:
+            up, down = installed.availabilities.at(index)
+            figures |= {"availability": float(up), "unavailability": float(down)}
+        if uses := installed.subsystem_uses[index]:
+            figures["uses"] = {resource: float(amount) for resource, amount in uses.items()}
+        parts = [part for part, _ in installed.system.charges(index, pick)]
+        if factors := {
+            part.name or "voter": part.mil217.factors() for part in parts if part.mil217
+        }:
+            figures["mil217"] = factors
+        choices.append(bare_choice(problem, index, pick, **figures))
+    names = problem.names
+    transfers = (Transfer(names[giver], names[taker], share) for giver, taker, share in plan.moves)
+    return Design(tuple(choices), tuple(transfers))

@@ -1,0 +1,93 @@
+"""Importance measures, and the smallest cut sets and path sets."""
+
+import heapq
+from collections import Counter
+
+import numpy as np
+
+from rrap.base.algebra import Floats
+from rrap.base.chance import Chance
+from rrap.model.logic import FAILS, WORKS
+from rrap.model.result import Importance
+from rrap.reliability import bdd
+from rrap.reliability.tree import Tree
+
+_MOST_PATHS = 300_000
+
+
+def importances(tree: Tree, names: list[str], chances: Chance, effort: float) -> list[Importance]:
+    q = tree.chance(chances).q
+    if_works, if_fails, birnbaum = tree.conditionals(chances)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        in_cut_set = _cut_set_shares(tree, chances, effort)
+        columns = birnbaum * chances.q / q, in_cut_set, if_fails / q, q / if_works
+    return [
+        Importance(name, effect, critical, None if np.isnan(share) else share, raw, rrw)
+        for name, effect, critical, share, raw, rrw in zip(
+            names, birnbaum.tolist(), *(column.tolist() for column in columns)
+        )
+    ]
+
+
+def _cut_set_shares(tree: Tree, chances: Chance, effort: float) -> Floats:
+    """Fussell-Vesely by cut sets, which multiplies down the tree. NaN where it is out of reach."""
+    if not tree.is_coherent:
+        return np.full(tree.subsystems, np.nan)
+    slots = tree.slots(chances)
+    shares = np.zeros(tree.top + 1)
+    shares[tree.top] = 1.0 if slots.q[tree.top] else np.nan
+    for slot, module in tree.downward():
+        inputs, count = slots.at(module.inputs), len(module.inputs)
+        if module.kind == "series":
+            unions = inputs.q
+        elif module.kind != "diagram":
+            unions = slots.q[slot]
+        elif count**2 * len(module.diagram) <= effort:
+            unions = np.array(
+                [u.chance(inputs).r for u in bdd.cut_set_unions(module.diagram, count)]
+            )
+        else:
+            unions = np.nan
+        shares[module.inputs] = shares[slot] * (unions / slots.q[slot] if slots.q[slot] else 0.0)
+    return shares[: tree.subsystems]
+
+
+def smallest_sets(tree: Tree, names: list[str], most: int, cuts: bool) -> list[tuple[str, ...]]:
+    """Minimal cut sets or path sets, the smallest first, by best-first search of the diagram."""
+    diagram = tree.flattened()
+    goal = FAILS if cuts else WORKS
+    counted, free = (diagram.fails, diagram.works) if cuts else (diagram.works, diagram.fails)
+    distance = np.full(len(diagram), np.inf)
+    distance[goal] = 0
+    level_of = np.zeros(len(diagram), dtype=np.int64)
+    instances, seen, labels = (
+        Counter(level.variable for level in diagram.levels),
+        Counter[int](),
+        [],
+    )
+    for number, (variable, start, stop) in enumerate(diagram.levels):
+        nodes = slice(start, stop)
+        distance[nodes] = np.minimum(distance[counted[nodes]] + 1, distance[free[nodes]])
+        level_of[nodes] = number
+        seen[variable] += 1
+        copy = f" (copy {seen[variable]})" if instances[variable] > 1 else ""
+        labels.append((variable, names[variable] + copy))
+    found: list[frozenset[int]] = []
+    holding: dict[int, list[frozenset[int]]] = {}
+    queue = [(distance[diagram.root], diagram.root, frozenset[int]())]
+    for _ in range(_MOST_PATHS):
+        if not queue or len(found) == most or queue[0][0] == np.inf:
+            break
+        _, node, members = heapq.heappop(queue)
+        if any(other <= members for member in members for other in holding.get(member, ())):
+            continue
+        if node == goal:
+            found.append(members)
+            if not members:
+                break
+            holding.setdefault(min(members), []).append(members)
+            continue
+        for child, grown in ((free[node], members), (counted[node], members | {level_of[node]})):
+            heapq.heappush(queue, (len(grown) + distance[child], child, grown))
+    ordered = [sorted(labels[level] for level in members) for members in found]
+    return [tuple(name for _, name in one) for one in sorted(ordered, key=lambda s: (len(s), s))]

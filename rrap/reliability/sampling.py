@@ -1,0 +1,197 @@
+"""Random histories of one stage. Nothing here uses an analytic formula for reliability."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rrap.base.algebra import Bools, Floats
+from rrap.hardware import standby
+from rrap.hardware.component import Units
+from rrap.hardware.lifetimes import UNIT_RATE, Erlang
+from rrap.hardware.stages import Bank, Stage, StateGraph
+
+# Past the mission a repaired stage is followed for this many events, in search of its failure.
+_EVENTS_AFTER_MISSION = 1_500
+
+
+class History(NamedTuple):
+    """When it first fails (NaN: after the mission, at a time not found), and its state at the end."""
+
+    failure: Floats
+    up: Bools | None = None  # None if it is never repaired
+
+
+class Sampler:
+    def __init__(self, rng: np.random.Generator, mission: float) -> None:
+        self.rng = rng
+        self.mission = mission
+        self.lost_track = False  # once a failure time is not found, none is sought any more
+
+    def history(self, stage: Stage, runs: int) -> History:
+        if isinstance(stage, StateGraph):
+            return self._follow(_Walk(self, stage, runs), runs)
+        if any(units.repair_rate for units in stage.units):
+            return self._follow(_Workshop(self, stage, runs), runs)
+        if stage.dormancy == 1 and stage.switch is None:
+            return History(self._vote(stage, runs))
+        return History(self._standby(stage, runs))
+
+    def lives(self, units: Units, runs: int) -> Floats:
+        if units.stress == 0:
+            return np.full(runs, np.inf)
+        if isinstance(units.life, Erlang) and units.stress == 1:
+            return self.rng.standard_gamma(units.life.shape, runs) / units.life.rate
+        draws = self.rng.standard_exponential(runs)
+        draws *= 1 / units.stress
+        return draws if units.life is UNIT_RATE else units.life.age_at(draws)
+
+    def switch_lives(self, bank: Bank, runs: int) -> Floats | float:
+        """When the switch stops working. One that is dead for the mission stops at 0."""
+        if bank.switch and bank.switch.per_mission is not None:
+            return np.where(self.rng.random(runs) < bank.switch.per_mission, np.inf, 0.0)
+        rate = standby.switch_terms(bank)[1]
+        return self.rng.standard_exponential(runs) / rate if rate else np.inf
+
+    def demands(self, bank: Bank, runs: int) -> Bools | bool:
+        success = standby.switch_terms(bank)[0]
+        return True if success == 1 else self.rng.random(runs) < success
+
+    def _vote(self, bank: Bank, runs: int) -> Floats:
+        lives = [self.lives(units, runs) for units in bank.units for _ in range(units.number)]
+        return kth_longest(lives, bank.required)
+
+    def _standby(self, bank: Bank, runs: int) -> Floats:
+        lives = (self.lives(units, runs) for units in bank.units for _ in range(units.number))
+        ends: list[Floats] = []  # when each running unit will fail, the soonest first
+        for _ in range(bank.required):
+            ends = _inserted(ends, next(lives))
+        switch_dies, stuck = self.switch_lives(bank, runs), np.False_
+        for life in lives:
+            now = ends[0]
+            with np.errstate(invalid="ignore"):  # where nothing ever fails
+                left = np.fmax(life - bank.dormancy * now, 0.0) if bank.dormancy else life
+            if bank.switch:
+                stuck = stuck | ((left > 0) & ~((now < switch_dies) & self.demands(bank, runs)))
+                left = np.where(stuck, 0.0, left)
+            ends = _inserted(ends[1:], now + left)
+        return ends[0]
+
+    def _follow(self, process: "_Walk | _Workshop", runs: int) -> History:
+        """Step every run from event to event, until its failure and its final state are known."""
+        failure, up = np.full(runs, np.nan), np.ones(runs, dtype=bool)
+        active, now, extra = np.arange(runs), np.zeros(runs), 0
+        while len(active):
+            now = now + process.waits()
+            during, ended = now <= self.mission, np.isinf(now)
+            down = process.step(np.where(ended, 0.0, now))
+            up[active[during]] = ~down[during]
+            first = (down | ended) & np.isnan(failure[active])
+            failure[active[first]] = now[first]
+            extra += not during.any()
+            self.lost_track |= extra > _EVENTS_AFTER_MISSION
+            keep = during if self.lost_track else during | np.isnan(failure[active])
+            if not keep.all():
+                active, now = active[keep], now[keep]
+                process.keep(keep)
+        return History(failure, up)
+
+
+def _inserted(ascending: list[Floats], new: Floats) -> list[Floats]:
+    merged = []
+    for known in ascending:
+        merged.append(np.minimum(known, new))
+        new = np.maximum(known, new)
+    return [*merged, new]
+
+
+def kth_longest(lives: list[Floats], k: int) -> Floats:
+    """For each run, the time until fewer than k of the lives remain."""
+    fatal = len(lives) - k + 1
+    if min(k, fatal) > 8:
+        return np.partition(lives, fatal - 1, axis=0)[fatal - 1]
+    better, worse = (np.maximum, np.minimum) if k <= fatal else (np.minimum, np.maximum)
+    rank = min(k, fatal)
+    best: list[Floats] = []
+    for life in lives:
+        for place, known in enumerate(best):
+            best[place] = better(known, life)
+            if place + 1 < rank:
+                life = worse(known, life)
+        if len(best) < rank:
+            best.append(life)
+    return best[-1]
+
+
+class _Walk:
+    """Runs of a user's state graph."""
+
+    def __init__(self, sampler: Sampler, stage: StateGraph, runs: int) -> None:
+        graph = stage.graph  # its edges are listed by source
+        self._rng, self._graph = sampler.rng, graph
+        self._leaving = np.bincount(graph.source, graph.rates, len(graph.down))
+        self._thresholds = np.cumsum(graph.rates / self._leaving[graph.source])
+        self._moving_before = np.cumsum(self._leaving > 0) - 1
+        self._state = np.zeros(runs, dtype=np.int64)
+
+    def waits(self) -> Floats:
+        with np.errstate(divide="ignore"):
+            return self._rng.standard_exponential(len(self._state)) / self._leaving[self._state]
+
+    def step(self, now: Floats) -> Bools:
+        moving = self._leaving[self._state] > 0
+        draws = self._moving_before[self._state[moving]] + self._rng.random(moving.sum())
+        edges = np.searchsorted(self._thresholds[:-1], draws)
+        self._state[moving] = self._graph.target[edges]
+        return self._graph.down[self._state]
+
+    def keep(self, runs: Bools) -> None:
+        self._state = self._state[runs]
+
+
+class _Workshop:
+    """Runs of a bank with repair. Each unit has a life to use up, or a repair to wait out.
+
+    Crews serve the first failed units in list order, and the first sound ones run. After a failed
+    switchover the bank is a unit short until the next repair ends.
+    """
+
+    def __init__(self, sampler: Sampler, bank: Bank, runs: int) -> None:
+        self._sampler, self._bank = sampler, bank
+        self._units = [units for units in bank.units for _ in range(units.number)]
+        self._left = np.array([sampler.lives(units, runs) for units in self._units])
+        self._sound = np.ones(self._left.shape, dtype=bool)
+        self._running = self._sound & (np.arange(len(self._units)) < bank.required)[:, None]
+        self._switch_dies = np.zeros(runs) + sampler.switch_lives(bank, runs)
+
+    def waits(self) -> Floats:
+        pace = np.where(self._running, 1.0, self._bank.dormancy)
+        served = np.cumsum(~self._sound, axis=0) <= (self._bank.crews or len(self._units))
+        pace = np.where(self._sound, pace, served)
+        due = np.divide(self._left, pace, out=np.full(pace.shape, np.inf), where=pace > 0)
+        self._next, wait = due.argmin(axis=0), due.min(axis=0)
+        self._left -= pace * np.where(np.isinf(wait), 0.0, wait)
+        return wait
+
+    def step(self, now: Floats) -> Bools:
+        sampler, bank = self._sampler, self._bank
+        event = (self._next, np.arange(len(now)))
+        failing, was_running = self._sound[event], self._running[event]
+        self._sound[event], self._running[event] = ~failing, False
+        for place, units in enumerate(self._units):
+            fails, returns = (self._next == place) & failing, (self._next == place) & ~failing
+            repairs = sampler.rng.standard_exponential(fails.sum())
+            self._left[place, fails] = repairs / units.repair_rate if units.repair_rate else np.inf
+            self._left[place, returns] = sampler.lives(units, returns.sum())
+        first_sound = self._sound & (np.cumsum(self._sound, axis=0) <= bank.required)
+        if bank.switch is None:
+            self._running = first_sound
+        else:
+            switched = was_running & (now < self._switch_dies) & sampler.demands(bank, len(now))
+            idle = self._sound & ~self._running
+            vacancies = (bank.required - self._running.sum(axis=0)) * (switched | ~failing)
+            self._running |= idle & (np.cumsum(idle, axis=0) <= vacancies)
+        return self._running.sum(axis=0) < bank.required
+
+    def keep(self, runs: Bools) -> None:
+        self._left, self._sound = self._left[:, runs], self._sound[:, runs]
+        self._running, self._switch_dies = self._running[:, runs], self._switch_dies[runs]

@@ -1,0 +1,147 @@
+"""Monte Carlo simulation of a design, straight from its gates and stages."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import reduce
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from rrap.base.algebra import Floats
+from rrap.base.record import Record
+from rrap.base.recursion import Recursive, recurse
+from rrap.model.logic import Gate
+from rrap.model.result import Simulation
+from rrap.reliability.sampling import Sampler, kth_longest
+from rrap.reliability.system import Installation
+
+_CHUNK_ELEMENTS = 2**23
+_LARGEST_CHUNK = 2**14  # keeps the arrays of one chunk in the processor's cache
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+class _Request(Record):
+    runs: Annotated[int, Field(ge=1, le=10**12)]
+    seed: Seed
+    confidence: Annotated[float, Field(gt=0, lt=1)]
+
+
+def simulate(installed: Installation, runs: int, seed: int, confidence: float = 0.95) -> Simulation:
+    started = time.perf_counter()
+    request = _Request(runs=runs, seed=seed, confidence=confidence)
+    runs, problem = request.runs, installed.problem
+    sampler = Sampler(np.random.default_rng(request.seed), problem.mission)
+    used = problem.logic.below(problem.logic.top)
+    coherent = not any(problem.logic.gates[node].op in ("not", "xor") for node in used)
+    chunk = max(16, min(_LARGEST_CHUNK, _CHUNK_ELEMENTS // len(used)))
+    survivors = available = 0
+    total = squares = 0.0
+    for done in range(0, runs, chunk):
+        lives, *state = _system_lives(installed, sampler, min(chunk, runs - done), coherent)
+        survivors += int(np.count_nonzero(lives > problem.mission))
+        available += int(np.count_nonzero(state))
+        with np.errstate(over="ignore"):
+            total, squares = total + lives.sum(), squares + np.square(lives).sum()
+    estimates: dict[str, Any] = {}
+    notes = []
+    if survivors == runs:
+        notes.append("No run failed: only the interval's lower end says something.")
+    if installed.timed and coherent and sampler.lost_track:
+        notes.append("Failures are too rare against repairs to simulate the MTTF.")
+    elif installed.timed and coherent:
+        estimates |= _mean(float(total), float(squares), runs, confidence)
+    if installed.repairable:
+        estimates["point_availability"] = available / runs
+        estimates["availability_interval"] = clopper_pearson(available, runs, confidence)
+    return Simulation(
+        name=problem.name,
+        runs=runs,
+        seed=request.seed,
+        confidence=confidence,
+        failures=runs - survivors,
+        reliability=survivors / runs,
+        unreliability=(runs - survivors) / runs,
+        interval=clopper_pearson(survivors, runs, confidence),
+        seconds=time.perf_counter() - started,
+        notes=tuple(notes),
+        **estimates,
+    )
+
+
+def clopper_pearson(successes: int, runs: int, confidence: float) -> tuple[float, float]:
+    """An interval that holds its confidence at any count, zero included."""
+    from scipy.special import betaincinv
+
+    tail, failures = (1 - confidence) / 2, runs - successes
+    low = betaincinv(successes, failures + 1, tail) if successes else 0.0
+    high = betaincinv(successes + 1, failures, 1 - tail) if failures else 1.0
+    return float(low), float(high)
+
+
+def _mean(total: float, squares: float, runs: int, confidence: float) -> dict[str, Any]:
+    from scipy.special import stdtrit
+
+    mean = total / runs
+    if math.isinf(mean) or runs == 1:
+        return {"mttf": mean, "mttf_interval": (mean if runs > 1 else 0.0, math.inf)}
+    error = math.sqrt(max(squares / runs - mean * mean, 0.0) / (runs - 1))
+    reach = float(stdtrit(runs - 1, (1 + confidence) / 2)) * error
+    return {"mttf": mean, "mttf_interval": (max(mean - reach, 0.0), mean + reach)}
+
+
+def _system_lives(installed: Installation, sampler: Sampler, runs: int, coherent: bool) -> Floats:
+    """A row of failure times and, with repair, a row that is infinite where it is up at the end.
+
+    Writing "up" as an endless life lets minima and maxima serve as the gates of both rows.
+    """
+    logic, mission = installed.problem.logic, installed.problem.mission
+    rows = 2 if installed.repairable else 1
+
+    def subsystem(index: int) -> Floats:
+        stages = installed.groups[index].stages
+        each = []
+        for failure, up in (sampler.history(s, runs) for s in stages for _ in range(s.copies)):
+            if up is not None:
+                failure = np.where(np.isnan(failure), np.inf, failure)
+            if not coherent:
+                failure = _endless(failure > mission)
+            if rows == 1:
+                each.append(failure[None])
+            else:
+                each.append(np.array([failure, _endless(failure > mission if up is None else up)]))
+        return reduce(np.minimum, each)
+
+    def sample(node: int, known: dict[int, Floats]) -> Recursive[Floats]:
+        gate = logic.gates[node]
+        if node in known:
+            return known[node]
+        if gate.op == "subsystem":
+            known[node] = subsystem(gate.number)
+        elif gate.op == "constant":
+            known[node] = _endless(np.full((rows, runs), gate.number))
+        else:
+            copied = gate.op == "copies"
+            inputs = []
+            for child in gate.inputs * (gate.number if copied else 1):
+                inputs.append((yield sample(child, {} if copied else known)))
+            known[node] = _GATES[gate.op](gate, inputs)
+        return known[node]
+
+    return recurse(sample(logic.top, {}))
+
+
+def _endless(up: Any) -> Floats:
+    return np.where(up, np.inf, 0.0)
+
+
+_GATES: dict[str, Callable[[Gate, list[Floats]], Floats]] = {
+    "series": lambda gate, lives: reduce(np.minimum, lives),
+    "parallel": lambda gate, lives: reduce(np.maximum, lives),
+    "copies": lambda gate, lives: reduce(np.maximum, lives),
+    "kofn": lambda gate, lives: kth_longest(lives, gate.number),
+    "pivot": lambda gate, lives: np.maximum(np.minimum(lives[0], lives[1]), lives[2]),
+    "not": lambda gate, lives: _endless(lives[0] == 0),
+    "xor": lambda gate, lives: _endless(lives[0] != lives[1]),
+}
