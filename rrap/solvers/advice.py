@@ -1,0 +1,124 @@
+"""What comes with an answer: what more of a limit would buy, and what would make it feasible."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+from rrap.base.decimals import EXACT, plain, trimmed, typed
+from rrap.base.errors import InputError
+from rrap.model.plan import Plan
+from rrap.model.result import Conflict, Margin
+from rrap.reliability.evaluator import overloads
+from rrap.solvers import choose, load_solver
+from rrap.solvers.search import Search, TimeUp
+from rrap.solvers.strategy import optimize, verified
+from rrap.solvers.task import Task, a_little_more
+
+
+def aside(task: Task, seconds: float, start: tuple[float, Plan] | None = None) -> Search:
+    """Answer a side question with the solver that can prove most, in the time given."""
+    search = Search(seconds)
+    if start:
+        search.offer(*start)
+    with suppress(TimeUp, InputError):  # a variant may be past a ceiling that the task is not
+        optimize(load_solver(choose("auto", task)), task, search)
+    return search
+
+
+def is_closed(search: Search) -> bool:
+    return search.bound is not None and search.bound >= search.loss * (1 - 1e-6)
+
+
+def margins(task: Task, loss: float, plan: Plan, optimal: bool, seconds: float) -> Iterator[Margin]:
+    uses = task.system.install(plan).uses
+    for name, limit in task.limits.items():
+        extra = a_little_more(limit)
+        tight = uses[name] + extra > limit
+        if not seconds or task.settled_picks or name == task.minimize:
+            yield Margin(name, limit, uses[name], uses[name] >= limit * (1 - 1e-8))
+            continue
+        looser = task.but(limits={**task.limits, name: trimmed(limit + extra)})
+        search = aside(looser, seconds, (loss, plan))
+        better = search.loss < loss * (1 - 1e-6)
+        binds = (better and optimal) or uses[name] >= limit * (1 - 1e-8) or (tight and not optimal)
+        objective, q = looser.figures_of(search.loss) if better else (None, None)
+        yield Margin(name, limit, uses[name], binds, extra, objective, q, is_closed(search))
+
+
+def conflicts(task: Task, seconds: float) -> list[Conflict]:
+    """For each limit and the target, the nearest value that alone would make the task feasible."""
+    seconds /= len(task.limits) + 1
+    found = []
+    if task.minimize:
+        found += _nearest_target(task, seconds)
+    for name in task.limits:
+        others = {key: limit for key, limit in task.limits.items() if key != name}
+        found += _nearest_limit(task, name, others, seconds, "")
+    for name in task.limits if not found else ():
+        found += _nearest_limit(
+            task.but(target=1.0), name, {}, seconds, ", even with no other limit"
+        )
+    if found:
+        return found
+    if overloaded := overloads(task.system.baseline):
+        return [
+            Conflict(
+                c.key,
+                c.value,
+                c.nearest,
+                f"{c.message} No allowed transfers relieve every overload.",
+            )
+            for c in overloaded
+        ]
+    message = "No single limit or target is to blame: two or more must give way together."
+    return [
+        Conflict(f"limits.{name}", limit, None, message)
+        for name, limit in list(task.limits.items())[:1]
+    ]
+
+
+def _nearest_target(task: Task, seconds: float) -> list[Conflict]:
+    relaxed = task.but(minimize=None, target=1.0, tracked=task.resources)
+    search = aside(relaxed, seconds)
+    if (best := verified(relaxed, search)) is None:
+        return []
+    # Rounded to the side that works, so that it can be typed back in.
+    q = typed(relaxed.figures_of(best[0])[1] or 0.0)
+    nearest = EXACT.subtract(1, Context(prec=6, rounding=ROUND_CEILING).plus(q))
+    shown = f"{nearest:f}" if q > 1e-9 else f"1 - {1 - nearest:e}"
+    message = (
+        f"The {task.figure} target {EXACT.subtract(1, typed(task.target)):f} is out of reach. "
+        f"The best {'possible' if is_closed(search) else 'found'} is {shown}."
+    )
+    typable = float(Context(prec=15, rounding=ROUND_FLOOR).plus(nearest))
+    return [Conflict(f"objective.{task.figure}", 1 - task.target, typable, message)]
+
+
+def _nearest_limit(
+    task: Task, name: str, others: dict[str, float], seconds: float, remark: str
+) -> list[Conflict]:
+    figure = "reliability" if task.figure in ("life", "mttf") else task.figure
+    cheapest = task.but(minimize=name, limits=others, figure=figure)
+    search = aside(cheapest, seconds)
+    best, limit = verified(cheapest, search), task.limits[name]
+    if best is None or best[0] <= limit or math.isinf(best[0]):
+        return []
+    nearest = float(Context(prec=12, rounding=ROUND_CEILING).plus(typed(best[0])))
+    message = (
+        f"The limit {name} = {plain(limit)} is too low{remark}. "
+        f"The least {'that works' if is_closed(search) else 'found to work'} is {plain(nearest)}."
+    )
+    return [Conflict(f"limits.{name}", limit, nearest, message)]
+
+
+def in_sequence(task: Task, seconds: float) -> tuple[float, Plan] | None:
+    """The design from choosing the options first and the transfers after, with its loss."""
+    alone = task.but(rules=None)
+    if (first := verified(alone, aside(alone, seconds))) is None:
+        return None
+    then = task.but(fixed=first[1].picks, minimize=None, target=1.0)
+    second = verified(then, aside(then, seconds))
+    if second is None or (loss := task.verify(second[1])) == math.inf:
+        return None
+    return loss, second[1]

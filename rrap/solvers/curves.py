@@ -1,0 +1,79 @@
+"""How groups respond when their hazard changes: values, slopes, and a bound on curvature.
+
+The bound rests on one fact. If every unit's hazard is scaled by x, and the units together are
+exposed to at most L·x, then Q(x)·exp(L·x) and R(x)·exp(L·x) are power series in x with no negative
+coefficient. That holds for every scheme, because each history of failures contributes such a term.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from rrap.base.algebra import Dual, Floats, Ints, as_dual
+from rrap.base.chance import TINY, Chance
+from rrap.hardware.group import Fleet
+from rrap.solvers.task import Task
+
+_STEEP = 1e150
+
+
+class Curves:
+    """The groups `which` of a fleet, as functions of their mean hazard over the mission."""
+
+    def __init__(self, task: Task, fleet: Fleet, which: Ints) -> None:
+        self._task = task
+        self._count = len(which)
+        self._batches = fleet.batches(which, over_times=task.times is not None)
+
+    def chance(self, hazards: Floats) -> Chance:
+        task = self._task
+        r, q = np.empty((2, self._count, *np.shape(task.times)))
+        hazards = hazards if task.times is None else hazards[:, None]
+        for positions, group in self._batches:
+            r[positions], q[positions] = task.measure(group.with_hazard(hazards[positions]))
+        return Chance(r, q)
+
+    def with_slope(self, hazards: Floats) -> tuple[Chance, Floats]:
+        """The chance and dQ/dx: analytic for closed forms, and otherwise a central difference."""
+        r, q, slope = np.empty((3, self._count))
+        measure = self._task.measure
+        for positions, group in self._batches:
+            x = hazards[positions]
+            if self._task.figure == "reliability" and group.all_stages("closed_form"):
+                up, down = map(as_dual, measure(group.with_hazard(Dual(x, 1.0))))
+                chance, by_r, by_q = Chance(up.value, down.value), -up.slope, down.slope
+            else:
+                step = 1e-4 * np.maximum(x, 1e-12)
+                points = x, np.maximum(x - step, 0.0), x + step
+                chance, low, high = (measure(group.with_hazard(point)) for point in points)
+                width = points[2] - points[1]
+                by_r, by_q = (low.r - high.r) / width, (high.q - low.q) / width
+            r[positions], q[positions] = chance
+            slope[positions] = np.where(chance.q < 0.5, by_q, by_r)
+        return Chance(r, q), slope
+
+    def risk_with_slope(self, hazards: Floats) -> tuple[Floats, Floats]:
+        chance, slope = self.with_slope(hazards)
+        return chance.hazard(), np.where(
+            chance.r > TINY, slope / np.maximum(chance.r, TINY), _STEEP
+        )
+
+    @cached_property
+    def exposure(self) -> Floats:
+        """L. Infinite where the fact does not apply, or rounding is too coarse to use it."""
+        exposure = np.full(self._count, np.inf)
+        for positions, group in self._batches:
+            if self._task.figure == "reliability" and group.all_stages("precise"):
+                units = group.with_hazard(1.0).units
+                exposure[positions] = sum(u.hazard(self._task.time) * u.number for u in units)
+        return exposure
+
+    def curvature(self, hazards: Floats) -> Floats:
+        """An upper bound on the second derivative of -ln R, from 0 up to each hazard."""
+        if not np.isfinite(self.exposure).any():
+            return self.exposure
+        # A Taylor term of the series cannot exceed the series' value half a hazard further on.
+        with np.errstate(all="ignore"):
+            further = self.chance(1.5 * hazards).q * np.exp(1.5 * self.exposure * hazards)
+            ratio = further / self.chance(hazards).r
+            return np.fmin((2 * ratio + ratio**2) / (hazards / 2) ** 2, self.exposure**2)

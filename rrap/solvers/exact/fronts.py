@@ -1,0 +1,145 @@
+"""Pareto fronts of modules, by a sweep up each module's diagram that drops dominated states."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrap.base.algebra import Floats, Ints
+from rrap.base.chance import Chance
+from rrap.model.logic import FAILS, WORKS
+from rrap.reliability.diagram import Level
+from rrap.reliability.tree import Module
+from rrap.solvers.dominance import undominated
+from rrap.solvers.menus import merits
+from rrap.solvers.search import Search
+from rrap.solvers.space import NoOption, Space
+
+_CHUNK = 400_000
+
+
+class FrontTooLarge(Exception):
+    pass
+
+
+@dataclass(frozen=True)
+class Front:
+    """Points of a module. Each is one point of every part; a subsystem's points are its options."""
+
+    chance: Chance
+    uses: Floats
+    parts: tuple[tuple["Front", Ints], ...] = ()
+    subsystem: int = -1
+
+    def __len__(self) -> int:
+        return len(self.uses)
+
+    def resolve(self, points: Ints, space: Space, options: Ints) -> None:
+        """Write the options behind `points` into the rows of `options`."""
+        stack = [(self, points)]
+        while stack:
+            front, rows = stack.pop()
+            if front.subsystem >= 0:
+                options[:, front.subsystem] = space.starts[front.subsystem] + rows
+            stack += [(part, links[rows]) for part, links in front.parts]
+
+
+def subsystem_fronts(space: Space) -> dict[int, Front]:
+    menus = map(slice, space.starts[:-1], space.starts[1:])
+    return {
+        index: Front(space.chance.at(rows), space.uses[rows], subsystem=index)
+        for index, rows in enumerate(menus)
+    }
+
+
+def module_front(
+    space: Space,
+    slot: int,
+    fronts: dict[int, Front],
+    most_states: int,
+    most_work: float,
+    search: Search,
+) -> Front:
+    """A state holds the chance at each node that the levels above still refer to."""
+    tree = space.task.tree
+    module, sign = tree.module(slot), tree.signs[slot]
+    if module.kind == "copies":
+        return _copied(module, fronts[module.inputs[0]])
+    diagram = module.diagram
+    needed_until = np.zeros(len(diagram), dtype=np.int64)
+    for step, (_, start, stop) in enumerate(diagram.levels):
+        needed_until[diagram.works[start:stop]] = needed_until[diagram.fails[start:stop]] = step
+    needed_until[[FAILS, WORKS, diagram.root]] = len(module.inputs)
+    idle = set(range(len(module.inputs))) - {level.variable for level in diagram.levels}
+    levels = [*diagram.levels, *(Level(variable, 0, 0) for variable in sorted(idle))]
+    nodes = np.array([FAILS, WORKS])
+    state = Front(
+        Chance(np.array([[0.0, 1.0]]), np.array([[1.0, 0.0]])), np.zeros((1, len(space.limits)))
+    )
+    spare = space.limits - space.least.sum(axis=0)
+    for step, (variable, start, stop) in enumerate(levels):
+        part = fronts[module.inputs[variable]]
+        spare = spare + part.uses.min(axis=0)
+        up, down = (
+            np.searchsorted(nodes, side[start:stop]) for side in (diagram.works, diagram.fails)
+        )
+        carried = np.flatnonzero(needed_until[nodes] > step)
+        nodes = np.concatenate([nodes[carried], np.arange(start, stop)])
+        if len(state) * len(part) * len(nodes) > most_work:
+            raise FrontTooLarge
+        state = _extended(state, part, (carried, up, down), spare, sign, search)
+        if len(state) * len(nodes) > 3 * most_states:
+            raise FrontTooLarge
+    root = np.searchsorted(nodes, diagram.root)
+    return Front(state.chance.at(np.s_[:, root]), state.uses, state.parts)
+
+
+def _copied(module: Module, one: Front) -> Front:
+    all_failed = one.chance.flipped().in_series(len(module.inputs))
+    return Front(all_failed.flipped(), one.uses, ((one, np.arange(len(one))),))
+
+
+def _extended(
+    state: Front,
+    part: Front,
+    columns: tuple[Ints, Ints, Ints],
+    spare: Floats,
+    sign: int,
+    search: Search,
+) -> Front:
+    carried, up, down = columns
+
+    def chance_of(rows: Ints, points: Ints) -> Chance:
+        before = state.chance.at(rows)
+        added = part.chance.at(points[:, None]).pick(
+            before.at(np.s_[:, up]), before.at(np.s_[:, down])
+        )
+        return Chance(*(np.hstack([old[:, carried], new]) for old, new in zip(before, added)))
+
+    rows = points = np.zeros(0, dtype=np.int64)
+    step = max(1, max(_CHUNK // (len(up) + len(carried)), len(state)) // len(part))
+    first = 0
+    while first < len(state):
+        search.check()
+        fits = state.uses[first : first + step, None] + part.uses <= spare + 1e-14 * np.abs(spare)
+        new_rows, new_points = np.nonzero(fits.all(axis=2))
+        rows, points = (
+            np.concatenate([rows, new_rows + first]),
+            np.concatenate([points, new_points]),
+        )
+        worth = merits(chance_of(rows, points).at(np.s_[:, 2:]), sign)
+        kept = undominated(
+            np.hstack(
+                [
+                    worth,
+                    state.uses[rows] + part.uses[points],
+                    np.zeros((len(rows), int(not worth.size))),
+                ]
+            )
+        )
+        rows, points, first = rows[kept], points[kept], first + step
+        step = max(step, len(rows) // len(part))
+    if not len(rows):
+        raise NoOption
+    earlier = Front(Chance(None, None), np.zeros((0, 0)), state.parts)  # keeps the links alone
+    uses = state.uses[rows] + part.uses[points]
+    return Front(chance_of(rows, points), uses, ((earlier, rows), (part, points)))

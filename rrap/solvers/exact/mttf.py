@@ -1,0 +1,101 @@
+"""The longest MTTF, by depth-first search with a bound on R at every time."""
+
+import math
+
+import numpy as np
+
+from rrap.base.algebra import Floats, Ints
+from rrap.base.chance import Chance
+from rrap.solvers.candidates import Candidates, Judge
+from rrap.solvers.exact.relaxation import relax
+from rrap.solvers.search import Search
+from rrap.solvers.space import NoOption, Space
+from rrap.solvers.swaps import Swaps
+from rrap.solvers.task import Task
+
+
+def solve(task: Task, search: Search) -> None:
+    space = Space(task, search)
+    judge = Judge(space)
+    bounds = _SeriesBounds(space) if task.tree.is_series else _Envelope(space)
+    design, scores = Swaps(judge).improve(Candidates.of(bounds.first_guess()), search)
+    judge.offer(search, design, scores)
+    still_needed = np.vstack([np.cumsum(space.least[::-1], axis=0)[-2::-1], 0 * space.least[0]])
+    stack = [(0.0, np.zeros(0, dtype=np.int64))]
+    while stack:
+        search.prove(min(bound for bound, _ in stack))
+        search.check()
+        bound, chosen = stack.pop()
+        if bound >= search.loss * (1 - 1e-10):
+            continue
+        index = len(chosen)
+        if index == space.subsystems:
+            search.offer(bound, space.plan(chosen))
+            continue
+        options = np.arange(*space.starts[index : index + 2])
+        spare = space.limits - space.uses[chosen].sum(axis=0) - space.uses[options]
+        fits = (spare >= still_needed[index]).all(axis=1)
+        if fits.any():
+            losses = np.maximum(
+                bounds.losses(chosen, options[fits], spare[fits]),
+                bound * (index + 1 < space.subsystems),
+            )
+            order = np.argsort(-losses)
+            stack += [
+                (losses[row], np.append(chosen, options[fits][row]))
+                for row in order
+                if losses[row] < search.loss
+            ]
+    search.prove(math.inf)
+
+
+class _Envelope:
+    """Any structure: the subsystems still open take their best option at each time."""
+
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        firsts = space.starts[:-1]
+        self._best = Chance(
+            np.maximum.reduceat(space.chance.r, firsts), np.minimum.reduceat(space.chance.q, firsts)
+        )
+
+    def first_guess(self) -> Ints:
+        return self.space.starts[:-1]
+
+    def losses(self, chosen: Ints, options: Ints, spare: Floats) -> Floats:
+        sides = []
+        for best, table in zip(self._best, self.space.chance):
+            side = np.repeat(best[:, None], len(options), axis=1)
+            side[: len(chosen)], side[len(chosen)] = table[chosen, None], table[options]
+            sides.append(side)
+        return self.space.task.risk(Chance(*sides))
+
+
+class _SeriesBounds:
+    """In series the open subsystems also share the budget, at the relaxation's prices for each time."""
+
+    def __init__(self, space: Space) -> None:
+        self.space, self._risks = space, space.chance.hazard()
+        solved = [
+            relax(
+                np.ascontiguousarray(risks), space.uses, space.starts, space.limits, math.inf, 1e-9
+            )
+            for risks in self._risks.T
+        ]
+        if solved[0][0] == math.inf:
+            raise NoOption
+        self._guess = min(solved, key=lambda found: abs(found[0] - 1))[2][0]
+        prices = np.array([found[1] for found in solved]).T
+        self._prices = np.array([prices * factor for factor in (0.0, 0.5, 1.0, 2.0)])
+        floors = np.minimum.reduceat(
+            self._risks + space.uses @ self._prices, space.starts[:-1], axis=1
+        )
+        self._rest = np.cumsum(floors[:, ::-1], axis=1)[:, ::-1] - floors
+
+    def first_guess(self) -> Ints:
+        return self._guess
+
+    def losses(self, chosen: Ints, options: Ints, spare: Floats) -> Floats:
+        rest = (self._rest[:, len(chosen), None] - spare @ self._prices).max(axis=0)
+        risks = self._risks[chosen].sum(axis=0) + self._risks[options] + rest
+        return 1 / np.maximum(np.exp(-risks) @ self.space.task.quadrature[1], 1e-300)

@@ -1,0 +1,117 @@
+"""Transfers between subsystems whose options are settled."""
+
+import math
+from collections.abc import Iterator
+from itertools import islice
+
+import numpy as np
+
+from rrap.base.algebra import Floats
+from rrap.model.plan import Plan
+from rrap.reliability.system import Installation
+from rrap.solvers.candidates import Candidates, Judge
+from rrap.solvers.curves import Curves
+from rrap.solvers.exact.matching import matchings
+from rrap.solvers.exact.pairs import Pairs
+from rrap.solvers.pairings import improve_transfers
+from rrap.solvers.search import Search
+from rrap.solvers.space import NoOption, Space
+from rrap.solvers.task import Task
+from rrap.solvers.transfers import Transfers
+
+_MOST_LISTED = 70_000
+
+
+def solve(task: Task, search: Search) -> None:
+    start = task.system.install(Plan(task.settled_picks or ()))
+    if any(start.uses[name] > limit for name, limit in task.limits.items()):
+        raise NoOption
+    if task.minimize:
+        _meet_target(task, search)
+        return
+    moves = Transfers.of(task)
+    search.offer(task.loss_of(start), start.plan)
+    convex = task.figure == "reliability" and start.fleet.have("convex").all()
+    if not moves.most.any():
+        search.prove(math.inf)
+    elif task.tree.is_series and moves.paired:
+        _by_matching(task, start, moves, search)
+    elif task.tree.is_series and convex:
+        from rrap.solvers.exact.free import OuterApproximation
+
+        OuterApproximation(task, start, moves).solve(search)
+    else:
+        _by_search(task, start, moves, search)
+
+
+def _meet_target(task: Task, search: Search) -> None:
+    """Transfers cost nothing, so the only question is whether the best of them reach the target."""
+    with search.part() as best:
+        solve(task.but(minimize=None, target=1.0), best)
+    if best.plan and (cost := task.verify(best.plan)) < math.inf:
+        search.offer(cost, best.plan)
+    if search.found or (best.bound or 0) > task.most_risk:
+        search.prove(math.inf)
+
+
+def _by_matching(task: Task, start: Installation, moves: Transfers, search: Search) -> None:
+    fleet, count = start.fleet, len(start.groups)
+    givers, takers = moves.edges()
+    carried = moves.rules.carried(givers, takers, fleet.hazards[givers], fleet.hazards[takers])
+    least, most = moves.least[givers, takers], moves.most[givers, takers]
+    best = Pairs(task, fleet, givers, takers, carried, least, most).best(search)
+    shares, risks, bounds = np.full((3, count, count), np.inf)
+    shares[givers, takers], risks[givers, takers], bounds[givers, takers] = best
+    either_way = np.minimum(bounds, bounds.T)
+    alone = np.where(moves.overloaded, np.inf, task.measure_all(fleet).hazard())
+    feasible_at_most = alone[~moves.overloaded].sum() + count * best.risk.max()
+    while True:
+        # Capping the risks of standing alone keeps the gains from drowning in them. The cap is
+        # above any useful design's whole risk, so it changes no optimum.
+        cap = 2 * min(search.loss, feasible_at_most) + 1e-300
+        capped = np.minimum(alone, cap)
+        together = capped[:, None] + capped
+        gains = together - either_way
+        gains[gains <= 1e-14 * together] = 0.0
+        for edges, most_gain in matchings(gains, 1e-11 * capped.sum(), search):
+            one, other = np.array(edges, dtype=np.int64).reshape(-1, 2).T
+            forward = risks[one, other] <= risks[other, one]
+            one, other = np.where(forward, one, other), np.where(forward, other, one)
+            useful = risks[one, other] < alone[one] + alone[other]
+            one, other = one[useful], other[useful]
+            risk = risks[one, other].sum() + np.delete(alone, [*one, *other]).sum()
+            search.offer(risk, Plan(start.plan.picks, moves.moves(one, other, shares[one, other])))
+            bound = capped.sum() * (1 - 2e-14) - most_gain
+            search.prove(math.inf if bound > 1.5 * feasible_at_most else bound)
+        if not 0 < search.loss < cap / 1_000:
+            return
+
+
+def _by_search(task: Task, start: Installation, moves: Transfers, search: Search) -> None:
+    """Other structures and non-convex risks: proved only where all designs can be listed."""
+    judge = Judge(Space(task, search))
+    design = Candidates.of(judge.space.starts[:-1])
+    givers, takers = moves.edges()
+    if task.tree.is_coherent:
+        kept = start.fleet.hazards * np.maximum(
+            1 - (np.max if moves.paired else np.sum)(moves.most, axis=1), 0
+        )
+        search.prove(float(task.risk(Curves(task, start.fleet, np.arange(len(kept))).chance(kept))))
+    if moves.whole and len(givers) <= 100:
+        listed = list(islice(_whole_designs(moves, np.zeros(len(givers)), 0, set()), _MOST_LISTED))
+        if len(listed) < _MOST_LISTED:
+            judge.offer(search, design.moving(givers, takers, np.array(listed)))
+            search.prove(math.inf)
+            return
+    improve_transfers(judge, design, search)
+
+
+def _whole_designs(
+    moves: Transfers, shares: Floats, first: int, busy: set[int]
+) -> Iterator[Floats]:
+    yield shares
+    for edge, pair in islice(enumerate(zip(*moves.edges())), first, None):
+        if not (moves.paired and busy.intersection(pair)):
+            more = shares.copy()
+            more[edge] = moves.most[pair]
+            yield from _whole_designs(moves, more, edge + 1, busy.union(pair))

@@ -1,0 +1,118 @@
+"""How the genetic search writes a design as genes, and how it varies them."""
+
+import random
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from deap import base, tools
+
+from rrap.solvers.candidates import Candidates, Judge
+
+
+@contextmanager
+def seeded(seed: int) -> Iterator[None]:
+    """DEAP draws on the global generator, whose state belongs to the caller."""
+    state = random.getstate()
+    random.seed(seed)
+    try:
+        yield
+    finally:
+        random.setstate(state)
+
+
+@dataclass
+class Individual:
+    """In `order`, each subsystem at an even place gives to the next. `reals` are from 0 to 1."""
+
+    options: list[int]
+    order: list[int]
+    reals: list[float]  # the open levels, then the shares
+    fitness: base.Fitness
+
+    def clone(self) -> "Individual":
+        return Individual(self.options[:], self.order[:], self.reals[:], type(self.fitness)())
+
+    def genes(self) -> tuple[tuple[float, ...], ...]:
+        return tuple(self.options), tuple(self.order), tuple(self.reals)
+
+
+class Genome:
+    def __init__(self, judge: Judge, fitness: type[base.Fitness]) -> None:
+        self._judge, self._fitness = judge, fitness
+        self._starts = judge.space.starts.tolist()
+        self._count = judge.space.subsystems
+        self._levels = self._count if judge.space.spans else 0
+        moves = judge.transfers
+        self._paired = bool(moves and moves.paired)
+        self._edges = moves.edges() if moves and not moves.paired else None
+        self._shares = len(self._edges[0]) if self._edges else self._count * self._paired
+        self._varied = [i for i in range(self._count) if self._starts[i + 1] - self._starts[i] > 1]
+
+    def random(self) -> Individual:
+        options = [random.randrange(a, b) for a, b in zip(self._starts, self._starts[1:])]
+        order = random.sample(range(self._count), self._count) if self._paired else []
+        density = random.random() * min(1, 3 * self._count / max(self._shares, 1))
+        reals = [random.random() for _ in range(self._levels)]
+        reals += [random.random() * (random.random() < density) for _ in range(self._shares)]
+        return Individual(options, order, reals, self._fitness())
+
+    def mate(self, one: Individual, other: Individual) -> tuple[Individual, Individual]:
+        tools.cxUniform(one.options, other.options, 0.5)
+        if len(one.order) > 1 and random.random() < 0.5:
+            tools.cxPartialyMatched(one.order, other.order)
+        tools.cxUniform(one.reals, other.reals, 0.2)
+        return one, other
+
+    def mutate(self, one: Individual, population: list[Individual]) -> tuple[Individual]:
+        kinds = [self._mutate_options] * bool(self._varied)
+        kinds += [self._mutate_order] * (len(one.order) > 1)
+        kinds += [self._nudge, self._differ, self._differ] * bool(one.reals)
+        for kind in random.choices(kinds, k=random.choice((1, 1, 2))) if kinds else ():
+            kind(one, population)
+        return (one,)
+
+    def _mutate_options(self, one: Individual, _: list[Individual]) -> None:
+        for index in random.choices(self._varied, k=random.randint(1, 3)):
+            first, stop = self._starts[index : index + 2]
+            step = random.choice((-1, 1)) * random.randint(1, max(1, (stop - first) // 6))
+            near = min(max(one.options[index] + step, first), stop - 1)
+            one.options[index] = near if random.random() < 0.7 else random.randrange(first, stop)
+
+    def _mutate_order(self, one: Individual, _: list[Individual]) -> None:
+        tools.mutShuffleIndexes(one.order, 1 / len(one.order))
+
+    def _nudge(self, one: Individual, _: list[Individual]) -> None:
+        whole = self._judge.transfers and self._judge.transfers.whole
+        sigma = 10 ** random.uniform(-0.5 if whole and not self._levels else -3.5, 0)
+        tools.mutGaussian(one.reals, 0.0, sigma, min(1, 1.5 / len(one.reals)))
+        one.reals[:] = (min(max(gene, 0.0), 1.0) for gene in one.reals)
+
+    def _differ(self, one: Individual, population: list[Individual]) -> None:
+        """A step along the difference of two others, which follows a limit that binds."""
+        first, second = random.choice(population), random.choice(population)
+        step = random.uniform(0.2, 1.0)
+        moved = (x + step * (a - b) for x, a, b in zip(one.reals, first.reals, second.reals))
+        one.reals[:] = (min(max(gene, 0.0), 1.0) for gene in moved)
+
+    def decode(self, individuals: list[Individual]) -> Candidates:
+        reals = np.array([one.reals for one in individuals])
+        options = np.array([one.options for one in individuals])
+        designs = Candidates.of(options, reals[:, : self._levels] if self._levels else None)
+        if (moves := self._judge.transfers) is None:
+            return designs
+        parts, rows = reals[:, self._levels :], np.arange(len(individuals))[:, None]
+        if self._edges:
+            givers, takers = (np.tile(side, (len(individuals), 1)) for side in self._edges)
+        else:
+            order = np.array([one.order for one in individuals])
+            givers, takers = order[:, : self._count - 1 : 2], order[:, 1::2]
+            parts = parts[rows, givers]
+        least, most = moves.least[givers, takers], moves.most[givers, takers]
+        shares = most * (parts > 0.5) if moves.whole else least + parts * (most - least)
+        if self._edges and not moves.whole:
+            given = np.zeros(options.shape)
+            np.add.at(given, (rows, givers), shares)
+            shares = shares / np.maximum(given, 1.0)[rows, givers]
+        return Candidates(options, designs.levels, givers, takers, shares)

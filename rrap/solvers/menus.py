@@ -1,0 +1,208 @@
+"""A subsystem's menu: the options that it can afford and that no other option beats."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from rrap.base import ceilings
+from rrap.base.algebra import Floats, Interval, Ints, as_interval
+from rrap.base.chance import TINY, Chance
+from rrap.base.errors import InputError, within
+from rrap.base.formula import parse_formula
+from rrap.hardware.component import Component, Units
+from rrap.hardware.group import Fleet, Group
+from rrap.hardware.stages import Bank
+from rrap.model.plan import Pick
+from rrap.reliability.tree import HELPS, HURTS
+from rrap.solvers.dominance import undominated
+from rrap.solvers.task import Task
+
+_PRUNE_MIXES_FROM = 3_000
+_UNREACHABLE = 1e200
+
+
+@dataclass(frozen=True)
+class Menu:
+    """A row for each option. With an open reliability: the least that it can use, at its lowest."""
+
+    scheme: Ints
+    counts: Ints
+    uses: Floats
+    r: Floats
+    q: Floats
+
+    def rows(self, which: Ints) -> "Menu":
+        return Menu(
+            self.scheme[which], self.counts[which], self.uses[which], self.r[which], self.q[which]
+        )
+
+    @classmethod
+    def joined(cls, menus: list["Menu"]) -> "Menu":
+        if len(menus) == 1:
+            return menus[0]
+        return cls(
+            *(np.concatenate([getattr(menu, f.name) for menu in menus]) for f in fields(cls))
+        )
+
+
+def merits(chance: Chance, sign: int) -> Floats:
+    """Columns in which less is better, for something whose improvement has this sign."""
+    odds = np.log(np.maximum(chance.q, TINY) / np.maximum(chance.r, TINY))
+    odds = odds.reshape(len(odds), odds.size // max(len(odds), 1))
+    if sign == HELPS:
+        return odds
+    return -odds if sign == HURTS else np.hstack([odds, -odds]) * (sign != 0)
+
+
+class Offer:
+    """One scheme of one subsystem, with what each number of each component uses."""
+
+    def __init__(self, task: Task, index: int, number: int) -> None:
+        self.task, self.index, self.number = task, index, number
+        self.block = block = task.problem.blocks[index]
+        self.scheme = scheme = block.schemes[number]
+        self.sizes = block.sizes(scheme)
+        self.endless = block.is_unbounded(scheme)
+        if self.endless and task.most_units:
+            self.sizes, self.endless = self.sizes[: task.most_units], False
+        self.mixing = block.mixing and scheme.mixes and len(block.parts) > 1 and self.sizes[-1] > 1
+        copies = task.problem.copies[index]
+        numbers = np.arange(self.sizes[-1] + 1)
+        self.amounts = copies * self._amounts(block.parts, numbers)  # [part, number, resource]
+        self.overhead = np.zeros(len(task.resources))
+        for part, n in scheme.fittings():
+            r = part.mission_reliability(task.system.mission)
+            self.overhead += [copies * float(part.exact_amount(k, n, r)) for k in task.resources]
+
+    def _amounts(self, parts: tuple[Component, ...], numbers: Ints) -> Floats:
+        stated = [[part.uses.get(name, 0.0) for name in self.task.resources] for part in parts]
+        each = np.array([[0.0 if isinstance(use, str) else use for use in row] for row in stated])
+        charged = self.scheme.charged(numbers)
+        amounts = each[:, None, :] * charged[:, None]
+        self.linear = True
+        for kind, row in enumerate(stated):
+            for column, use in enumerate(row):
+                if isinstance(use, str):
+                    self.linear = False
+                    wanted = numbers[1:] if self.mixing else np.array(self.sizes)
+                    with within(f"uses.{self.task.resources[column]}"):
+                        amounts[kind, wanted, column] = self._by_formula(
+                            parts[kind], use, charged[wanted]
+                        )
+        return amounts
+
+    def _by_formula(self, part: Component, text: str, n: Floats) -> Floats:
+        formula = parse_formula(text)
+        if (span := part.open_range) and "r" in formula.names:
+            edges = np.exp(-np.geomspace(-np.log(span.min), -np.log(span.max), 65))
+            cells = as_interval(formula(n[:, None], Interval(edges[:-1], edges[1:])))
+            return np.minimum(np.fmax(cells.low, 0.0).min(axis=-1), _UNREACHABLE)
+        r = part.mission_reliability(self.task.system.mission)
+        return np.minimum(formula.checked(n, r), _UNREACHABLE)
+
+    def least(self) -> Floats:
+        """A lower bound on what any of its options uses."""
+        sizes = self.sizes
+        if self.linear:
+            return self.amounts[:, sizes[0]].min(axis=0) + self.overhead
+        wanted = slice(1, None) if self.mixing else slice(sizes.start, sizes.stop, sizes.step)
+        return self.amounts[:, wanted].min(axis=(0, 1)) + self.overhead
+
+    def menu(self, room: Floats) -> Menu:
+        affordable = (self.amounts <= room - self.overhead).all(axis=2)
+        if self.endless and affordable[:, self.sizes[-1]].any():
+            raise InputError(
+                f"the limits allow {self.sizes[-1]:,} units or more. Set units.max, or a limit"
+            )
+        counts, uses = self._mixes(affordable, room) if self.mixing else self._unmixed(affordable)
+        return Menu(np.full(len(counts), self.number), counts, uses, *self._measured(counts))
+
+    def _unmixed(self, affordable: Floats) -> tuple[Ints, Floats]:
+        sizes = np.array(self.sizes)
+        kinds, which = np.nonzero(affordable[:, sizes])
+        counts = np.zeros((len(kinds), len(affordable)), dtype=np.int64)
+        counts[np.arange(len(kinds)), kinds] = sizes[which]
+        return counts, self.amounts[kinds, sizes[which]] + self.overhead
+
+    def _mixes(self, affordable: Floats, room: Floats) -> tuple[Ints, Floats]:
+        """Add one component at a time, dropping the partial mixes that cannot lead anywhere."""
+        counts = np.zeros((1, len(affordable)), dtype=np.int64)
+        uses, size = self.overhead[None], np.zeros(1, dtype=np.int64)
+        for kind, amounts in enumerate(self.amounts):
+            numbers = affordable[kind].nonzero()[0]
+            ceilings.MENU.check(len(size) * len(numbers) / 20)
+            rows, added = (size[:, None] + numbers <= self.sizes[-1]).nonzero()
+            added = numbers[added]
+            uses = uses[rows] + amounts[added]
+            if not (uses.max(axis=0, initial=0) <= room).all():
+                fits = (uses <= room).all(axis=1)
+                rows, added, uses = rows[fits], added[fits], uses[fits]
+            counts, size = counts[rows], size[rows] + added
+            counts[:, kind] = added
+            if len(size) > _PRUNE_MIXES_FROM and self._is_plain_vote:
+                kept = undominated(np.hstack([self._prospects(counts, size), uses]))
+                counts, uses, size = counts[kept], uses[kept], size[kept]
+            ceilings.MENU.check(len(size))
+        allowed = (size >= self.sizes[0]) & ((size - self.sizes[0]) % self.sizes.step == 0)
+        return counts[allowed], uses[allowed]
+
+    @cached_property
+    def _units(self) -> list[Units]:
+        return [part.units(self.task.system.mission) for part in self.block.parts]
+
+    def _group(self, counts: Ints) -> Group:
+        columns = counts.T if self.task.times is None else counts.T[..., None]
+        units = tuple(one._replace(number=n) for one, n in zip(self._units, columns))
+        return Group(self.scheme, units, self.task.system.mission)
+
+    @cached_property
+    def _is_static(self) -> bool:
+        """Whether all its options can be measured at once, with arrays of counts."""
+        if not self.scheme.mixes or self.task.figure == "availability":
+            return False
+        return self._group(np.full((1, len(self._units)), self.sizes[-1])).all_stages("static")
+
+    @cached_property
+    def _is_plain_vote(self) -> bool:
+        votes = self.scheme.threshold(self.sizes[-1]) and not self.scheme.parameters.get(
+            "common_cause"
+        )
+        return bool(votes and self._is_static and self.task.times is None and not self.task.rules)
+
+    def _prospects(self, counts: Ints, size: Ints) -> Floats:
+        """Columns by which a partial mix is no worse than another, however both are completed."""
+        units = self._group(counts).units
+        first, last = (self.scheme.threshold(self.sizes[end]) or 1 for end in (0, -1))
+        sign = self.task.tree.signs[self.index]
+        tails = [
+            merits(Bank(units, needed).chance(self.task.time), sign)
+            for needed in range(1, min(last, size.max()) + 1)
+        ]
+        # A smaller mix stands for a larger one only if it is large enough, in the same vote.
+        enough = np.minimum(size, self.sizes[0]) if first == last else size
+        return np.column_stack([*tails, -enough, size * (not self.endless)])
+
+    def _measured(self, counts: Ints) -> Chance:
+        task = self.task
+        r, q = np.empty((2, len(counts), *np.shape(task.times)))
+        if not len(counts):
+            return Chance(r, q)
+        if not self._is_static:
+            picks = (Pick(self.number, tuple(row)) for row in counts.tolist())
+            return task.measure_all(Fleet([task.system.group(self.index, pick) for pick in picks]))
+        if self.scheme.threshold(self.sizes[0]) == self.scheme.threshold(self.sizes[-1]):
+            return task.measure(self._group(counts))
+        size = counts.sum(axis=1)
+        for alike in (size == one for one in np.unique(size)):
+            r[alike], q[alike] = task.measure(self._group(counts[alike]))
+        return Chance(r, q)
+
+
+def build_menu(task: Task, index: int, offers: list[Offer], room: Floats) -> Menu:
+    menu = Menu.joined([offer.menu(room) for offer in offers])
+    # Where rates can still change, an option that is worse now may be the better one then.
+    if task.rules or task.problem.blocks[index].has_open_reliability:
+        return menu
+    worth = merits(Chance(menu.r, menu.q), task.tree.signs[index])
+    return menu.rows(undominated(np.concatenate([worth, menu.uses], axis=1)))

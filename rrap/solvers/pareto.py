@@ -1,0 +1,221 @@
+"""The front of reliability against resources."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from rrap.base import ceilings
+from rrap.base.algebra import Floats, Ints
+from rrap.base.chance import Chance
+from rrap.base.errors import InputError, TooLarge, Unsupported
+from rrap.model.design import Design, Transfer
+from rrap.model.plan import Plan
+from rrap.model.problem import Problem
+from rrap.reliability.evaluator import bare_choice, overloads
+from rrap.solvers import check_name
+from rrap.solvers.dominance import undominated
+from rrap.solvers.exact.allocation import Allocation
+from rrap.solvers.exact.fronts import FrontTooLarge, module_front, subsystem_fronts
+from rrap.solvers.search import Search, TimeUp
+from rrap.solvers.solve import Settings, task_of
+from rrap.solvers.space import NoOption, Space
+from rrap.solvers.task import Task
+
+_SWEEP_STATES = 150_000  # past this in a general structure, one solve for each point is faster
+
+
+@dataclass(frozen=True)
+class Pareto:
+    """The points, by rising use of the first resource."""
+
+    problem: Problem
+    solver: str
+    status: str
+    figure: str
+    resources: tuple[str, ...]
+    points: list[dict[str, Any]]
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.figure, f"un{self.figure}", *self.resources, "design"]
+
+    @property
+    def explanation(self) -> str:
+        return {
+            "optimal": f"The front is proved complete: {len(self.points):,} points.",
+            "feasible": f"NSGA-II found {len(self.points):,} points. They are not proved best.",
+            "infeasible": "No design fits the limits. `rrap solve` says which to raise.",
+            "unknown": "No front was found in time. Raise the time limit, or use solver deap.",
+        }[self.status]
+
+
+def pareto(
+    problem: Problem,
+    resources: Sequence[str] | str | None,
+    solver: str,
+    seed: int,
+    time_limit: float | None,
+) -> Pareto:
+    settings = Settings(seed=seed, time_limit=time_limit)
+    wanted = tuple(
+        dict.fromkeys([resources] if isinstance(resources, str) else resources or problem.resources)
+    )
+    if not wanted:
+        raise InputError("no component uses a resource, so there is nothing to trade. Add uses")
+    figure = "availability" if problem.objective.concerns_availability else "reliability"
+    for name in wanted:
+        problem.check_resource(name, "resources")
+        if name in (figure, f"un{figure}", "design"):
+            raise InputError(f"{name!r} is also a column of the front. Rename the resource")
+    task = task_of(problem).but(figure=figure, minimize=None, target=1.0, tracked=wanted)
+    discrete = not task.rules and not task.has_open_reliability
+    name = ("exact" if discrete else "deap") if check_name(solver) == "auto" else solver
+    if name != "deap" and (name != "exact" or not discrete):
+        what = "fronts with transfers or open reliabilities" if name == "exact" else "fronts"
+        raise Unsupported(
+            f"the solver {name} cannot take {what}. Use the solver {'exact' if discrete else 'deap'}"
+        )
+    search, columns = (
+        Search(settings.seconds, seed),
+        [task.resources.index(name) for name in wanted],
+    )
+    try:
+        if not task.rules and overloads(task.system.baseline):
+            raise NoOption
+        space = Space(task, search)
+        if name == "exact":
+            plans, chance, uses = _tabulated(space, _exact(space, columns, search), columns)
+        else:
+            plans, chance, uses = _approximate(task, space, columns, search)
+    except NoOption:
+        return Pareto(problem, name, "infeasible", figure, wanted, [])
+    except TimeUp:
+        return Pareto(problem, name, "unknown", figure, wanted, [])
+    kept = undominated(np.column_stack([_rounded(chance.hazard()), uses]))
+    kept = kept[np.lexsort(uses[kept].T[::-1])]
+    designs = _designs(problem, [plans[row] for row in kept])
+    points = [
+        {
+            figure: float(chance.r[row]),
+            f"un{figure}": float(chance.q[row]),
+            **dict(zip(wanted, uses[row].tolist())),
+            "design": design,
+        }
+        for row, design in zip(kept, designs)
+    ]
+    proved = name == "exact"
+    status = (
+        ("optimal" if proved else "feasible") if points else ("infeasible" if proved else "unknown")
+    )
+    return Pareto(problem, name, status, figure, wanted, points)
+
+
+def _rounded(risks: Floats) -> Floats:
+    """Equal risks that rounding has parted, made equal again."""
+    order = np.argsort(risks)
+    ascending = risks[order]
+    fresh = np.diff(ascending, prepend=-1.0) > 1e-13 * ascending
+    merged = np.empty_like(risks)
+    merged[order] = ascending[fresh][np.cumsum(fresh) - 1]
+    return merged
+
+
+def _tabulated(
+    space: Space, options: Ints, columns: list[int]
+) -> tuple[list[Plan], Chance, Floats]:
+    picks = {option: space.pick(option) for option in np.unique(options).tolist()}
+    plans = [Plan(tuple(map(picks.__getitem__, row))) for row in options.tolist()]
+    uses = sum(space.uses[column] for column in options.T) / space.scale
+    return plans, space.task.tree.chance(space.chance.at(options.T)), uses[:, columns]
+
+
+def _approximate(
+    task: Task, space: Space, columns: list[int], search: Search
+) -> tuple[list[Plan], Chance, Floats]:
+    from rrap.solvers import deap_solver
+
+    installed = map(task.system.install, deap_solver.front(space, columns, search))
+    valid = [one for one in installed if task.loss_of(one) < math.inf]
+    chance = Chance(*np.array([task.chance_of(one) for one in valid]).reshape(-1, 2).T)
+    uses = np.array([[one.uses[task.resources[column]] for column in columns] for one in valid])
+    return [one.plan for one in valid], chance, uses.reshape(-1, len(columns))
+
+
+def _exact(space: Space, columns: list[int], search: Search) -> Ints:
+    tree = space.task.tree
+    plain = all(module.kind != "diagram" for module in tree.modules)
+    fronts = subsystem_fronts(space)
+    try:
+        most = ceilings.FRONT.most if plain else _SWEEP_STATES
+        for slot in range(tree.subsystems, tree.top + 1):
+            fronts[slot] = module_front(
+                space, slot, fronts, most, math.inf if plain else 100 * most, search
+            )
+    except FrontTooLarge:
+        if plain:
+            raise ceilings.FRONT.error() from None
+        return _point_by_point(space, columns, search)
+    top = fronts[tree.top]
+    points = np.flatnonzero((top.uses <= space.limits).all(axis=1))
+    points = points[
+        undominated(np.column_stack([top.chance.hazard(), top.uses[:, columns]])[points])
+    ]
+    if len(points) * space.subsystems > 25 * ceilings.FRONT.most:
+        raise TooLarge(
+            f"the front has {len(points):,} designs, too many to list. Tighten the limits"
+        )
+    options = np.empty((len(points), space.subsystems), dtype=np.int64)
+    top.resolve(points, space, options)
+    return options
+
+
+def _point_by_point(space: Space, columns: list[int], search: Search) -> Ints:
+    """Solve within the limits, then again with less of each resource than that answer used."""
+    allocation = Allocation(space, search)
+    found, waiting = [], [space.limits]
+    solved: list[tuple[Floats, Floats]] = []  # limits, and what their answer used (-inf: none)
+    seen = set()
+    while waiting:
+        limits = waiting.pop()
+        if limits.tobytes() in seen:
+            continue
+        seen.add(limits.tobytes())
+        used = next(
+            (u for caps, u in solved if (u <= limits).all() and (limits <= caps).all()), None
+        )
+        if used is None:
+            options = allocation.most_reliable(limits, search)
+            used = (
+                np.full(len(limits), -np.inf)
+                if options is None
+                else space.uses[options].sum(axis=0)
+            )
+            solved.append((limits, used))
+            found += [] if options is None else [options]
+        for column in columns if np.isfinite(used).all() else ():
+            less = used[column] - 1 if space.integral[column] else used[column] * (1 - 1e-12)
+            if used[column] > 0:
+                waiting.append(np.where(np.arange(len(limits)) == column, less, limits))
+    if not found:
+        raise NoOption
+    return np.array(found)
+
+
+def _designs(problem: Problem, plans: list[Plan]) -> list[Design]:
+    choices = {
+        key: bare_choice(problem, *key)
+        for key in {key for plan in plans for key in enumerate(plan.picks)}
+    }
+    names = problem.names
+    return [
+        Design(
+            tuple(map(choices.__getitem__, enumerate(plan.picks))),
+            tuple(
+                Transfer(names[giver], names[taker], share) for giver, taker, share in plan.moves
+            ),
+        )
+        for plan in plans
+    ]

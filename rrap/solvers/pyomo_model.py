@@ -1,0 +1,229 @@
+"""A task as a Pyomo model: a MILP for options in series, and otherwise an NLP or MINLP."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr.numvalue import NumericValue
+
+from rrap.base import algebra
+from rrap.base.chance import TINY, Chance
+from rrap.model.logic import FAILS, WORKS
+from rrap.solvers.candidates import Candidates, Judge
+
+SCALE = (
+    1e3  # solvers' tolerances are absolute, so the reference design's figures are scaled to this
+)
+
+algebra.exp.register(NumericValue, pyo.exp)
+algebra.expm1.register(NumericValue, lambda x: pyo.exp(x) - 1)
+algebra.log.register(NumericValue, pyo.log)
+
+
+class Formulation:
+    """`model.pick[subsystem, option]` chooses options, and `model.share[giver, taker]` transfers."""
+
+    def __init__(self, judge: Judge, reference: Candidates, best: float = math.inf) -> None:
+        self._judge, self._space, self._task = judge, judge.space, judge.task
+        space, task = self._space, self._task
+        self.is_linear = judge.is_discrete and task.tree.is_series
+        self.model = model = pyo.ConcreteModel("rrap")
+        model.rules = pyo.ConstraintList()
+        labels = [self._label(option) for option in range(len(space.owner))]
+        model.pick = pyo.Var(labels, domain=pyo.Binary)
+        self._pick = [model.pick[label] for label in labels]
+        self._menus = [range(a, b) for a, b in zip(space.starts, space.starts[1:])]
+        for menu in self._menus:
+            model.rules.add(pyo.quicksum(self._pick[option] for option in menu) == 1)
+        self._log_hazard = self._open_variables()
+        self._chances = judge.chances(reference).at(np.s_[:, 0])
+        typical = (
+            float(task.risk(self._chances)) if space.cost is None else min(task.most_risk, 1.0)
+        )
+        typical = max(typical, 1e-250)
+        self.in_series = task.tree.is_series
+        # In series the model's figure is the risk, and otherwise Q.
+        self._typical = typical if self.in_series else -math.expm1(-typical)
+        failure = self._failure(best if space.cost is None else task.most_risk)
+        uses = self._uses()
+        for amount, limit, integral in zip(uses, space.limits, space.integral):
+            if limit < math.inf:
+                factor = 1.0 if integral else SCALE / max(limit, 1e-30)
+                self._require(amount * factor <= limit * factor)
+        if space.cost is None:
+            self._per_unit = SCALE / self._typical
+            model.objective = pyo.Objective(expr=failure)
+            return
+        if task.most_risk < math.inf:
+            most = task.most_risk if self.in_series else -math.expm1(-task.most_risk)
+            self._require(failure <= most * SCALE / self._typical)
+        cost = judge.score(reference).loss[0] * judge.goal_scale
+        factor = 1.0 if space.integral[space.cost] or not cost else SCALE / cost
+        self._per_unit = factor * judge.goal_scale
+        model.objective = pyo.Objective(expr=uses[space.cost] * factor)
+
+    def _require(self, relation: Any) -> None:
+        if isinstance(relation, bool | np.bool_):  # no variable is in it
+            relation = self._pick[0] <= (1 if relation else -1)
+        self.model.rules.add(relation)
+
+    def _label(self, option: int) -> tuple[int, str]:
+        pick = self._space.pick(option)
+        counts = "_".join(map(str, pick.counts))
+        return int(self._space.owner[option]) + 1, f"scheme{pick.scheme + 1}_units_{counts}"
+
+    def _chosen(self, index: int, values: Any) -> Any:
+        """The value of whichever option subsystem `index` takes."""
+        menu = self._menus[index]
+        if len(menu) == 1:
+            return values(menu[0])
+        return pyo.quicksum(self._pick[option] * values(option) for option in menu)
+
+    def _open_variables(self) -> dict[int, Any]:
+        space, model = self._space, self.model
+        model.log_hazard = pyo.VarList()
+        shared: dict[tuple[int, float, float], Any] = {}
+        variables = {}
+        for option, span in space.spans.items():
+            if (key := (space.owner[option], span.min, span.max)) not in shared:
+                shared[key] = model.log_hazard.add()
+                shared[key].bounds = [math.log(ends[option]) for ends in space.hazard_ranges]
+            variables[option] = shared[key]
+        return variables
+
+    def _hazard(self, option: int) -> Any:
+        if option in self._log_hazard:
+            return pyo.exp(self._log_hazard[option])
+        return float(self._space.fleet.hazards[option])
+
+    def _uses(self) -> list[Any]:
+        space = self._space
+        amounts = space.uses.tolist()
+        for option in self._log_hazard:
+            amounts[option] = space.open_uses(option, pyo.exp(-self._hazard(option)))
+        return [
+            pyo.quicksum(
+                self._chosen(i, lambda o, k=column: amounts[o][k]) for i in range(space.subsystems)
+            )
+            for column in range(len(space.limits))
+        ]
+
+    def _moved_hazards(self) -> list[Any]:
+        model, moves, space = self.model, self._judge.transfers, self._space
+        assert moves is not None
+        edges = list(zip(*(side.tolist() for side in moves.edges())))
+        model.share = pyo.Var(edges, bounds=lambda _, i, j: (0, float(moves.most[i, j])))
+        if moves.paired or moves.whole:
+            model.moves = pyo.Var(edges, domain=pyo.Binary)
+            for edge in edges:
+                model.rules.add(model.share[edge] <= float(moves.most[edge]) * model.moves[edge])
+                model.rules.add(model.share[edge] >= float(moves.least[edge]) * model.moves[edge])
+        before = [self._chosen(index, self._hazard) for index in range(space.subsystems)]
+        highest = np.maximum.reduceat(space.hazard_ranges[1], space.starts[:-1])
+        model.hazard = pyo.VarList()
+        after = []
+        for index, own in enumerate(before):
+            out, into = [e for e in edges if e[0] == index], [e for e in edges if e[1] == index]
+            given = pyo.quicksum(model.share[edge] for edge in out)
+            self._require(given <= 1)
+            if moves.paired:
+                self._require(pyo.quicksum(model.moves[edge] for edge in out + into) <= 1)
+            if (cap := moves.max_loads[index]) < math.inf:
+                taken = pyo.quicksum(model.share[e] * float(moves.loads[e[0]]) for e in into)
+                factor = SCALE / max(moves.loads.max(), TINY)
+                self._require(
+                    (float(moves.loads[index]) * (1 - given) + taken) * factor <= cap * factor
+                )
+            carried = moves.rules.carried
+            added = [moves.most[i, j] * carried(i, j, highest[i], highest[j]) for i, j in into]
+            most = float(highest[index] + (max(added, default=0) if moves.paired else sum(added)))
+            part = model.hazard.add()
+            part.bounds = 0, 1
+            arrives = pyo.quicksum(
+                model.share[i, j] * carried(i, j, before[i], own) for i, j in into
+            )
+            if most:
+                model.rules.add(SCALE * part == (own * (1 - given) + arrives) * (SCALE / most))
+            after.append(most * part if most else 0.0)
+        return after
+
+    def _failure(self, worst: float) -> Any:
+        """The system's risk or Q, times SCALE over its typical value."""
+        space, model = self._space, self.model
+        moved = self._moved_hazards() if self._judge.transfers else None
+        table = space.chance.hazard() if self.in_series else space.chance.q
+
+        def own(option: int) -> Any:
+            group = space.fleet.groups[option]
+            if not group.scheme.has_units or (moved is None and option not in self._log_hazard):
+                if self.in_series and table[option] > worst * (1 + 1e-9):
+                    self._pick[option].setub(0)
+                    return 0.0
+                return float(table[option])
+            hazard = self._hazard(option) if moved is None else moved[space.owner[option]]
+            chance = self._task.measure(group.with_hazard(hazard))
+            return -algebra.log(chance.r) if self.in_series else chance.q
+
+        figures = [self._chosen(index, own) for index in range(space.subsystems)]
+        if self.is_linear:
+            return pyo.quicksum(figures) * (SCALE / self._typical)
+        model.figure = pyo.VarList()
+
+        def variable(expression: Any, typical: float, most: float | None) -> Any:
+            scaled, unit = model.figure.add(), max(typical, 1e-9) / SCALE
+            scaled.bounds = 0, most and most / unit
+            model.rules.add(scaled == expression / unit)
+            return scaled * unit
+
+        if self.in_series:
+            return pyo.quicksum(variable(risk, self._typical, None) for risk in figures) * (
+                SCALE / self._typical
+            )
+        qs = [variable(q, typical, 1.0) for q, typical in zip(figures, self._chances.q)]
+        diagram = self._task.tree.flattened()
+        typical = diagram.values(self._chances).q
+        nodes: dict[int, Any] = {FAILS: 1.0, WORKS: 0.0}
+        for slot, start, stop in diagram.levels:
+            for node in range(start, stop):
+                up, down = (
+                    Chance(0.0, nodes[side[node]]) for side in (diagram.works, diagram.fails)
+                )
+                q = Chance(1 - qs[slot], qs[slot]).pick(up, down).q
+                nodes[node] = variable(q, max(typical[node], self._typical), 1.0)
+        return nodes[diagram.root] * (SCALE / self._typical)
+
+    def loss(self, objective: float) -> float:
+        """What a value of the model's objective stands for."""
+        value = max(objective, 0.0) / self._per_unit
+        if self._space.cost is not None or self.in_series:
+            return value
+        return float(Chance(1 - min(value, 1), min(value, 1)).hazard())
+
+    def solution(self) -> Candidates:
+        moves = self._judge.transfers
+        picked = np.array([variable.value or 0.0 for variable in self._pick])
+        options = np.array([menu[picked[menu].argmax()] for menu in self._menus])
+        levels = np.zeros(len(options))
+        for index, option in enumerate(options.tolist()):
+            if (variable := self._log_hazard.get(option)) is not None and variable.ub > variable.lb:
+                levels[index] = ((variable.value or variable.lb) - variable.lb) / (
+                    variable.ub - variable.lb
+                )
+        design = Candidates.of(options, np.clip(levels, 0, 1))
+        if moves is None:
+            return design
+        givers, takers = moves.edges()
+        shares = np.array(
+            [self.model.share[edge].value or 0.0 for edge in zip(givers.tolist(), takers.tolist())]
+        )
+        used = shares > 1e-7 if moves.paired or moves.whole else shares > -1
+        if moves.paired:
+            used &= np.array([(v.value or 0) > 0.5 for v in self.model.moves.values()], dtype=bool)
+        shares = np.clip(shares, moves.least[givers, takers], moves.most[givers, takers])
+        return design.moving(givers[used], takers[used], shares[used])
+
+    def forbid(self, design: Candidates) -> None:
+        self.model.rules.add(
+            pyo.quicksum(self._pick[o] for o in design.options[0]) <= self._space.subsystems - 1
+        )

@@ -1,0 +1,161 @@
+"""From a problem to a Result: run a solver, have the evaluator check it, and judge the status."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from rrap.base.errors import InputError
+from rrap.base.record import Record
+from rrap.model.plan import Plan
+from rrap.model.problem import Problem
+from rrap.model.result import Milestone, Result, Sequential
+from rrap.reliability.evaluator import describe, overloads
+from rrap.reliability.simulation import Seed
+from rrap.reliability.system import System
+from rrap.solvers import advice, choose, load_solver
+from rrap.solvers.search import Search, TimeUp
+from rrap.solvers.strategy import optimize, verified
+from rrap.solvers.task import Task
+
+OPTIMAL_GAP = 1e-6
+Seconds = Annotated[float, Field(gt=0, allow_inf_nan=True)]
+Progress = Callable[[Milestone, float | None], None]  # also gets the gap
+
+
+class Settings(Record):
+    seed: Seed
+    time_limit: Seconds | None
+
+    @property
+    def seconds(self) -> float:
+        return min(self.time_limit or math.inf, 1e9)
+
+
+def task_of(problem: Problem) -> Task:
+    task = Task.of(System(problem))
+    if task.figure in ("life", "mttf") and not task.tree.is_coherent:
+        raise InputError(
+            f"with not or xor a failure can mend the system, so it has no {task.figure}. "
+            "Maximize reliability",
+            "objective",
+        )
+    return task
+
+
+def solve(
+    problem: Problem,
+    solver: str,
+    seed: int,
+    time_limit: float | None,
+    margins: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    started = time.perf_counter()
+    settings = Settings(seed=seed, time_limit=time_limit)
+    task = task_of(problem)
+    name = choose(solver, task)
+    _ = task.system.baseline.figures  # an unsolvable model is refused before any search
+
+    def watch(search: Search) -> None:
+        if progress:
+            known = search.found and search.bound is not None
+            gap = task.gap(search.loss, search.bound or 0.0) if known else None
+            progress(_milestone(task, *search.history[-1]), gap)
+
+    backend = load_solver(name)
+    search, fields, first = Search(settings.seconds, settings.seed, watch), dict[str, Any](), None
+    try:
+        if task.rules and task.settled_picks is None:
+            first = advice.in_sequence(task, search.remaining / 6)
+            if first:
+                search.offer(*first)
+        if overloads(task.system.baseline) and not task.rules:
+            search.prove(math.inf)
+        else:
+            optimize(backend, task, search)
+    except TimeUp:
+        if not search.remaining:
+            fields["notes"] = ("The time limit ended the search.",)
+    except KeyboardInterrupt:
+        fields |= {"interrupted": True, "notes": ("Interrupted: this is the best found so far.",)}
+    fields |= {"solver": name, "convergence": tuple(_milestone(task, *s) for s in search.history)}
+    if (best := verified(task, search)) is None:
+        result = _without_design(task, search, fields)
+    else:
+        effort = max(0.15, search.elapsed / 10) * (margins and "interrupted" not in fields)
+        result = _with_design(task, search, best, first, effort, fields)
+    return replace(result, seconds=time.perf_counter() - started)
+
+
+def _milestone(task: Task, seconds: float, loss: float, bound: float | None) -> Milestone:
+    found, proved = (
+        None if x is None or x == math.inf else task.figures_of(x) for x in (loss, bound)
+    )
+    return Milestone(
+        seconds,
+        *(
+            figures and (figures[0] if figures[1] is None else figures[1])
+            for figures in (found, proved)
+        ),
+    )
+
+
+def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Result:
+    problem, status = task.problem, "unknown"
+    if search.bound == math.inf:
+        status = "infeasible"
+        blocked = overloads(task.system.baseline) if not task.rules else []
+        fields["conflicts"] = tuple(blocked or advice.conflicts(task, max(search.remaining, 2.0)))
+    elif search.bound:
+        fields["bound"] = task.figures_of(search.bound)[0]
+    if status == "unknown" and "notes" not in fields:
+        fields["notes"] = (
+            "The search found nothing that fits. Only exact and pyomo can prove that nothing does.",
+        )
+    return Result(
+        problem=problem,
+        name=problem.name,
+        status=status,
+        baseline=task.system.baseline.figures,
+        **fields,
+    )  # type: ignore[arg-type]
+
+
+def _with_design(
+    task: Task,
+    search: Search,
+    best: tuple[float, Plan],
+    first: tuple[float, Plan] | None,
+    effort: float,
+    fields: dict[str, Any],
+) -> Result:
+    loss, plan = best
+    # A bound that the evaluator's own figure beats was computed too coarsely, and proves nothing.
+    if search.bound is not None and task.gap(loss, search.bound) > -1e-7:
+        fields["gap"] = gap = max(task.gap(loss, search.bound), 0.0)
+        fields["gap"] = 0.0 if gap < 1e-12 else gap
+        fields["bound"] = task.figures_of(search.bound)[0]
+    optimal = fields.get("gap", 1.0) <= OPTIMAL_GAP
+    result = describe(
+        task.system.install(plan), status="optimal" if optimal else "feasible", **fields
+    )
+    changes: dict[str, Any] = {"bound": result.objective} if result.gap == 0 else {}
+    if task.limits:
+        try:
+            changes["limits"] = tuple(advice.margins(task, loss, plan, optimal, effort))
+        except KeyboardInterrupt:
+            changes["limits"] = tuple(advice.margins(task, loss, plan, optimal, 0.0))
+    if first:
+        q = float(task.chance_of(task.system.install(first[1])).q)
+        gain = max(task.gap(first[0], loss), 0.0)
+        changes["sequential"] = Sequential(task.figures_of(first[0])[0], q, gain)
+    elif task.rules and task.settled_picks is None:
+        changes["notes"] = (
+            *result.notes,
+            "Allocating first and reallocating after found no design.",
+        )
+    return replace(result, **changes)

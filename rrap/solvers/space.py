@@ -1,0 +1,231 @@
+"""The menus of all subsystems in one table, which is all that most solvers see of a problem."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rrap.base.algebra import Bools, Floats, Ints, Value
+from rrap.base.chance import Chance
+from rrap.base.errors import InputError, within
+from rrap.hardware.component import Component, Range, hazard_of
+from rrap.hardware.group import Fleet
+from rrap.model.plan import Move, Pick, Plan
+from rrap.solvers.menus import Menu, Offer, build_menu
+from rrap.solvers.search import Search
+from rrap.solvers.task import Task, a_little_more
+
+_ROUNDING = 2e-14
+
+
+class NoOption(Exception):
+    """Some subsystem can afford nothing, so the task is infeasible."""
+
+
+class _Table(NamedTuple):
+    ceiling: Floats
+    menus: list[Menu]
+    uses: Floats
+    scale: Floats
+    integral: Bools
+
+
+class Space:
+    """Options are numbered across subsystems; those of subsystem i start at `starts[i]`.
+
+    A resource whose amounts are all short decimals is scaled to integers, and so summed exactly.
+    """
+
+    def __init__(self, task: Task, search: Search) -> None:
+        self.task = task
+        limits = np.array([task.limits.get(name, math.inf) for name in task.resources])
+        key = (
+            task.figure,
+            task.time,
+            task.resources,
+            task.fixed,
+            task.most_units,
+            bool(task.rules),
+        )
+        if key not in task.cache or (task.cache[key].ceiling < limits).any():
+            task.cache[key] = _tabulate(task, limits, search)
+        _, self.menus, self.uses, self.scale, self.integral = task.cache[key]
+        sizes = [len(menu.uses) for menu in self.menus]
+        self.starts = np.cumsum([0, *sizes])
+        self.owner = np.repeat(np.arange(len(sizes)), sizes)
+        self.chance = Chance(
+            *(np.concatenate([getattr(m, side) for m in self.menus]) for side in "rq")
+        )
+        loose = limits * self.scale * (1 + _ROUNDING)
+        self.limits = np.where(self.integral, np.floor(loose), loose)
+        self.cost = task.resources.index(task.minimize) if task.minimize else None
+        if (self.least.sum(axis=0) > self.limits).any():
+            raise NoOption
+
+    @property
+    def subsystems(self) -> int:
+        return len(self.menus)
+
+    @cached_property
+    def least(self) -> Floats:
+        return np.minimum.reduceat(self.uses, self.starts[:-1])
+
+    def pick(self, option: int, hazard: float | None = None) -> Pick:
+        index = self.owner[option]
+        if self.task.fixed:
+            return self.task.fixed[index]
+        menu, row = self.menus[index], option - self.starts[index]
+        pick = Pick(int(menu.scheme[row]), tuple(menu.counts[row].tolist()))
+        if self.task.has_open_reliability and (span := self._span(index, pick)):
+            return pick._replace(reliability=_within(span, hazard))
+        return pick
+
+    def _part(self, index: int, pick: Pick) -> Component:
+        return self.task.problem.blocks[index].parts[pick.counts.index(max(pick.counts))]
+
+    def _span(self, index: int, pick: Pick) -> Range | None:
+        return self._part(index, pick).open_range
+
+    def plan(
+        self, options: Ints, hazards: Floats | None = None, moves: Iterable[Move] = ()
+    ) -> Plan:
+        chosen = [None] * len(options) if hazards is None else hazards.tolist()
+        return Plan(tuple(map(self.pick, options.tolist(), chosen)), tuple(moves))
+
+    @cached_property
+    def _picks(self) -> list[tuple[int, Pick]]:
+        return [(index, self.pick(option)) for option, index in enumerate(self.owner.tolist())]
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        """Every option as a group, for solvers that change rates."""
+        return Fleet([self.task.system.group(index, pick) for index, pick in self._picks])
+
+    @cached_property
+    def spans(self) -> dict[int, Range]:
+        """The options whose reliability is open."""
+        if not self.task.has_open_reliability:
+            return {}
+        found = {option: self._span(*key) for option, key in enumerate(self._picks)}
+        spans = {option: span for option, span in found.items() if span}
+        checked = set()
+        for option in spans:
+            index, pick = self._picks[option]
+            part, n = self.task.system.charges(index, pick)[0]
+            if (key := (index, part.name, n)) not in checked:
+                checked.add(key)
+                with within(self.task.system.place(index)):
+                    part.check_formulas(n, self.task.system.mission)
+        return spans
+
+    @cached_property
+    def hazard_ranges(self) -> tuple[Floats, Floats]:
+        low, high = self.fleet.hazards.copy(), self.fleet.hazards.copy()
+        for option, span in self.spans.items():
+            low[option], high[option] = hazard_of(span.max), hazard_of(span.min)
+        return low, high
+
+    def open_uses(self, option: int, r: Value) -> list[Value]:
+        """What an open option uses of each resource, in any kind of number."""
+        index, pick = self._picks[option]
+        system = self.task.system
+        (part, n), *fittings = system.charges(index, pick)
+        return [
+            (
+                part.amount(name, n, r)
+                + sum(f.amount(name, k, f.mission_reliability(system.mission)) for f, k in fittings)
+            )
+            * system.problem.copies[index]
+            for name in self.task.resources
+        ]
+
+
+def _within(span: Range, hazard: float | None) -> float:
+    """The reliability at a hazard. The range's ends come back as typed, whatever exp makes of them."""
+    if hazard is None or hazard >= hazard_of(span.min) * (1 - 1e-13):
+        return span.min
+    if hazard <= hazard_of(span.max) * (1 + 1e-13):
+        return span.max
+    return min(max(math.exp(-hazard), span.min), span.max)
+
+
+def _tabulate(task: Task, limits: Floats, search: Search) -> _Table:
+    # Menus reach a little past the limits, so that they also serve to say what more would buy.
+    ceiling = np.array([x + a_little_more(x) if math.isfinite(x) else x for x in limits])
+    ceiling *= 1 + 1e-12
+    system, blocks = task.system, task.problem.blocks
+    if task.figure == "mttf" and "quadrature" not in task.cache:
+        return _tabulate_over_time(task, limits, search)
+    settled = [index for index, block in enumerate(blocks) if task.fixed or block.is_settled]
+    menus: dict[int, Any] = dict(zip(settled, _single_options(task, settled)))
+    least = np.zeros((len(blocks), len(limits)))
+    offers = {}
+    index = 0
+    try:
+        for index, block in enumerate(blocks):
+            if index in menus:
+                least[index] = menus[index].uses[0]
+                continue
+            offers[index] = [Offer(task, index, number) for number in range(len(block.schemes))]
+            least[index] = np.minimum.reduce([offer.least() for offer in offers[index]])
+        spare = ceiling - least.sum(axis=0)
+        if (spare < 0).any():
+            raise NoOption
+        for index, own in offers.items():
+            search.check()
+            menus[index] = build_menu(task, index, own, spare + least[index])
+            if not len(menus[index].uses):
+                raise NoOption
+    except InputError as error:
+        raise error.inside(system.place(index)) from None
+    ordered = [menus[index] for index in range(len(blocks))]
+    uses = np.concatenate([menu.uses for menu in ordered])
+    scale = np.array([0.0 if task.has_open_reliability else _decimal_scale(c) for c in uses.T])
+    integral, scale = scale > 0, np.maximum(scale, 1.0)
+    return _Table(
+        ceiling, ordered, np.where(integral, np.rint(uses * scale), uses), scale, integral
+    )
+
+
+def _tabulate_over_time(task: Task, limits: Floats, search: Search) -> _Table:
+    """Lengthen the grid of times until even the best options have nothing left at its end."""
+    for beyond in (4, 16, 64, 256):
+        task.cache["quadrature"] = task.system.baseline.timeline.quadrature(0.08, beyond=beyond)
+        table = _tabulate(task, limits, search)
+        best = Chance(
+            np.array([menu.r.max(axis=0) for menu in table.menus]),
+            np.array([menu.q.min(axis=0) for menu in table.menus]),
+        )
+        area = task.tree.chance(best).r * task.quadrature[1]
+        if area[-1] <= 1e-13 * area.sum():
+            break
+    return table
+
+
+def _single_options(task: Task, settled: list[int]) -> list[Menu]:
+    if not settled:
+        return []
+    installed = task.system.install(Plan(task.fixed)) if task.fixed else task.system.baseline
+    r, q = task.measure_all(Fleet([installed.groups[index] for index in settled]))
+    menus = []
+    for row, index in enumerate(settled):
+        pick, uses = installed.plan.picks[index], installed.subsystem_uses[index]
+        amounts = np.array([[float(uses.get(name, 0)) for name in task.resources]])
+        one = slice(row, row + 1)
+        menus.append(
+            Menu(np.array([pick.scheme]), np.array([pick.counts]), amounts, r[one], q[one])
+        )
+    return menus
+
+
+def _decimal_scale(amounts: Floats) -> float:
+    """The power of ten that makes every amount an integer, or 0 if there is none."""
+    for digits in range(16):
+        scaled = amounts * 10.0**digits
+        if scaled.max() > 1e10:
+            break
+        if (np.abs(scaled - np.rint(scaled)) <= 4e-15 * scaled).all():
+            return 10.0**digits
+    return 0.0

@@ -1,0 +1,76 @@
+"""What is done around any solver: caps on endless unit counts, the longest life, a first design."""
+
+import math
+
+from rrap.base.chance import Chance
+from rrap.model.plan import Plan
+from rrap.solvers import Solver
+from rrap.solvers.search import Search
+from rrap.solvers.space import NoOption
+from rrap.solvers.task import Task
+
+_TRIAL_UNITS = (4, 12, 40, 200)
+_LIFE_STEP = 8e-7
+
+
+def optimize(solver: Solver, task: Task, search: Search) -> None:
+    try:
+        if task.figure == "life":
+            _longest_life(solver, task, search)
+        else:
+            solver.solve(_budgeted(solver, task, search), search)
+    except NoOption:
+        search.prove(math.inf)
+
+
+def verified(task: Task, search: Search) -> tuple[float, Plan] | None:
+    """The best design offered that the evaluator accepts, with the evaluator's loss."""
+    for _, plan in reversed(search.found):
+        if (loss := task.verify(plan)) < math.inf:
+            return loss, plan
+    return None
+
+
+def _budgeted(solver: Solver, task: Task, search: Search) -> Task:
+    """With no `units.max`, a first design's cost bounds the counts that can still be of use."""
+    endless = (b.is_unbounded(scheme) for b in task.problem.blocks for scheme in b.schemes)
+    if task.minimize is None or task.fixed or task.most_units or not any(endless):
+        return task
+    for most in _TRIAL_UNITS:
+        if search.found:
+            break
+        with search.part(0.5) as trial:
+            optimize(solver, task.but(most_units=most), trial)
+        if found := verified(task, trial):
+            search.offer(*found)
+        search.check()
+    if not search.found:
+        return task
+    return task.but(limits={**task.limits, task.minimize: search.loss})
+
+
+def _longest_life(solver: Solver, task: Task, search: Search) -> None:
+    """Ask for the most reliable design just past the best life so far, until none gets there."""
+    level = task.problem.objective.target
+    time = task.system.mission
+    if search.found:
+        time = (1 + _LIFE_STEP) / search.loss
+    elif 0 < (life := task.system.baseline.timeline.life(level)) < math.inf:
+        time = life
+    while search.loss > 0:
+        before = search.loss
+        with search.part(0.6) as step:
+            try:
+                optimize(solver, task.but(figure="reliability", time=time), step)
+            finally:
+                if step.plan:
+                    search.offer(task.verify(step.plan), step.plan)
+        if step.bound == math.inf:
+            raise NoOption
+        if step.bound is not None and Chance.of_hazard(step.bound).q > level:
+            search.prove(1 / time)
+        if search.loss >= before or (search.bound or 0) >= search.loss * (1 - 1.1 * _LIFE_STEP):
+            return
+        search.check()
+        time = (1 + _LIFE_STEP) / max(search.loss, 1e-300)
+    search.prove(0.0)

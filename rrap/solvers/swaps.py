@@ -1,0 +1,88 @@
+"""Repair and local improvement of the discrete options, by changing one or two subsystems."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rrap.base.algebra import Floats, Ints
+from rrap.solvers.candidates import Candidates, Judge, Scores, beats
+from rrap.solvers.search import Search
+
+_PAIRED_CHANGES = 120
+_CHECKED = 12
+
+
+class Swaps:
+    def __init__(self, judge: Judge) -> None:
+        self._judge, self._space = judge, judge.space
+        space, task = judge.space, judge.task
+        additive = task.tree.is_series and task.times is None and judge.is_discrete
+        self._table = np.column_stack([space.chance.hazard(), space.uses]) if additive else None
+
+    def changed(self, design: Candidates, *changes: Ints) -> Candidates:
+        """Copies of one design, each with one option from every array of changes."""
+        copies = design.rows(np.zeros(len(changes[0]), dtype=np.int64))
+        options = copies.options
+        for change in changes:
+            options[np.arange(len(change)), self._space.owner[change]] = change
+        return replace(copies, options=options)
+
+    def _effects(self, design: Candidates, totals: Floats) -> Floats:
+        """What switching to each option, alone, does to the totals."""
+        if self._table is not None:
+            return self._table - self._table[design.options[0][self._space.owner]]
+        everything = np.arange(len(self._space.owner))
+        return self._judge.score(self.changed(design, everything)).totals - totals
+
+    def improve(self, design: Candidates, search: Search) -> tuple[Candidates, Scores]:
+        """First reach feasibility, then a design that no single or double change betters."""
+        judge = self._judge
+        scores = judge.score(design)
+        while True:
+            search.check()
+            totals, key = scores.totals[0], scores.key()
+            effects = self._effects(design, totals)
+            proposals = self._repairs(totals, effects) if key[0] else self._gains(totals, effects)
+            if key[0] and not len(proposals[0]):
+                proposals = self._gains(totals, effects)
+            if not len(proposals[0]):
+                return design, scores
+            neighbours = self.changed(design, *proposals)
+            found = judge.score(neighbours)
+            if not beats(found.key(row := found.best()), key):
+                return design, scores
+            design = neighbours.rows([row])
+            scores = Scores(found.totals[[row]], found.loss[[row]], found.violation[[row]])
+
+    def _repairs(self, totals: Floats, effects: Floats) -> tuple[Ints, ...]:
+        """The change that removes the most violation for the least loss."""
+        judge = self._judge
+        relief = judge.excess(totals) - judge.excess(totals + effects)
+        helpful = np.flatnonzero(relief > 1e-12)
+        price = effects[helpful, judge.goal] / relief[helpful]
+        return (helpful[np.argsort(price)[:1]],)
+
+    def _gains(self, totals: Floats, effects: Floats) -> tuple[Ints, ...]:
+        """The best changes and pairs of changes, judged as if their effects added up."""
+        judge, owner = self._judge, self._space.owner
+        goal, spare = effects[:, judge.goal], np.maximum(judge.caps - totals, 0.0)
+        capped = np.flatnonzero(np.isfinite(judge.caps))
+        relative = effects[:, capped] / np.maximum(judge.caps[capped], 1e-100)
+        # Pairs are drawn from the changes that cost least at the going price of the capped totals.
+        pressure = relative.sum(axis=1)
+        freeing = pressure < 0
+        price = np.quantile(goal[freeing] / -pressure[freeing], 0.02) if freeing.any() else 0.0
+        net = np.where(effects.any(axis=1), goal + max(price, 0.0) * pressure, np.inf)
+        near = np.argsort(net)[:_PAIRED_CHANGES]
+        gain = goal[near, None] + goal[near]
+        fits = owner[near, None] < owner[near]
+        for column in capped:
+            fits &= effects[near, column, None] + effects[near, column] <= spare[column]
+        if judge.excess(totals):
+            gain = judge.excess(totals + effects[near, None] + effects[near]) - judge.excess(totals)
+            fits = owner[near, None] < owner[near]
+        first, second = np.nonzero(fits & (gain < 0))
+        pairs = np.argsort(gain[first, second])[:_CHECKED]
+        alone = np.flatnonzero((goal < 0) & (effects[:, capped] <= spare[capped]).all(axis=1))
+        alone = alone[np.argsort(goal[alone])[:_CHECKED]]
+        return tuple(np.concatenate([alone, near[side[pairs]]]) for side in (first, second))
