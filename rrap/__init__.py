@@ -1,0 +1,44 @@
+"""Redundancy allocation and failure-rate reallocation, with a proof of the optimum.
+
+The names in `__all__` are the public API. Submodules are internal.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rrap.api import evaluate, load, pareto, run, simulate, solve
+    from rrap.base.errors import InputError
+    from rrap.hardware.component import Component
+    from rrap.model.design import Choice, Design, Transfer
+    from rrap.model.objective import Objective
+    from rrap.model.problem import Problem
+    from rrap.model.reallocation import Reallocation
+    from rrap.model.result import Result, Simulation
+    from rrap.model.structure import Structure
+    from rrap.model.subsystem import Defaults, Subsystem
+
+__version__ = "0.1.0"
+__all__ = [
+    "Choice", "Component", "Defaults", "Design", "InputError", "Objective", "Problem",
+    "Reallocation", "Result", "Simulation", "Structure", "Subsystem", "Transfer",
+    "evaluate", "load", "pareto", "run", "simulate", "solve",
+]  # fmt: skip
+
+_HOMES = (
+    "base.errors", "hardware.component", "model.design", "model.subsystem", "model.problem",
+    "model.result", "api",
+)  # fmt: skip
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that `rrap --help` stays quick."""
+    for home in _HOMES if name in __all__ else ():
+        if (found := getattr(import_module(f"rrap.{home}"), name, None)) is not None:
+            globals()[name] = found
+            return found
+    raise AttributeError(f"module 'rrap' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,3 @@
+from rrap.cli.main import main
+
+main()

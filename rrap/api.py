@@ -1,0 +1,107 @@
+"""The public functions. Each takes a Problem, a path, or a dict with a problem file's keys."""
+
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rrap.io import problems
+from rrap.model.problem import Problem
+from rrap.model.result import Result, Simulation
+from rrap.reliability import evaluator, simulation
+from rrap.solvers import solve as solving
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+AnyPath = str | os.PathLike[str]
+ProblemLike = Problem | AnyPath | Mapping[str, Any]
+
+
+def load(source: ProblemLike, *, encoding: str | None = None) -> Problem:
+    """Read a problem file, a catalog or a fault tree. `encoding` names a legacy code page."""
+    return problems.load(source, encoding)
+
+
+def solve(
+    problem: ProblemLike,
+    solver: str = "auto",
+    seed: int = 0,
+    time_limit: float | None = 60,
+    *,
+    margins: bool = True,
+) -> Result:
+    """Find the best design. At the time limit, or on Ctrl-C, it is the best so far with its gap.
+
+    `margins=False` skips the further solves that say what more of each limit would buy.
+    """
+    return solving.solve(load(problem), solver, seed, time_limit, margins)
+
+
+def evaluate(
+    problem: ProblemLike,
+    design: Any = None,
+    *,
+    times: Sequence[float | str] | None = None,
+    cut_sets: int = 0,
+    path_sets: int = 0,
+) -> Result:
+    """The figures of the baseline, or of a design: a Design, a Result, its dict, or a list of rows.
+
+    `times` are where R(t) and the hazard are given. `cut_sets` and `path_sets` say how many to list.
+    """
+    return evaluator.evaluate(load(problem), design, times, cut_sets, path_sets)
+
+
+def simulate(
+    problem: ProblemLike,
+    runs: int = 100_000,
+    seed: int = 0,
+    design: Any = None,
+    *,
+    confidence: float = 0.95,
+) -> Simulation:
+    """Estimate the baseline, or a design, by Monte Carlo simulation."""
+    return simulation.simulate(evaluator.install(load(problem), design), runs, seed, confidence)
+
+
+def pareto(
+    problem: ProblemLike,
+    resources: Sequence[str] | str | None = None,
+    solver: str = "auto",
+    seed: int = 0,
+    time_limit: float | None = 60,
+) -> "pd.DataFrame":
+    """The front of reliability against resources (default: all), within the problem's limits.
+
+    `attrs["status"]` says whether it is proved. If time runs out first, TimeoutError is raised.
+    """
+    import pandas as pd
+
+    from rrap.solvers import pareto as fronts
+
+    front = fronts.pareto(load(problem), resources, solver, seed, time_limit)
+    if front.status == "unknown":
+        raise TimeoutError(front.explanation)
+    frame = pd.DataFrame(front.points, columns=front.columns)
+    frame.attrs = {"status": front.status, "solver": front.solver}
+    return frame
+
+
+def run(
+    experiment: AnyPath | Mapping[str, Any],
+    out: AnyPath | None = None,
+    jobs: int = 1,
+    *,
+    scheduler: str | None = None,
+) -> "pd.DataFrame":
+    """Run an experiment, or resume it in `out`, and return a row for each run."""
+    from rrap.experiments.plan import Experiment
+    from rrap.experiments.runner import run_experiment
+    from rrap.report.pages import write_experiment_page
+
+    folder = None if out is None else Path(out)
+    outcome = run_experiment(Experiment.read(experiment), folder, jobs, scheduler)
+    if folder:
+        write_experiment_page(folder / "report.html", outcome)
+    return outcome.frame

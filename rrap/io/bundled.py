@@ -1,0 +1,50 @@
+"""The instances and experiments that ship with rrap."""
+
+import re
+import tomllib
+from pathlib import Path
+
+from rrap.base.errors import InputError, unknown
+from rrap.io.files import written_whole
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel holds them inside the package, and a checkout beside it.
+ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+
+
+def instances() -> dict[str, Path]:
+    return {
+        path.stem: path
+        for path in sorted((ROOT / "instances").glob("*.toml"), key=lambda p: p.stem)
+    }
+
+
+def papers() -> dict[str, Path]:
+    return {
+        path.stem: path
+        for path in sorted((ROOT / "experiments/papers").glob("*.toml"), key=lambda p: p.stem)
+    }
+
+
+def title(path: Path) -> str:
+    return str(tomllib.loads(path.read_text(encoding="utf-8"))["name"])
+
+
+def copy_instance(name: str, destination: Path) -> list[Path]:
+    """Copy an instance and the files that it names, to a folder or a .toml path."""
+    if (source := instances().get(name.removesuffix(".toml"))) is None:
+        raise unknown("example", name, instances())
+    target = destination if destination.suffix == ".toml" else destination / source.name
+    companions = re.findall(r'= "([\w-]+\.(?:csv|xml))"', source.read_text(encoding="utf-8"))
+    copies = {target: source} | {
+        target.with_name(file): source.with_name(file) for file in companions
+    }
+    for copy, original in copies.items():
+        if copy.exists() and copy.read_bytes() != original.read_bytes():
+            raise InputError("this file exists and differs. Move it, or pass --out", str(copy))
+    target.parent.mkdir(parents=True, exist_ok=True)
+    for copy, original in copies.items():
+        if not copy.exists():
+            with written_whole(copy) as draft:
+                draft.write_bytes(original.read_bytes())
+    return list(copies)

@@ -1,0 +1,148 @@
+"""Problem files, with the catalogs, matrices and fault trees that they name read in."""
+
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from rrap.base.errors import InputError, shown, within
+from rrap.base.record import LARGEST
+from rrap.hardware.component import LIFE_KEYS
+from rrap.io.catalog import read_catalog
+from rrap.io.files import read_keys
+from rrap.io.matrices import read_matrix
+from rrap.io.tables import TABLE_SUFFIXES
+from rrap.model.problem import Problem, check_format
+
+Keys = dict[str, Any]
+
+
+@dataclass
+class Source:
+    """A problem's keys as stated, and where the files that they name are."""
+
+    keys: Keys
+    folder: Path = Path()
+    label: str = ""
+    encoding: str | None = None
+    files: list[Path] = field(default_factory=list)  # every file read, so that none is overwritten
+
+    @classmethod
+    def of(cls, source: Any, encoding: str | None = None) -> "Source":
+        if isinstance(source, Mapping):
+            return cls({str(key): value for key, value in source.items()}, encoding=encoding)
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"{shown(source)} is not a problem. Give a path, a dict or a Problem")
+        path = Path(source)
+        if path.suffix.lower() in (*TABLE_SUFFIXES, ".xml"):
+            named = (
+                {"structure": {"fault_tree": path}}
+                if path.suffix.lower() == ".xml"
+                else {"catalog": path}
+            )
+            return cls({"name": path.stem, **named}, encoding=encoding)
+        with within(str(path)):
+            keys = read_keys(path, encoding)
+        return cls({"name": path.stem, **keys}, path.parent, str(path), encoding, [path])
+
+    def problem(self, adjust: Callable[[Keys], Keys] = lambda keys: keys) -> Problem:
+        keys = adjust(self.resolved(self.keys))
+        with within(*[self.label or str(path) for path in self.files[:1]]):
+            return Problem(**keys)
+
+    def resolved(self, keys: Keys) -> Keys:
+        """The keys with every file's content in its place."""
+        keys = dict(keys)
+        with within(*filter(None, [self.label])):
+            with within("format"):
+                check_format(keys.get("format", 1))
+            if (catalog := keys.pop("catalog", None)) is not None:
+                self._add_catalog(keys, catalog)
+            structure = keys.get("structure")
+            if isinstance(structure, dict) and list(structure) == ["fault_tree"]:
+                self._add_fault_tree(keys, structure["fault_tree"])
+            if isinstance(keys.get("reallocation"), dict):
+                self._add_matrices(keys)
+        return keys
+
+    def _path(self, name: Any, key: str) -> Path:
+        if not isinstance(name, str | os.PathLike):
+            raise InputError(f"{shown(name)} is not allowed. Write a file's name in quotes", key)
+        path = self.folder / name
+        if not os.path.exists(path):  # a path typed on Windows
+            path = self.folder / str(name).replace("\\", "/")
+        self.files.append(path)
+        return path
+
+    def _add_catalog(self, keys: Keys, name: Any) -> None:
+        limits, objective = keys.get("limits"), keys.get("objective")
+        wanted = list(limits) if isinstance(limits, dict) else []
+        if isinstance(objective, dict) and isinstance(objective.get("minimize"), str):
+            wanted.append(objective["minimize"])
+        with within(str(path := self._path(name, "catalog"))):
+            catalog = read_catalog(path, wanted, self.encoding)
+        found = {subsystem: {"components": parts} for subsystem, parts in catalog.items()}
+
+        def combine(listed: Keys, own: Keys) -> Keys:
+            if given := [key for key in LIFE_KEYS if key in own]:
+                raise InputError(
+                    f"the catalog gives its components. Remove {given[0]}",
+                    f"subsystem {shown(own['name'])}",
+                )
+            extra = own.get("components", [])
+            return own | {
+                "components": [*listed["components"], *extra] if isinstance(extra, list) else extra
+            }
+
+        _merge(keys, found, combine)
+
+    def _add_fault_tree(self, keys: Keys, name: Any) -> None:
+        from rrap.io.open_psa import read_fault_tree
+
+        with within(str(path := self._path(name, "fault_tree"))):
+            keys["structure"], events, mission = read_fault_tree(path, self.encoding)
+        if mission is not None:
+            keys.setdefault("mission_time", mission)
+
+        def combine(event: Keys, own: Keys) -> Keys:
+            return own if own.keys() & {*LIFE_KEYS, "components"} else event | own
+
+        _merge(keys, events, combine)
+
+    def _add_matrices(self, keys: Keys) -> None:
+        rules = keys["reallocation"] = dict(keys["reallocation"])
+        for key, most in (("share", 1.0), ("rate", LARGEST)):
+            value = rules.get(key)
+            if (
+                isinstance(value, str | os.PathLike)
+                and Path(value).suffix.lower() in TABLE_SUFFIXES
+            ):
+                names = Problem(**{**keys, "reallocation": None}).names
+                with within(str(path := self._path(value, key))):
+                    rules[key] = read_matrix(path, names, most, self.encoding)
+
+
+def _merge(keys: Keys, found: dict[str, Keys], combine: Callable[[Keys, Keys], Keys]) -> None:
+    """Subsystems from a file come first. A `[[subsystems]]` entry of the same name amends its own."""
+    stated = keys.get("subsystems", [])
+    if not isinstance(stated, list | tuple):
+        return
+    merged, others, amended = (
+        {name: {"name": name, **own} for name, own in found.items()},
+        [],
+        set(),
+    )
+    for entry in stated:
+        entry = entry.to_dict() if hasattr(entry, "to_dict") else entry
+        name = str(entry.get("name")).strip() if isinstance(entry, dict) else None
+        if name in found and name not in amended:
+            amended.add(name)
+            merged[name] = combine(found[name], entry)
+        else:
+            others.append(entry)
+    keys["subsystems"] = [*merged.values(), *others]
+
+
+def load(source: Any, encoding: str | None = None) -> Problem:
+    return source if isinstance(source, Problem) else Source.of(source, encoding).problem()

@@ -1,0 +1,233 @@
+"""The one reader of CSV, TSV and xlsx tables, and of the numbers in their cells."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rrap.base import ceilings
+from rrap.base.decimals import EXACT
+from rrap.base.errors import InputError, shown
+from rrap.io.files import decode, read_bytes
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+_NUMBER = re.compile(r"([-+]?)(\d[\d.,]*|[.,]\d+)([eE][-+]?\d{1,3})?(%?)")
+_GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+
+
+class Cell(NamedTuple):
+    """`value` is a float for a workbook's number, and otherwise text."""
+
+    value: str | float
+    row: int
+    column: int
+
+    @property
+    def text(self) -> str:
+        return self.value if isinstance(self.value, str) else f"{self.value:.15g}"
+
+    @property
+    def place(self) -> str:
+        letters, number = "", self.column
+        while number:
+            number, letter = divmod(number - 1, 26)
+            letters = chr(ord("A") + letter) + letters
+        return f"row {self.row}, column {letters}"
+
+    def error(self, message: str) -> InputError:
+        return InputError(message, self.place)
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows of equal length, without the empty rows and columns."""
+
+    rows: list[list[Cell]]
+    delimiter: str = ""
+
+
+def read_tables(path: Path, encoding: str | None = None) -> dict[str, Table]:
+    """The tables of a file by name: a workbook's visible sheets that hold something, or the one."""
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0") or path.suffix.lower() == ".ods":
+        raise InputError(
+            "this is an old, encrypted or OpenDocument workbook. Save it as .xlsx or CSV"
+        )
+    tables = (
+        _sheets(data)
+        if data.startswith(b"PK\x03\x04")
+        else {"": _delimited(decode(data, encoding))}
+    )
+    if not (tables := {name: table for name, table in tables.items() if table.rows}):
+        raise InputError("the table is empty")
+    return tables
+
+
+def _table(rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = "") -> Table:
+    kept, cells = [], 0
+    for number, values in rows:
+        row = [_value(value) for value in values]
+        ceilings.TABLE_CELLS.check(cells := cells + max(len(row), 1))
+        if any(value != "" for value in row):
+            kept.append((number, row))
+    columns = sorted({place for _, row in kept for place, value in enumerate(row) if value != ""})
+    ceilings.TABLE_CELLS.check(len(columns) * len(kept))
+    return Table(
+        [
+            [Cell(row[c] if c < len(row) else "", number, c + 1) for c in columns]
+            for number, row in kept
+        ],
+        delimiter,
+    )
+
+
+def _value(value: Any) -> str | float:
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return float(min(max(value, -1e308), 1e308))
+    return "" if value is None else " ".join(str(value).replace("\u200b", "").split())
+
+
+def _delimited(text: str) -> Table:
+    if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
+        delimiter, text = stated[1], text[stated.end() - 1 :]
+    else:
+        delimiter = _delimiter(text)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != " ")
+    try:
+        rows = [
+            (reader.line_num, row) for _, row in zip(range(ceilings.TABLE_CELLS.most + 1), reader)
+        ]
+    except csv.Error as error:
+        raise InputError(
+            f"cannot read it ({error}). Check the quotes", f"row {reader.line_num}"
+        ) from None
+    for number, row in rows[-1:] if text.count('"') % 2 else ():
+        if any(delimiter in cell and "\n" in cell for cell in row):
+            raise InputError("a quotation mark above is never closed. Close it", f"row {number}")
+    return _table(rows, delimiter)
+
+
+def _delimiter(text: str) -> str:
+    """The mark that splits most rows alike. Commas count less, since numbers may hold them."""
+    sample = re.sub(r'"[^"]*"', "", text[:200_000])
+    lines = [line for line in sample.split("\n") if line.strip()][:200]
+
+    def rows_split_alike(mark: str) -> float:
+        counts = Counter(line.count(mark) for line in lines if mark in line)
+        return max(counts.values(), default=0) * (0.6 if mark == "," else 1)
+
+    return max(",\t;|", key=rows_split_alike)
+
+
+def _sheets(data: bytes) -> dict[str, Table]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            ceilings.WORKBOOK_BYTES.check(sum(entry.file_size for entry in archive.infolist()))
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
+            return {
+                sheet.title: _table(enumerate(_sheet_rows(sheet, formulas[sheet.title]), 1))
+                for sheet in book.worksheets
+                if sheet.sheet_state == "visible"
+            }
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl has no error type of its own for a damaged file
+        raise InputError(
+            f"this is not a readable workbook ({shown(error)}). Save it again as .xlsx"
+        ) from None
+
+
+def _sheet_rows(sheet: Any, formulas: Any) -> Iterable[list[Any]]:
+    """Values, with a percentage as the text that was typed and an uncomputed formula as itself."""
+    sheet.reset_dimensions()  # the stated size is often wrong
+    formulas.reset_dimensions()
+    for cells, written in zip(sheet.iter_rows(), formulas.iter_rows(values_only=True)):
+        row = []
+        for cell, formula in zip(cells, written):
+            if isinstance(cell.value, int | float) and "%" in re.sub(
+                r'"[^"]*"|\\.', "", cell.number_format
+            ):
+                row.append(f"{EXACT.scaleb(Decimal(repr(cell.value)), 2):e}%".replace("e+0%", "%"))
+            else:
+                row.append(formula if cell.value is None and cell.data_type == "n" else cell.value)
+        yield row
+
+
+def _cleaned(text: str) -> str:
+    text = re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", text.replace("−", "-"))
+    return re.sub(r'^="(.*)"$|^\'(.*)$', r"\1\2", text).replace(" %", "%")
+
+
+def looks_numeric(cell: Cell) -> bool:
+    return isinstance(cell.value, float) or bool(_NUMBER.fullmatch(_cleaned(cell.value)))
+
+
+def _decimal_marks(digits: str, certain: bool) -> str:
+    """Which marks can be the decimal one in a run of digits. `certain` rules out grouping."""
+    possible = ""
+    for mark, other in _OTHER.items():
+        whole, _, fraction = digits.partition(mark)
+        grouped = not certain and _GROUPED[other].fullmatch(whole)
+        if (other not in whole or grouped) and (not fraction or fraction.isdigit()):
+            possible += mark
+    return possible
+
+
+class Numbers:
+    """Reads a table's numbers. `1,000` is read only if other cells show what the comma means."""
+
+    def __init__(self, table: Table, cells: Iterable[Cell]) -> None:
+        self._marks = set()
+        for cell in cells:
+            if isinstance(cell.value, str) and (parts := _NUMBER.fullmatch(_cleaned(cell.value))):
+                marks = _decimal_marks(parts[2], bool(parts[3] or parts[4]))
+                self._marks |= {marks} & {".", ","}
+        self._delimiter = table.delimiter
+
+    def decimal(self, cell: Cell) -> tuple[Decimal, bool]:
+        """The number as typed, and whether a percent sign follows it."""
+        if isinstance(cell.value, float):
+            return Decimal(repr(cell.value)), False
+        parts = _NUMBER.fullmatch(_cleaned(cell.value))
+        marks = _decimal_marks(parts[2], bool(parts[3] or parts[4])) if parts else ""
+        if not parts or not marks:
+            if cell.value.startswith("="):
+                raise cell.error(
+                    f"the formula {shown(cell.value)} has no stored value. Open and save the workbook"
+                )
+            raise cell.error(
+                f"{shown(cell.value)} is not a number. Write the number alone, and its unit in the header"
+            )
+        sign, digits, exponent, percent = parts.groups("")
+        mark = marks[0] if len(marks) == 1 or digits.isdigit() else self._settle(cell, digits)
+        return Decimal(sign + digits.replace(_OTHER[mark], "").replace(mark, ".") + exponent), bool(
+            percent
+        )
+
+    def _settle(self, cell: Cell, digits: str) -> str:
+        own = "," if "," in digits else "."
+        if self._marks == {own} or (
+            own == "." and "," not in self._marks and self._delimiter != ";"
+        ):
+            return own
+        plain = digits.replace(own, "")
+        raise cell.error(
+            f"{shown(cell.value)} is ambiguous: {own!r} may mark decimals or thousands. "
+            f"Write {plain}, or {digits}0"
+        )
+
+    def number(self, cell: Cell) -> float:
+        value, percent = self.decimal(cell)
+        return float(EXACT.scaleb(value, -2) if percent else value)
