@@ -48,6 +48,10 @@ def small(value: float | None) -> str:
     return "-" if value is None else f"{value:.4e}"
 
 
+def percent(share: float | None) -> str:
+    return "-" if share is None or math.isnan(share) else f"{100 * share:.3g} %"
+
+
 def printable(text: str) -> str:
     """Users' text with its control characters spelt out, so that a terminal obeys none."""
     if text.isprintable():

@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 
 from rrap.base.errors import InputError, unknown
+from rrap.base.text import Section
 from rrap.io.files import written_whole
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -12,22 +13,21 @@ _PACKAGE = Path(__file__).resolve().parent.parent
 ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
 
 
+def _named(folder: str) -> dict[str, Path]:
+    return dict(sorted((path.stem, path) for path in (ROOT / folder).glob("*.toml")))
+
+
 def instances() -> dict[str, Path]:
-    return {
-        path.stem: path
-        for path in sorted((ROOT / "instances").glob("*.toml"), key=lambda p: p.stem)
-    }
+    return _named("instances")
 
 
 def papers() -> dict[str, Path]:
-    return {
-        path.stem: path
-        for path in sorted((ROOT / "experiments/papers").glob("*.toml"), key=lambda p: p.stem)
-    }
+    return _named("experiments/papers")
 
 
-def title(path: Path) -> str:
-    return str(tomllib.loads(path.read_text(encoding="utf-8"))["name"])
+def listing(files: dict[str, Path]) -> Section:
+    texts = {name: path.read_text(encoding="utf-8") for name, path in files.items()}
+    return Section(rows=[(name, tomllib.loads(text)["name"]) for name, text in texts.items()])
 
 
 def copy_instance(name: str, destination: Path) -> list[Path]:

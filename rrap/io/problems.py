@@ -6,16 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from rrap.base.errors import InputError, shown, within
+from rrap.base.errors import InputError, refuse_repeats, shown, within
 from rrap.base.record import LARGEST
 from rrap.hardware.component import LIFE_KEYS
 from rrap.io.catalog import read_catalog
+from rrap.io.changes import Keys, changed, split
 from rrap.io.files import read_keys
 from rrap.io.matrices import read_matrix
 from rrap.io.tables import TABLE_SUFFIXES
 from rrap.model.problem import Problem, check_format
-
-Keys = dict[str, Any]
 
 
 @dataclass
@@ -46,15 +45,21 @@ class Source:
             keys = read_keys(path, encoding)
         return cls({"name": path.stem, **keys}, path.parent, str(path), encoding, [path])
 
-    def problem(self, adjust: Callable[[Keys], Keys] = lambda keys: keys) -> Problem:
-        keys = adjust(self.resolved(self.keys))
-        with within(*[self.label or str(path) for path in self.files[:1]]):
-            return Problem(**keys)
+    @property
+    def place(self) -> list[str]:
+        """What a message about this problem starts with."""
+        return [self.label or str(path) for path in self.files[:1]]
 
-    def resolved(self, keys: Keys) -> Keys:
+    def problem(self, changes: Keys | None = None) -> Problem:
+        early, late = split(changes or {})
+        keys = self.resolved(early)
+        with within(*self.place):
+            return Problem(**changed(keys, late))
+
+    def resolved(self, changes: Keys) -> Keys:
         """The keys with every file's content in its place."""
-        keys = dict(keys)
         with within(*filter(None, [self.label])):
+            keys = dict(changed(self.keys, changes))
             with within("format"):
                 check_format(keys.get("format", 1))
             if (catalog := keys.pop("catalog", None)) is not None:
@@ -118,9 +123,18 @@ class Source:
                 isinstance(value, str | os.PathLike)
                 and Path(value).suffix.lower() in TABLE_SUFFIXES
             ):
-                names = Problem(**{**keys, "reallocation": None}).names
+                names = _names(keys)
                 with within(str(path := self._path(value, key))):
                     rules[key] = read_matrix(path, names, most, self.encoding)
+
+
+def _names(keys: Keys) -> list[str]:
+    try:
+        names = [str(entry["name"]).strip() for entry in keys["subsystems"]]
+    except (KeyError, TypeError):  # typed objects, or a fault that Problem explains
+        return Problem(**{**keys, "reallocation": None}).names
+    refuse_repeats("subsystem", names)
+    return names
 
 
 def _merge(keys: Keys, found: dict[str, Keys], combine: Callable[[Keys, Keys], Keys]) -> None:

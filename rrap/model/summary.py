@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from rrap.base.decimals import plain
 from rrap.base.text import Section, figure, probability, small
-from rrap.model.design import Choice
+from rrap.model.design import Choice, Design
 from rrap.model.objective import Objective
 
 if TYPE_CHECKING:
@@ -34,6 +34,13 @@ def units_label(choice: Choice) -> str:
     if (chosen := choice.component_reliability) is not None:
         label += f" at r = {probability(chosen)}"
     return f"{label}, {choice.copies} copies" if choice.copies else label
+
+
+def design_label(design: Design) -> str:
+    """A whole design on one line."""
+    choices = [f"{one.subsystem}: {scheme_label(one)} {units_label(one)}" for one in design]
+    moves = [f"{one.source} -> {one.target} {100 * one.share:.6g} %" for one in design.transfers]
+    return "; ".join(choices + moves)
 
 
 def goal_label(objective: Objective) -> str:

@@ -13,7 +13,7 @@ from rrap.base.chance import Chance
 from rrap.base.errors import InputError, TooLarge, Unsupported
 from rrap.model.design import Design, Transfer
 from rrap.model.plan import Plan
-from rrap.model.problem import Problem
+from rrap.model.problem import FORMAT, Problem
 from rrap.reliability.evaluator import bare_choice, overloads
 from rrap.solvers import check_name
 from rrap.solvers.dominance import undominated
@@ -50,6 +50,16 @@ class Pareto:
             "infeasible": "No design fits the limits. `rrap solve` says which to raise.",
             "unknown": "No front was found in time. Raise the time limit, or use solver deap.",
         }[self.status]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "name": self.problem.name,
+            "solver": self.solver,
+            "status": self.status,
+            "resources": list(self.resources),
+            "points": [point | point["design"].to_dict() for point in self.points],
+        }
 
 
 def pareto(

@@ -1,0 +1,143 @@
+"""The values that an experiment tries: lists, ranges, and Latin-hypercube samples."""
+
+import math
+from collections.abc import Iterator, Sequence
+from decimal import localcontext
+from typing import Annotated, Any, NamedTuple, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from rrap.base import ceilings
+from rrap.base.algebra import Floats
+from rrap.base.decimals import EXACT, typed
+from rrap.base.errors import InputError, within
+from rrap.base.record import Number, Record, as_list
+from rrap.reliability.simulation import Seed
+
+_Size = Annotated[int, Field(ge=1)]
+_TRIED_OF_A_RANGE = 40
+
+
+class Span(Record):
+    """From one number to another, evenly in the numbers or in their logarithms."""
+
+    start: Number = Field(alias="from")
+    stop: Number = Field(alias="to")
+    log: bool = False
+    integer: bool = False
+
+    @model_validator(mode="after")
+    def _positive_if_log(self) -> Self:
+        if self.log and min(self.start, self.stop) <= 0:
+            raise InputError("a log range cannot reach 0. Keep from and to above 0")
+        return self
+
+    def at(self, parts: Floats, margin: float = 0.0) -> list[float]:
+        low, high = sorted((self.start, self.stop))
+        start, stop = low - margin, high + margin
+        parts = parts if self.start <= self.stop else 1 - parts
+        values = start * (stop / start) ** parts if self.log else start + (stop - start) * parts
+        if self.integer:
+            return list(map(round, np.clip(values, low, high).tolist()))
+        return [float(f"{value:.12g}") for value in values.tolist()]
+
+
+class Steps(Span):
+    """A range with a `step`, or with a `count` of values. With neither the step is 1."""
+
+    step: Number | None = None
+    count: _Size | None = None
+
+    def values(self) -> list[float]:
+        if self.count is not None and self.step is not None:
+            raise InputError("both step and count are given. Keep one")
+        if self.count is not None:
+            ceilings.SWEEP.check(self.count)
+            values = self.at(np.linspace(0, 1, self.count))
+        elif self.log:
+            raise InputError("a log range needs the number of its values. Add count")
+        else:
+            values = self._stepped(1.0 if self.step is None else self.step)
+        whole = all(float(value).is_integer() and abs(value) < 1e15 for value in values)
+        return list(dict.fromkeys(map(int, values) if whole else values))
+
+    def _stepped(self, step: float) -> list[float]:
+        if step == 0 or (self.stop - self.start) * step < 0:
+            raise InputError(f"a step of {step:g} never gets from {self.start:g} to {self.stop:g}")
+        with localcontext(EXACT):
+            start, stride = typed(self.start), typed(step)
+            count = math.floor((typed(self.stop) - start) / stride) + 1
+            ceilings.SWEEP.check(count)
+            return [float(start + stride * number) for number in range(count)]
+
+
+class Axis(NamedTuple):
+    """Keys that change together, with a list of values for each."""
+
+    columns: dict[str, Sequence[Any]]
+    generated: bool
+
+    @property
+    def size(self) -> int:
+        return len(next(iter(self.columns.values())))
+
+    def at(self, place: int) -> dict[str, Any]:
+        return {key: values[place] for key, values in self.columns.items()}
+
+    def telling_places(self) -> list[int]:
+        """Every typed value may be a slip. Of generated ones, a spread with both ends tells all."""
+        if not self.generated:
+            return list(range(self.size))
+        return np.unique(np.linspace(0, self.size - 1, _TRIED_OF_A_RANGE).astype(int)).tolist()
+
+
+def flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """TOML reads an unquoted `limits.cost` as nested tables; this joins the path again."""
+    for key, value in table.items():
+        if isinstance(value, dict) and value and not value.keys() & {"from", "to", "type"}:
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value
+
+
+def _is_range(value: Any) -> bool:
+    return isinstance(value, dict) and "type" not in value
+
+
+def _listed(value: Any) -> list[Any]:
+    values = np.asarray(value).tolist() if isinstance(value, range | np.ndarray) else as_list(value)
+    if not values:
+        raise InputError("the list is empty. Give a value, or remove the axis")
+    return list(values)
+
+
+def swept(sweep: dict[str, Any]) -> list[Axis]:
+    axes = []
+    for key, value in flattened(sweep):
+        with within(key):
+            values = Steps(**value).values() if _is_range(value) else _listed(value)
+        axes.append(Axis({key: values}, _is_range(value)))
+    return axes
+
+
+class Sample(Record):
+    """`count` points, with one in every stratum of each of the `axes`."""
+
+    count: _Size
+    seed: Seed = 0
+    axes: Annotated[dict[str, Any], Field(min_length=1)]
+
+    def axis(self) -> Axis:
+        ceilings.SWEEP.check(self.count)
+        rng, columns = np.random.default_rng(self.seed), dict[str, Sequence[Any]]()
+        for key, value in flattened(self.axes):
+            parts = (rng.permutation(self.count) + rng.random(self.count)) / self.count
+            with within(key):
+                if _is_range(value):
+                    span = Span(**value)
+                    columns[key] = span.at(parts, margin=0.5 * span.integer)
+                else:
+                    values = _listed(value)
+                    columns[key] = [values[int(part * len(values))] for part in parts]
+        return Axis(columns, generated=True)

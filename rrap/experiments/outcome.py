@@ -1,0 +1,73 @@
+"""The table of an experiment whose runs are all stored."""
+
+from collections import Counter
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from rrap.experiments.expectations import MISS, Check, Expectation, Row, check
+from rrap.experiments.job import FIGURES
+from rrap.experiments.plan import Experiment, Run
+from rrap.experiments.store import Store
+from rrap.solvers import RANDOM_SOLVERS
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_ALWAYS = FIGURES[: FIGURES.index("error") + 1]
+
+
+class Outcome:
+    """Rows are read from the store as they are needed, so memory does not grow with them."""
+
+    def __init__(self, experiment: Experiment, store: Store, folder: Path, reused: int) -> None:
+        self.experiment, self.store, self.folder, self.reused = experiment, store, folder, reused
+        self.statuses: Counter[str] = Counter()
+        self.errors: Counter[str] = Counter()
+        filled: dict[str, Any] = {}
+        for row in self.rows():
+            filled |= row
+            self.statuses[row["status"]] += 1
+            if "error" in row and (len(self.errors) < 20 or row["error"] in self.errors):
+                self.errors[row["error"]] += 1
+        self.columns = [
+            *("problem", "solver", "seed", *experiment.axis_names),
+            *(name for name in FIGURES if name in _ALWAYS or name in filled),
+            *(name for name in filled if name.startswith("uses.")),
+            *(["design"] if "design" in filled else []),
+        ]
+
+    def row(self, run: Run) -> Row:
+        row = {"solver": run.solver, **self.store.read(run.job), **run.case.labels}
+        return row | {"seed": run.seed if row["solver"] in RANDOM_SOLVERS else None}
+
+    def rows(self) -> Iterator[Row]:
+        return map(self.row, self.experiment.runs())
+
+    def table(self, columns: list[str]) -> Iterator[tuple[Any, ...]]:
+        return (tuple(map(row.get, columns)) for row in self.rows())
+
+    def frame(self, columns: list[str] | None = None) -> "pd.DataFrame":
+        import pandas as pd
+
+        columns = columns or self.columns
+        frame = pd.DataFrame(self.table(columns), columns=columns)
+        numbers = [name for name in FIGURES if name in columns and name not in ("status", "error")]
+        return frame.astype({"seed": "Int64", **dict.fromkeys(numbers, float)})
+
+    @cached_property
+    def checks(self) -> list[Check]:
+        expectations = self.experiment.keys.expect
+        return [one for wanted in expectations for one in check(wanted, self._selected(wanted))]
+
+    def _selected(self, expectation: Expectation) -> Iterator[tuple[str, list[Row]]]:
+        for case in self.experiment.cases():
+            if expectation.selects(case.labels):
+                runs = self.experiment.runs_of(case)
+                chosen = (run for run in runs if expectation.selects({"solver": run.solver}))
+                yield str(case), list(map(self.row, chosen))
+
+    @property
+    def succeeded(self) -> bool:
+        return not self.statuses["error"] and all(one.verdict != MISS for one in self.checks)

@@ -1,0 +1,90 @@
+"""Running what a folder does not hold yet, and storing each run as it ends."""
+
+import tempfile
+from collections.abc import Callable, Iterator
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from pydantic import Field
+
+from rrap.base.record import Record
+from rrap.experiments import pool, store
+from rrap.experiments.job import Finished, Job
+from rrap.experiments.outcome import Outcome
+from rrap.experiments.plan import Experiment
+from rrap.io.files import check_output
+from rrap.io.spreadsheets import write_table
+
+TABLE, PAGE = "results.csv", "report.html"
+
+
+class Spread(Record):
+    """Where the runs go, and whether those that failed before are tried again."""
+
+    jobs: Annotated[int, Field(ge=1, le=1024)] = 1
+    scheduler: str | None = None
+    retry_errors: bool = False
+
+
+@contextmanager
+def completed(
+    experiment: Experiment,
+    folder: Path | None,
+    spread: Spread,
+    progress: Callable[[int], None] = lambda done: None,
+    on_wait: Callable[[], None] = lambda: None,
+) -> Iterator[Outcome]:
+    """The outcome, readable while the folder is held. Without a folder, nothing is kept."""
+    with ExitStack() as stack:
+        folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        runs = stack.enter_context(store.opened(folder, on_wait))
+        for name in (TABLE, PAGE):
+            check_output(folder / name, experiment.files)
+
+        def is_done(job: Job) -> bool:
+            row = runs.read(job)
+            return row is not None and not (spread.retry_errors and row["status"] == "error")
+
+        done = reused = sum(is_done(run.job) for run in experiment.runs())
+        progress(done)
+        if done < experiment.size:
+            jobs = (run.job for run in experiment.runs() if not is_done(run.job))
+            with _pool(spread, experiment.kill_after) as workers:
+                for job, finished in _performed(workers, jobs):
+                    runs.add(job, finished)
+                    progress(done := done + 1)
+        progress(experiment.size)
+        outcome = Outcome(experiment, runs, folder, reused)
+        write_table(folder / TABLE, outcome.columns, outcome.table(outcome.columns))
+        yield outcome
+
+
+def _pool(spread: Spread, kill_after: float) -> AbstractContextManager[pool.Pool]:
+    if spread.scheduler:
+        return pool.cluster(spread.scheduler, kill_after)
+    return pool.local(spread.jobs, kill_after)
+
+
+def _performed(workers: pool.Pool, jobs: Iterator[Job]) -> Iterator[tuple[Job, Finished]]:
+    under_way: dict[Future[Finished], Job] = {}
+    while True:
+        while len(under_way) < workers.window() and (job := next(jobs, None)):
+            under_way[workers.submit(job)] = job
+        if not under_way:
+            return
+        for future in wait(under_way, timeout=1, return_when=FIRST_COMPLETED).done:
+            yield under_way.pop(future), _result(future)
+
+
+def _result(future: Future[Finished]) -> Finished:
+    try:
+        return future.result()
+    except (Exception, CancelledError) as error:
+        if type(error).__name__ == "KilledWorker":  # Dask's word for a job that ends its workers
+            return Finished.failed("every Dask worker that took it died", 0.0)
+        raise OSError(
+            f"the workers cannot be used ({error!r}). Once they are back, "
+            "run the same command to resume"
+        ) from None

@@ -1,0 +1,87 @@
+"""The finished runs of a folder, in SQLite. docs/experiments.md describes the tables."""
+
+import json
+import sqlite3
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from rrap.base.errors import InputError, within
+from rrap.experiments.job import Finished, Job
+from rrap.model.problem import FORMAT, check_format
+
+FILE = "runs.sqlite"
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE IF NOT EXISTS problems (digest TEXT PRIMARY KEY, keys TEXT NOT NULL);
+CREATE TABLE IF NOT EXISTS runs (
+    key TEXT PRIMARY KEY,
+    problem TEXT NOT NULL REFERENCES problems,
+    settings TEXT NOT NULL,
+    row TEXT NOT NULL,
+    versions TEXT NOT NULL,
+    result TEXT NOT NULL
+);
+PRAGMA user_version = {FORMAT};
+COMMIT;
+"""
+
+
+class Store:
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        self._known_bases: set[str] = set()
+
+    def add(self, job: Job, finished: Finished) -> None:
+        with self._database as database:
+            if (digest := job.base.digest) not in self._known_bases:
+                database.execute(
+                    "INSERT OR IGNORE INTO problems VALUES (?, ?)", (digest, job.base.text)
+                )
+            database.execute(
+                "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)",
+                (job.key, digest, job.settings, finished.row, finished.versions, finished.result),
+            )
+        self._known_bases.add(digest)
+
+    def read(self, job: Job, column: str = "row") -> Any:
+        """A finished run's `row`, `versions` or `result`, or None."""
+        query = f"SELECT {column} FROM runs WHERE key = ?"
+        found = self._database.execute(query, (job.key,)).fetchone()
+        return found and json.loads(found[0])
+
+    def versions(self) -> list[dict[str, str]]:
+        found = self._database.execute("SELECT DISTINCT versions FROM runs WHERE versions != '{}'")
+        return [json.loads(text) for (text,) in found]
+
+
+@contextmanager
+def opened(folder: Path, on_wait: Callable[[], None]) -> Iterator[Store]:
+    """The folder's store. A second command waits its turn, and then finds the first one's runs."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError("this is a file. Name a folder for the results", str(folder))
+    folder.mkdir(parents=True, exist_ok=True)
+    lock, path = FileLock(folder / ".lock"), folder / FILE
+    try:
+        lock.acquire(blocking=False)
+    except Timeout:
+        on_wait()
+        lock.acquire()
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as database:
+            with within(str(path)):
+                check_format(database.execute("PRAGMA user_version").fetchone()[0] or FORMAT)
+            database.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;")
+            database.executescript(_SCHEMA)
+            yield Store(database)
+    except sqlite3.OperationalError as error:
+        raise OSError(
+            f"{path}: cannot store runs ({error}). Make room, then run the same command to resume"
+        ) from None
+    except sqlite3.DatabaseError as error:
+        raise InputError(f"it is damaged ({error}). Choose another folder", str(path)) from None
+    finally:
+        lock.release()

@@ -1,0 +1,83 @@
+"""A worker process. It reads a job as two lines, and answers with the three of a `Finished`."""
+
+import json
+import os
+import sys
+import threading
+import time
+from functools import lru_cache
+from queue import SimpleQueue
+from typing import Any
+
+from rrap.base.errors import InputError
+from rrap.base.kernel import Kernel
+from rrap.base.versions import versions
+from rrap.experiments.job import FIGURES, Finished, as_json
+from rrap.io.changes import changed
+from rrap.model.problem import Problem
+from rrap.model.summary import design_label
+from rrap.solvers.solve import solve
+
+_parsed = lru_cache(maxsize=2)(json.loads)
+
+
+def perform(base: str, settings: str) -> Finished:
+    started = time.perf_counter()
+    try:
+        job = json.loads(settings)
+        problem = Problem(**changed(_parsed(base), job["changes"]))
+        command = _front if job["command"] == "pareto" else _solved
+        row, result = command(problem, job["solver"], job["seed"], job["time_limit"])
+    except Exception as error:  # whatever ends one run must not end the others
+        message = str(error) if isinstance(error, InputError) else repr(error)
+        return Finished.failed(message, time.perf_counter() - started)
+    return Finished(as_json(row), as_json(result), as_json(versions()))
+
+
+def _solved(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[Any, Any]:
+    result = solve(problem, solver, seed, seconds, margins=False)
+    row = {key: getattr(result, key) for key in (*FIGURES, "solver") if hasattr(result, key)}
+    row |= {
+        "objective_value": result.objective,
+        "baseline_reliability": result.baseline.reliability,
+        "baseline_unreliability": result.baseline.unreliability,
+        "design": design_label(result.design) or None,
+        "goal": problem.objective.minimize or problem.objective.figure,
+        "minimized": bool(problem.objective.minimize),
+    }
+    row |= {f"uses.{name}": amount for name, amount in result.uses.items()}
+    return {key: value for key, value in row.items() if value is not None}, result.to_dict()
+
+
+def _front(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[Any, Any]:
+    from rrap.solvers.pareto import pareto
+
+    started = time.perf_counter()
+    front = pareto(problem, None, solver, seed, seconds)
+    row = {"solver": front.solver, "status": front.status, "points": len(front.points)}
+    return row | {"seconds": time.perf_counter() - started}, front.to_dict()
+
+
+def serve() -> None:
+    answers = os.fdopen(os.dup(1), "w")
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a solver's own printing must not pass for one
+    Kernel.compiling = True  # or the last digit could depend on what this process ran before
+    lines: SimpleQueue[str] = SimpleQueue()
+
+    def listen() -> None:
+        for line in sys.stdin:
+            lines.put(line)
+        os._exit(0)  # the parent is gone, perhaps in the middle of a run
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        finished = perform(lines.get(), lines.get())
+        try:
+            answers.write(f"{finished.row}\n{finished.result}\n{finished.versions}\n")
+            answers.flush()
+        except OSError:
+            os._exit(0)
+
+
+if __name__ == "__main__":
+    serve()

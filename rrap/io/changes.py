@@ -1,0 +1,77 @@
+"""Setting a problem's keys by paths such as `limits.cost` or `subsystems.cpu.units.max`."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from rrap.base import ceilings
+from rrap.base.errors import InputError, shown, unknown, within
+from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS
+
+Keys = dict[str, Any]
+_RIVALS = (LIFE_KEYS, REPAIR_KEYS, ("per_demand", "per_mission", "failure_rate"))
+
+
+def changed(keys: Keys, changes: Mapping[str, Any]) -> Keys:
+    """A copy with the changes made. What they do not touch is shared with `keys`."""
+    for path, value in changes.items():
+        with within(path):
+            ceilings.NESTING.check(path.count("."))
+            defaults = keys.get("defaults") if path.startswith("subsystems.") else None
+            keys = _in_table(keys, path, value, defaults if isinstance(defaults, dict) else {})
+    return keys
+
+
+def _in_table(table: Keys, path: str, value: Any, defaults: Keys) -> Keys:
+    key, _, rest = path.partition(".")
+    if key in LIFE_KEYS and "components" in table:
+        return table | {"components": _in_list(table["components"], path, value, {})}
+    # A new failure_rate takes the place of an mttf, and likewise for the other rivals.
+    displaced = {rival for group in _RIVALS if key in group for rival in group} - {key}
+    table = {name: own for name, own in table.items() if name not in displaced}
+    if not rest:
+        return table | {key: value}
+    inner, defaults = table.get(key, defaults.get(key)), defaults if key == "subsystems" else {}
+    if key == "scheme" and not isinstance(inner, dict | list):
+        inner = {"type": inner or "active"}
+    if isinstance(inner, list):
+        return table | {key: _in_list(inner, rest, value, defaults)}
+    inner = inner if isinstance(inner, dict) else {}
+    if key in ("limits", "uses"):  # a resource's name may hold dots
+        return table | {key: inner | {rest: value}}
+    return table | {key: _in_table(inner, rest, value, {})}
+
+
+def _in_list(entries: list[Any], path: str, value: Any, defaults: Keys) -> list[Any]:
+    """Subsystems and components go by their name, and schemes by their type."""
+    tables = [entry if isinstance(entry, dict) else {"type": entry} for entry in entries]
+    names = [str(one.get("name", one.get("type", n))) for n, one in enumerate(tables, 1)]
+    named = [place for place, name in enumerate(names) if path.startswith(f"{name}.")]
+    if named:
+        place = max(named, key=lambda place: len(names[place]))
+        path = path.removeprefix(f"{names[place]}.")
+    elif len(entries) == 1:
+        place = 0
+    elif "." in path:
+        raise unknown("name", path.partition(".")[0], names)
+    else:
+        raise InputError(f"say whose {path} is meant, such as {shown(f'{names[0]}.{path}')}")
+    return [
+        *entries[:place],
+        _in_table(tables[place], path, value, defaults),
+        *entries[place + 1 :],
+    ]
+
+
+def split(changes: Mapping[str, Any]) -> tuple[Keys, Keys]:
+    """The changes that bear on how the named files are read, and the others."""
+    early, late = {}, {}
+    for path, value in changes.items():
+        names_file = path.startswith("reallocation.") and isinstance(value, str)
+        whole = ("catalog", "structure", "structure.fault_tree", "reallocation", "limits")
+        if names_file or path in (*whole, "objective", "objective.minimize"):
+            early[path] = value
+            continue
+        late[path] = value
+        if path.startswith("limits."):  # a catalog needs to know its name, not its value
+            early[path] = 0
+    return early, late
