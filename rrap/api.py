@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rrap.io import problems
+from rrap.io.files import write_text
+from rrap.model.design import jsonable
 from rrap.model.problem import Problem
 from rrap.model.result import Result, Simulation
 from rrap.reliability import evaluator, simulation
@@ -94,14 +96,22 @@ def run(
     jobs: int = 1,
     *,
     scheduler: str | None = None,
+    retry_errors: bool = False,
 ) -> "pd.DataFrame":
-    """Run an experiment, or resume it in `out`, and return a row for each run."""
-    from rrap.experiments.plan import Experiment
-    from rrap.experiments.runner import run_experiment
-    from rrap.report.pages import write_experiment_page
+    """Run an experiment, or resume it in `out`, and return a row for each run.
 
+    `attrs["checks"]` holds the verdict on each value that the experiment expects.
+    """
+    from rrap.experiments.plan import Experiment
+    from rrap.experiments.runner import PAGE, Spread, completed
+
+    spread = Spread(jobs=jobs, scheduler=scheduler, retry_errors=retry_errors)
     folder = None if out is None else Path(out)
-    outcome = run_experiment(Experiment.read(experiment), folder, jobs, scheduler)
-    if folder:
-        write_experiment_page(folder / "report.html", outcome)
-    return outcome.frame
+    with completed(Experiment.read(experiment), folder, spread) as outcome:
+        if folder:
+            from rrap.report.pages import experiment_page
+
+            write_text(folder / PAGE, experiment_page(outcome))
+        frame = outcome.frame()
+        frame.attrs = {"checks": jsonable(outcome.checks)}
+        return frame

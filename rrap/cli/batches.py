@@ -1,0 +1,117 @@
+"""The commands that run experiments."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from rrap.base.errors import unknown
+from rrap.base.text import as_text
+from rrap.cli import flags, progress
+from rrap.cli.flags import flag
+from rrap.cli.output import FAILURE, strict_json, tell
+from rrap.io import bundled
+from rrap.io.files import write_text
+
+if TYPE_CHECKING:
+    from rrap.experiments.outcome import Outcome
+    from rrap.experiments.plan import Experiment
+
+Jobs = Annotated[int, flag("--jobs", "N", "How many processes to run at once.")]
+Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask cluster.")]
+
+
+@contextmanager
+def _completed(experiment: "Experiment", out: Path | None, **spread: Any) -> Iterator["Outcome"]:
+    from rrap.experiments.runner import PAGE, Spread, completed
+
+    def waiting() -> None:
+        tell(f"Another command is using {out}. Waiting for it.")
+
+    with ExitStack() as stack:
+        try:
+            with progress.of_runs(experiment.size) as update:
+                running = completed(experiment, out, Spread(**spread), update, waiting)
+                outcome = stack.enter_context(running)
+        except KeyboardInterrupt:
+            tell("Interrupted." + (" The same command resumes from here." if out else ""))
+            raise typer.Exit(FAILURE) from None
+        if out:
+            from rrap.report.pages import experiment_page
+
+            write_text(out / PAGE, experiment_page(outcome))
+        yield outcome
+
+
+def run(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="An experiment file.")],
+    out: Annotated[Path | None, flag("--out", "FOLDER", "Default: runs/NAME-OF-FILE.")] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    dry_run: Annotated[bool, flag("--dry-run", None, "Validate, and count the runs.")] = False,
+    retry_errors: Annotated[bool, flag("--retry-errors", None, "Repeat failed runs.")] = False,
+    as_json: flags.Json = False,
+    encoding: flags.Encoding = None,
+) -> None:
+    """Run an experiment, or resume it."""
+    from rrap.experiments.plan import Experiment
+    from rrap.experiments.runner import PAGE, TABLE
+    from rrap.report import verdicts
+
+    experiment = Experiment.read(file, encoding)
+    if dry_run:
+        size, name = experiment.size, experiment.keys.name
+        print(strict_json({"name": name, "runs": size}) if as_json else f"Valid: {size} runs.")
+        return
+    out = out or Path("runs", file.stem)
+    spread = {"jobs": jobs, "scheduler": scheduler, "retry_errors": retry_errors}
+    with _completed(experiment, out, **spread) as outcome:
+        if as_json:
+            print(strict_json(verdicts.as_keys(outcome)))
+        else:
+            print(as_text(verdicts.of_outcome(outcome)))
+        tell(f"Wrote {out / TABLE} and {out / PAGE}")
+        raise typer.Exit(0 if outcome.succeeded else FAILURE)
+
+
+def reproduce(
+    names: Annotated[list[str] | None, typer.Argument(metavar="[NAME]...")] = None,
+    short: Annotated[bool, flag("--short", None, "Use the exact solver alone.")] = False,
+    listing: Annotated[bool, flag("--list", None, "List the names.")] = False,
+    out: Annotated[Path | None, flag("--out", "FOLDER", "Keep runs and reports here.")] = None,
+    markdown: Annotated[
+        Path | None, flag("--markdown", "FOLDER", "Write tables and figures here.")
+    ] = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    as_json: flags.Json = False,
+) -> None:
+    """Reproduce the bundled papers' tables. Exits with 1 on a miss."""
+    papers = bundled.papers()
+    if listing:
+        print(as_text([bundled.listing(papers)]))
+        return
+    from rrap.experiments.plan import Experiment
+    from rrap.report import verdicts
+
+    for name in set(names or ()) - papers.keys():
+        raise unknown("experiment", name, papers)
+    answers, succeeded = [], True
+    for name in names or papers:
+        experiment = Experiment.read(papers[name], **({"solvers": ["exact"]} if short else {}))
+        with _completed(experiment, out and out / name, jobs=jobs, scheduler=scheduler) as outcome:
+            succeeded &= outcome.succeeded
+            answers.append(verdicts.as_keys(outcome))
+            if not as_json:
+                print(as_text(verdicts.of_outcome(outcome)), end="\n\n", flush=True)
+            if markdown:
+                from rrap.report.markdown import write_markdown
+
+                write_markdown(markdown, name, outcome)
+    if as_json:
+        print(strict_json({"succeeded": succeeded, "experiments": answers}))
+    else:
+        print("Everything is reproduced." if succeeded else "Something is not reproduced.")
+    raise typer.Exit(0 if succeeded else FAILURE)

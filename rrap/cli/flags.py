@@ -1,0 +1,151 @@
+"""The flags that commands share, among them those that state or change a problem."""
+
+import inspect
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+from rrap.base.errors import InputError, shown, within
+
+if TYPE_CHECKING:
+    from rrap.model.problem import Problem
+
+
+def flag(name: str, metavar: str | None, text: str) -> Any:
+    return Option(name, metavar=metavar, help=text)
+
+
+Solver = Annotated[str, flag("--solver", "NAME", "auto, exact, scipy, pyomo or deap.")]
+Seed = Annotated[int, flag("--seed", "N", "For whatever draws random numbers.")]
+TimeLimit = Annotated[float, flag("--time-limit", "SECONDS", "Then the best so far is the answer.")]
+Runs = Annotated[int, flag("--runs", "N", "How many missions to simulate.")]
+Json = Annotated[bool, flag("--json", None, "Print strict JSON, and nothing else.")]
+Out = Annotated[Path | None, flag("--out", "FILE", "Save as .json, .csv, .tsv or .xlsx.")]
+Report = Annotated[Path | None, flag("--report", "FILE.html", "Write a report.")]
+DesignFile = Annotated[
+    Path | None, flag("--design", "FILE", "A saved result or a design. Default: the baseline.")
+]
+Encoding = Annotated[
+    str | None, flag("--encoding", "NAME", "Of files that are not Unicode: cp1250, cp1251, ...")
+]
+
+
+@dataclass(frozen=True)
+class Loaded:
+    problem: "Problem"
+    files: list[Path]
+    place: list[str]
+    encoding: str | None
+
+    def design(self, path: Path | None) -> Any:
+        from rrap.io.files import read_keys
+
+        if path is None:
+            return None
+        self.files.append(path)
+        with within("design", str(path)):
+            return read_keys(path, self.encoding)
+
+
+def _load(
+    file: Annotated[Path, Argument(metavar="FILE", help="A problem, a catalog or a fault tree.")],
+    limit: Annotated[list[str] | None, flag("--limit", "NAME=AMOUNT", "Limit a resource.")] = None,
+    max_units: Annotated[
+        int | None, flag("--max-units", "N", "For subsystems that state no units.")
+    ] = None,
+    mixing: Annotated[
+        bool | None, flag("--mixing/--no-mixing", None, "Unlike components in one subsystem.")
+    ] = None,
+    scheme: Annotated[
+        list[str] | None, flag("--scheme", "NAME", "A scheme to choose from. Repeat for more.")
+    ] = None,
+    mission_time: Annotated[
+        str | None, flag("--mission-time", "TIME", 'Hours, or text such as "10 years".')
+    ] = None,
+    maximize: Annotated[
+        str | None, flag("--maximize", "FIGURE", "reliability, availability, mttf or life.")
+    ] = None,
+    minimize: Annotated[
+        str | None, flag("--minimize", "RESOURCE", "Use the least of it that meets a target.")
+    ] = None,
+    reliability: Annotated[
+        float | None, flag("--reliability", "R", "The target, or the level for life.")
+    ] = None,
+    unreliability: Annotated[float | None, flag("--unreliability", "Q", "The target.")] = None,
+    availability: Annotated[float | None, flag("--availability", "A", "The target.")] = None,
+    downtime: Annotated[str | None, flag("--downtime", "TIME", "The target, in a year.")] = None,
+    settings: Annotated[
+        list[str] | None, flag("--set", "KEY=VALUE", "Any key, as in reallocation.share=0.2.")
+    ] = None,
+    encoding: Encoding = None,
+) -> Loaded:
+    from rrap.io.problems import Source
+
+    source = Source.of(file, encoding)
+    targets = {
+        "reliability": reliability,
+        "unreliability": unreliability,
+        "availability": availability,
+        "downtime": downtime,
+    }
+    changes = {
+        "objective": _objective(source.keys.get("objective"), maximize, minimize, _given(targets)),
+        "mission_time": mission_time,
+        "defaults.units.max": max_units,
+        "defaults.mixing": mixing,
+        "defaults.scheme": scheme and list(map(_value, scheme)),
+        **{f"limits.{name}": amount for name, amount in _assignments("--limit", limit)},
+        **dict(_assignments("--set", settings)),
+    }
+    problem = source.problem(_given(changes))
+    return Loaded(problem, source.files, source.place, encoding)
+
+
+def _given(keys: dict[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in keys.items() if value is not None}
+
+
+def _objective(stated: Any, maximize: Any, minimize: Any, target: dict[str, Any]) -> Any:
+    """A new goal replaces the file's objective; a new target alone keeps the file's goal."""
+    stated = stated if isinstance(stated, dict) else {}
+    old_goal = {key: value for key, value in stated.items() if key in ("maximize", "minimize")}
+    goal = _given({"maximize": maximize, "minimize": minimize})
+    if minimize and not target and "minimize" in old_goal:
+        return stated | goal
+    return (goal or old_goal) | target if goal or target else None
+
+
+def _value(text: str) -> Any:
+    """As TOML reads it, or else the text itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def _assignments(name: str, texts: list[str] | None) -> list[tuple[str, Any]]:
+    pairs = [text.partition("=") for text in texts or ()]
+    for key, _, value in pairs:
+        if not key.strip() or not value.strip():
+            raise InputError(f"{shown(key)} needs a name and a value. Write NAME=VALUE", name)
+    return [(key.strip(), _value(value.strip())) for key, _, value in pairs]
+
+
+def on_a_problem(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn a command's first parameter, a `Loaded`, into the file and flags that state it."""
+    file, *shared = inspect.signature(_load).parameters.values()
+    _, *own = inspect.signature(command).parameters.values()
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(_load(**{one.name: given.pop(one.name) for one in (file, *shared)}), **given)
+
+    parameters = [file, *own, *shared]
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {one.name: one.annotation for one in parameters}
+    return run

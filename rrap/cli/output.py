@@ -1,0 +1,84 @@
+"""Where an answer goes: the terminal, JSON, a table or a report. And the exit codes."""
+
+import json
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import typer
+
+from rrap.base.errors import InputError, within
+from rrap.base.text import Section, as_text, printable
+from rrap.cli.flags import Loaded
+from rrap.io.files import check_output, write_text
+from rrap.io.spreadsheets import SUFFIXES, write_table
+
+FAILURE, BAD_INPUT = 1, 2
+_CODES = {"infeasible": 3, "unknown": 4}
+Table = tuple[Sequence[str], Iterable[Sequence[Any]]]
+
+
+def strict_json(value: Any) -> str:
+    return json.dumps(value, indent=2, allow_nan=False)
+
+
+def tell(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def exit_by(status: str) -> None:
+    raise typer.Exit(_CODES.get(status, 0))
+
+
+@dataclass(frozen=True)
+class Output:
+    loaded: Loaded
+    as_json: bool
+    out: Path | None
+    report: Path | None = None
+
+    @contextmanager
+    def working(self) -> Iterator[None]:
+        """Refuse bad paths before the work, and keep what libraries print off standard output."""
+        for path in filter(None, (self.out, self.report)):
+            check_output(path, self.loaded.files)
+        if self.out and self.out.suffix.lower() not in (".json", *SUFFIXES):
+            raise InputError(f"end the name in .json, {', '.join(SUFFIXES)}", str(self.out))
+        if self.out and self.report and self.out.resolve() == self.report.resolve():
+            raise InputError("--out and --report name the same file. Change one", str(self.out))
+        standard = os.dup(1)
+        os.dup2(2, 1)
+        try:
+            with within(*self.loaded.place):
+                yield
+        finally:
+            sys.stdout.flush()
+            os.dup2(standard, 1)
+            os.close(standard)
+
+    def deliver(
+        self,
+        sections: Callable[[], Sequence[Section]],
+        keys: Callable[[], Any],
+        table: Callable[[], Table],
+        page: Callable[[ModuleType], str] | None = None,
+    ) -> None:
+        """Print first: a file that cannot be written must not cost the answer."""
+        try:
+            print(strict_json(keys()) if self.as_json else as_text(sections()), flush=True)
+        finally:
+            if self.out and self.out.suffix.lower() == ".json":
+                write_text(self.out, strict_json(keys()) + "\n")
+            elif self.out:
+                write_table(self.out, *table())
+            if self.report and page:
+                from rrap.report import pages
+
+                write_text(self.report, page(pages))
+        for path in filter(None, (self.out, self.report)):
+            tell(f"Wrote {path}")

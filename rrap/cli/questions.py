@@ -1,0 +1,150 @@
+"""The commands that answer a question about one problem."""
+
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
+
+import rrap
+from rrap.cli import flags, progress
+from rrap.cli.flags import Loaded, flag, on_a_problem
+from rrap.cli.output import Output, exit_by
+
+if TYPE_CHECKING:
+    from rrap.model.result import Result
+
+
+def _deliver(output: Output, result: "Result") -> None:
+    from rrap.model.summary import of_result
+    from rrap.report.tables import result_table
+
+    output.deliver(
+        lambda: of_result(result),
+        result.to_dict,
+        lambda: result_table(result),
+        lambda pages: pages.result_page(result),
+    )
+
+
+@on_a_problem
+def solve(
+    loaded: Loaded,
+    solver: flags.Solver = "auto",
+    seed: flags.Seed = 0,
+    time_limit: flags.TimeLimit = 60,
+    verify: Annotated[bool, flag("--verify", None, "Simulate the answer as a check.")] = False,
+    runs: flags.Runs = 100_000,
+    as_json: flags.Json = False,
+    out: flags.Out = None,
+    report: flags.Report = None,
+) -> None:
+    """Find the best design, and prove it or state the gap."""
+    from rrap.solvers import solve as solving
+
+    output = Output(loaded, as_json, out, report)
+    with output.working(), progress.of_solve() as update:
+        result = solving.solve(loaded.problem, solver, seed, time_limit, progress=update)
+        if verify and result.design:
+            result = replace(result, simulation=rrap.simulate(loaded.problem, runs, seed, result))
+    _deliver(output, result)
+    exit_by(result.status)
+
+
+@on_a_problem
+def evaluate(
+    loaded: Loaded,
+    design: flags.DesignFile = None,
+    times: Annotated[
+        list[str] | None, flag("--time", "TIME", "Where to give R(t). Repeat for more.")
+    ] = None,
+    cut_sets: Annotated[int, flag("--cut-sets", "N", "List the N smallest cut sets.")] = 0,
+    path_sets: Annotated[int, flag("--path-sets", "N", "List the N smallest path sets.")] = 0,
+    as_json: flags.Json = False,
+    out: flags.Out = None,
+    report: flags.Report = None,
+) -> None:
+    """Give the reliability, MTTF and importance of a design."""
+    chosen, output = loaded.design(design), Output(loaded, as_json, out, report)
+    with output.working():
+        result = rrap.evaluate(
+            loaded.problem, chosen, times=times, cut_sets=cut_sets, path_sets=path_sets
+        )
+    _deliver(output, result)
+
+
+@on_a_problem
+def pareto(
+    loaded: Loaded,
+    resources: Annotated[
+        list[str] | None, flag("--resources", "A,B", "What to trade. Default: every resource.")
+    ] = None,
+    solver: Annotated[str, flag("--solver", "NAME", "auto, exact, or deap for NSGA-II.")] = "auto",
+    seed: flags.Seed = 0,
+    time_limit: flags.TimeLimit = 60,
+    as_json: flags.Json = False,
+    out: flags.Out = None,
+    report: flags.Report = None,
+) -> None:
+    """Find the front of reliability against resources."""
+    from rrap.report import tables
+    from rrap.solvers import pareto as fronts
+
+    names = [name.strip() for listed in resources or () for name in listed.split(",")]
+    output = Output(loaded, as_json, out, report)
+    with output.working():
+        front = fronts.pareto(loaded.problem, names, solver, seed, time_limit)
+    output.deliver(
+        lambda: tables.of_front(front),
+        front.to_dict,
+        lambda: tables.front_table(front),
+        lambda pages: pages.front_page(front),
+    )
+    exit_by(front.status)
+
+
+@on_a_problem
+def simulate(
+    loaded: Loaded,
+    design: flags.DesignFile = None,
+    runs: flags.Runs = 100_000,
+    seed: flags.Seed = 0,
+    confidence: Annotated[float, flag("--confidence", "P", "Of the intervals.")] = 0.95,
+    as_json: flags.Json = False,
+    out: flags.Out = None,
+) -> None:
+    """Estimate a design by Monte Carlo simulation."""
+    from rrap.model.summary import of_simulation
+
+    chosen, output = loaded.design(design), Output(loaded, as_json, out)
+    with output.working():
+        found = rrap.simulate(loaded.problem, runs, seed, chosen, confidence=confidence)
+    keys = found.to_dict()
+    output.deliver(
+        lambda: of_simulation(found), lambda: keys, lambda: ([*keys], [[*keys.values()]])
+    )
+
+
+@on_a_problem
+def compare(
+    loaded: Loaded,
+    solvers: Annotated[
+        list[str] | None, flag("--solver", "NAME", "Repeat for more. Default: all four.")
+    ] = None,
+    seeds: Annotated[list[int] | None, flag("--seed", "N", "Repeat for more.")] = None,
+    time_limit: flags.TimeLimit = 60,
+    as_json: flags.Json = False,
+    out: flags.Out = None,
+    report: flags.Report = None,
+) -> None:
+    """Run every solver on one problem."""
+    from rrap.report import tables
+    from rrap.solvers import SOLVERS, comparison
+
+    output = Output(loaded, as_json, out, report)
+    with output.working():
+        found = comparison.compare(loaded.problem, solvers or [*SOLVERS], seeds or [0], time_limit)
+    output.deliver(
+        lambda: tables.of_comparison(found),
+        found.to_dict,
+        lambda: tables.comparison_table(found),
+        lambda pages: pages.comparison_page(found),
+    )
+    exit_by(found.best.result.status if found.best.result else "unknown")

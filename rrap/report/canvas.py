@@ -1,0 +1,88 @@
+"""Drawing with Matplotlib into SVG, with users' text kept as text."""
+
+import io
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import matplotlib
+import matplotlib.style
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+
+from rrap.base.text import printable
+
+BEFORE, AFTER, ALERT = "#8a949e", "#1769aa", "#c2410c"
+PALETTE = [AFTER, ALERT, "#15803d", "#7e22ce", "#b08900", "#0e9aa7", "#be185d", "#44403c"]
+_STYLE: Any = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "rrap",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e5e7eb",
+    "legend.frameon": False,
+}
+
+
+@dataclass(frozen=True)
+class Plot:
+    title: str
+    svg: str
+    caption: str = ""
+
+
+def drawn(
+    title: str, draw: Callable[..., None], caption: str = "", height: float = 3.2, panels: int = 1
+) -> Plot:
+    """`draw` gets the axes of each panel."""
+    text = io.StringIO()
+    # Matplotlib warns of glyphs that its own fonts lack; the browser draws them.
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore"):
+        figure = Figure(figsize=(8, height), layout="constrained")
+        draw(*figure.subplots(1, panels, squeeze=False)[0])
+        blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        figure.savefig(text, format="svg", metadata=blank, dpi=130)
+    svg = text.getvalue()
+    return Plot(title, svg[svg.index("<svg") :], caption)
+
+
+def short(text: object, width: int = 32) -> str:
+    label = printable(str(text))
+    return label if len(label) <= width else f"{label[: width - 1]}…"
+
+
+def scale(axis: Any, values: Any, ratio: float = 30) -> None:
+    """Make an axis logarithmic if its values are positive and far apart."""
+    values = np.asarray(values, dtype=float)
+    values = values[np.isfinite(values)]
+    if not len(values) or values.min() <= 0 or values.max() < ratio * values.min():
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:.7g}"))
+        return
+    axis.axes.set(**{f"{axis.axis_name}scale": "log"})
+    if values.max() < 300 * values.min():
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
+
+
+def legend(axes: Any, handles: Sequence[Any], labels: Sequence[str]) -> None:
+    labels = [short(label, 40) for label in labels]
+    axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def rows_of(axes: Any, labels: Sequence[str]) -> None:
+    """Label a chart that has a row for each thing, the first on top."""
+    axes.set_yticks(range(len(labels)), [short(label) for label in labels])
+    axes.set_ylim(len(labels) - 0.4, -0.6)
+    axes.grid(axis="y", visible=False)
+
+
+def rows_height(count: int) -> float:
+    return 0.75 + 0.24 * count

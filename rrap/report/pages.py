@@ -1,0 +1,164 @@
+"""Reports: one HTML file each, with the answer first and the assumptions last."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from jinja2 import Environment
+
+from rrap.base.text import Section, figure, printable, probability, small
+from rrap.base.versions import versions
+from rrap.model.problem import Problem
+from rrap.model.result import Result
+from rrap.model.summary import of_result
+from rrap.reliability.evaluator import install
+from rrap.report import plots, tables
+from rrap.report.blocks import block_diagram
+
+if TYPE_CHECKING:
+    from rrap.experiments.outcome import Outcome
+    from rrap.solvers.comparison import Comparison
+    from rrap.solvers.pareto import Pareto
+
+_MOST_RUNS = 200
+_ALWAYS_ASSUMED = (
+    "Subsystems fail independently of each other, and each either works or has failed.",
+    "Voters and switches are perfect, and units share no cause of failure, "
+    "unless their scheme says otherwise.",
+    "Optimal means a proved gap of 1e-6 or less, relative to the failure probability "
+    "or to the minimized resource.",
+)
+
+
+@dataclass(frozen=True)
+class Arrows:
+    """For each transfer: the giver, its rate before and after, the share, and the same for the taker."""
+
+    rows: list[tuple[str, str, str, str, str]]
+
+
+def _page(title: str, answer: Iterable[str], parts: Iterable[Any]) -> str:
+    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.filters["text"] = printable
+    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+    kinds = [(type(part).__name__, part) for part in parts]
+    lines = [line for line in answer if line != title]
+    return environment.from_string(template).render(title=title, answer=lines, parts=kinds)
+
+
+def _assumptions(
+    problem: Problem | None, used: list[dict[str, str]] | None = None
+) -> list[Section]:
+    lines = [*_ALWAYS_ASSUMED, *(_assumed_of(problem) if problem else ())]
+    stamps = [", ".join(map(" ".join, one.items())) for one in used or [versions()]]
+    return [Section("Assumptions", lines), Section("Versions", stamps)]
+
+
+def _assumed_of(problem: Problem) -> Iterator[str]:
+    parts = [part for block in problem.blocks for part in block.parts]
+    if problem.mission_time:
+        yield f"The mission lasts {figure(problem.mission_time)} hours. A year has 8,760."
+    yield "Failure rates are constant, except where a lifetime distribution is given."
+    if any(part.mttr or part.repair_rate for part in parts):
+        yield "Repair times are exponential. For reliability, a failed subsystem stays failed."
+    if rules := problem.reallocation:
+        rate = {"same": "keep their rate", "host": "run at their host's rate"}
+        yield (
+            f"Moved functions {rate.get(str(rules.rate), 'have their rate times the stated factor')}"
+            f", and moving them uses no resource. The pairing is {rules.pairing}."
+        )
+    yield "P_in is the baseline: first scheme, first component, fewest units, and no transfers."
+
+
+def _arrows(result: Result) -> Iterator[Arrows]:
+    rates = {
+        one.subsystem: f"R {probability(was.reliability, was.unreliability)} → "
+        f"{probability(one.reliability, one.unreliability)}"
+        for one in result.design
+        if (was := one.baseline)
+    }
+    if result.transfers:
+        yield Arrows(
+            [
+                (t.source, rates[t.source], f"{100 * t.share:.4g} %", t.target, rates[t.target])
+                for t in result.transfers
+            ]
+        )
+
+
+def _of_result(result: Result) -> tuple[list[str], list[Any]]:
+    """The lines of the answer, and the parts that follow it."""
+    sections = of_result(result)
+    answer = [line for section in sections if not section.title for line in section.lines]
+    titled = {section.title: section for section in sections if section.title}
+    titled.pop("Transfers", None)
+
+    def taken(*titles: str) -> list[Section]:
+        return [titled.pop(title) for title in titles if title in titled]
+
+    parts: list[Any] = taken("What cannot be met", "Notes", "System")
+    if result.design:
+        installed = install(result.problem, result)
+        parts += [block_diagram(result), *_arrows(result), *plots.over_time(result, installed)]
+        parts += [*plots.risk_shares(installed), *plots.limits(result)]
+        parts += [replace(section, title="") for section in taken("Limits")]
+    return answer, [*parts, *titled.values()]
+
+
+def result_page(result: Result) -> str:
+    answer, parts = _of_result(result)
+    parts += [*plots.convergence({result.solver: result}), *_assumptions(result.problem)]
+    return _page(result.name or "rrap", answer, parts)
+
+
+def front_page(front: "Pareto") -> str:
+    head, *table = tables.of_front(front, most=60, width=240)
+    plot = [plots.front(front.points, front.figure, front.resources)] if front.points else []
+    parts = [*plot, *table, *_assumptions(front.problem)]
+    return _page(front.problem.name or "Pareto front", head.lines, parts)
+
+
+def comparison_page(comparison: "Comparison") -> str:
+    best, runs, first = comparison.best.result, dict[str, list[Any]](), dict[str, Result]()
+    for attempt in comparison.attempts:
+        if attempt.result:
+            run = comparison.shortfall(attempt), attempt.result.seconds
+            runs.setdefault(attempt.solver, []).append(run)
+            first.setdefault(attempt.solver, attempt.result)
+    answer, details = _of_result(best) if best else ([], [])
+    parts = [tables.of_comparison(comparison)[-1], *([plots.solvers(runs)] if runs else [])]
+    parts += [*plots.convergence(first), *details, *_assumptions(comparison.problem)]
+    return _page(comparison.problem.name or "Solvers compared", answer, parts)
+
+
+def _runs(outcome: "Outcome") -> Section:
+    columns = outcome.columns[: outcome.columns.index("error")]
+    columns += [name for name in ("objective_value", "points") if name in outcome.columns]
+
+    def cell(row: dict[str, Any], column: str) -> str:
+        value = row.get(column)
+        if column == "reliability":
+            return probability(value, row.get("unreliability"))
+        if column == "unreliability":
+            return small(value)
+        if isinstance(value, float | None):
+            return figure(value, 2 if column in ("gap", "seconds") else 8)
+        return str(value).lower() if isinstance(value, bool) else str(value)
+
+    rows = list(islice(outcome.rows(), _MOST_RUNS))
+    if all(row.get("objective_value") == row.get("reliability") for row in rows):
+        columns = [name for name in columns if name != "objective_value"]
+    note = f"These are the first {_MOST_RUNS}. " * (outcome.experiment.size > _MOST_RUNS)
+    note += "results.csv holds every run, with its design."
+    return Section("Runs", [note], columns, [[cell(row, name) for name in columns] for row in rows])
+
+
+def experiment_page(outcome: "Outcome") -> str:
+    from rrap.report import sweeps, verdicts
+
+    head, *sections = verdicts.of_outcome(outcome)
+    errors = [section for section in sections if section.title == "Errors"]
+    parts = [*errors, *sweeps.plots(outcome), *sections[len(errors) :], _runs(outcome)]
+    return _page(head.lines[0], head.lines, [*parts, *_assumptions(None, outcome.store.versions())])

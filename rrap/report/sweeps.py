@@ -1,0 +1,153 @@
+"""The plots of an experiment: before and after, curves, heat maps, and the solvers."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.colors import LogNorm
+from matplotlib.ticker import FuncFormatter, NullFormatter
+
+from rrap.base.text import probability
+from rrap.experiments.job import as_json
+from rrap.experiments.outcome import Outcome
+from rrap.report import plots as single
+from rrap.report.canvas import (
+    AFTER,
+    BEFORE,
+    PALETTE,
+    Plot,
+    drawn,
+    legend,
+    rows_height,
+    rows_of,
+    scale,
+    short,
+)
+from rrap.report.tables import spread
+from rrap.report.verdicts import standings
+
+_MOST_PLOTS, _MOST_ROWS = 8, 40
+
+
+def plots(outcome: Outcome) -> Iterator[Plot]:
+    if outcome.experiment.keys.command == "pareto":
+        for run in islice(outcome.experiment.runs(), _MOST_PLOTS):
+            if (found := outcome.store.read(run.job, "result")) and found["points"]:
+                goal = "availability" if "availability" in found["points"][0] else "reliability"
+                plot = single.front(found["points"], goal, found["resources"])
+                yield Plot(f"{plot.title}: {run.case}, {found['solver']}", plot.svg, plot.caption)
+        return
+    axes = outcome.experiment.axis_names
+    figures = ["objective_value", "unreliability", "unavailability", "baseline_unreliability"]
+    frame = outcome.frame(["problem", "seed", *axes, "goal", "minimized", *figures])
+    frame = frame[frame["objective_value"].notna()]
+    for name in axes:
+        if frame[name].dtype.kind not in "if":
+            frame[name] = frame[name].map(lambda v: v if isinstance(v, str) else as_json(v))
+    for (goal, minimized), runs in frame.groupby(["goal", "minimized"], sort=False):
+        is_probability = not minimized and goal in ("reliability", "availability")
+        runs["y"] = runs[f"un{goal}" if is_probability else "objective_value"]
+        runs = runs.sort_values("y", ascending=bool(minimized or is_probability), kind="stable")
+        best = runs.drop_duplicates(["problem", *axes]).sort_index()
+        label = f"un{goal}" if is_probability else str(goal)
+        varied = [name for name in axes if best[name].nunique() > 1]
+        yield from islice(_of_cases(best, varied, label, outcome), _MOST_PLOTS)
+    if by_solver := standings(outcome):
+        yield single.solvers({name: [run[:2] for run in own] for name, own in by_solver.items()})
+
+
+def _of_cases(cases: pd.DataFrame, axes: list[str], label: str, outcome: Outcome) -> Iterator[Plot]:
+    numeric = [name for name in axes if cases[name].dtype.kind in "if"]
+    numeric.sort(key=lambda name: -cases[name].nunique())
+    several = ["problem"] * (cases["problem"].nunique() > 1)
+    others = [*several, *(name for name in axes if name not in numeric)]
+    if not numeric:
+        if label != "unreliability" or (cases["y"] != cases["baseline_unreliability"]).any():
+            yield _side_by_side(cases, others or ["problem"], label)
+    elif outcome.experiment.keys.sample:
+        yield from (_curves(cases, name, others, label, joined=False) for name in numeric)
+    elif len(numeric) == 1 or cases[numeric[1]].nunique() <= 3:
+        yield _curves(cases, numeric[0], [*others, *numeric[1:]], label, joined=True)
+    else:
+        for name, group in _groups(cases, [*others, *numeric[2:]]):
+            yield _heat_map(group, numeric[0], numeric[1], label, name)
+
+
+def _groups(cases: pd.DataFrame, keys: list[str]) -> Iterator[tuple[str, pd.DataFrame]]:
+    for values, group in cases.groupby(keys, sort=False) if keys else [((), cases)]:
+        words = (str(v) if key == "problem" else f"{key} = {v}" for key, v in zip(keys, values))
+        yield ", ".join(words), group
+
+
+def _side_by_side(cases: pd.DataFrame, keys: list[str], label: str) -> Plot:
+    shown = cases.head(_MOST_ROWS)
+    names, places = [name for name, _ in _groups(shown, keys)], np.arange(len(shown))
+    paired = label == "unreliability"
+
+    def draw(axes: Any) -> None:
+        sides = [("y", AFTER, 0.0)]
+        if paired:
+            sides = [("baseline_unreliability", BEFORE, -0.2), ("y", AFTER, 0.2)]
+        for column, colour, offset in sides:
+            bars = axes.barh(places + offset, shown[column], 0.4 if paired else 0.7, color=colour)
+            texts = [probability(1 - y, y) if paired else f"{y:.6g}" for y in shown[column]]
+            axes.bar_label(bars, texts, padding=3, fontsize=8)
+        rows_of(axes, names)
+        axes.set(xlabel="failure probability, 1 - P" if paired else short(label))
+        scale(axes.xaxis, shown[[column for column, *_ in sides]], ratio=100)
+        axes.margins(x=0.16)
+        if paired:
+            legend(axes, axes.containers, ["P_in", "P_out"])
+
+    caption = "Shorter is better. The figure at each bar is its reliability." * paired
+    caption += f" The first {_MOST_ROWS} cases are shown." * (len(cases) > _MOST_ROWS)
+    title = "P_in against P_out" if paired else f"The best {label} of each case"
+    return drawn(title, draw, caption.strip(), rows_height(len(shown) * (1 + paired)))
+
+
+def _curves(cases: pd.DataFrame, x: str, keys: list[str], label: str, joined: bool) -> Plot:
+    groups = list(islice(_groups(cases, keys), 2 * len(PALETTE) + 1))
+
+    def draw(axes: Any) -> None:
+        for number, (_, group) in enumerate(groups[: 2 * len(PALETTE)]):
+            group = group.sort_values(x).iloc[spread(len(group), 1_000)]
+            line = ("--" if number >= len(PALETTE) else "-") * joined
+            style = line + ("o" if len(group) <= 60 or not joined else "")
+            axes.plot(group[x], group["y"], style, ms=3, color=PALETTE[number % len(PALETTE)])
+        axes.set(xlabel=short(x, 80), ylabel=short(label))
+        _scale_like_steps(axes.xaxis, cases[x])
+        scale(axes.yaxis, cases["y"])
+        if keys:
+            legend(axes, axes.lines, [name for name, _ in groups[: len(axes.lines)]])
+
+    caption = "Each point is the best design of its case."
+    caption += " Further curves are left out." * (len(groups) > 2 * len(PALETTE))
+    return drawn(f"{label} against {x}", draw, caption, height=3.6)
+
+
+def _scale_like_steps(axis: Any, values: Any) -> None:
+    """Logarithmic only where the values crowd towards the low end, as those of a log range do."""
+    crowded = np.median(values) - values.min() < 0.25 * (values.max() - values.min())
+    scale(axis, values if crowded else [], ratio=10)
+
+
+def _heat_map(cases: pd.DataFrame, x: str, y: str, label: str, name: str) -> Plot:
+    grid = cases.pivot_table(index=y, columns=x, values="y")
+
+    def draw(axes: Any) -> None:
+        wide = 0 < 30 * cases["y"].min() < cases["y"].max() < np.inf
+        style = {"origin": "lower", "aspect": "auto", "interpolation": "nearest"}
+        image = axes.imshow(grid.to_numpy(), norm=LogNorm() if wide else None, **style)
+        ticks = FuncFormatter(lambda value, _: f"{value:.4g}")
+        bar = axes.figure.colorbar(image, label=short(label), format=ticks)
+        bar.ax.yaxis.set_minor_formatter(NullFormatter())
+        for axis, values in ((axes.xaxis, grid.columns), (axes.yaxis, grid.index)):
+            places = range(0, len(values), -(-len(values) // 11))
+            axis.set_ticks(places, [f"{values[place]:.4g}" for place in places])
+        axes.set(xlabel=short(x, 80), ylabel=short(y, 50))
+        axes.grid(visible=False)
+
+    title = f"{label} over {x} and {y}" + (f": {name}" if name else "")
+    return drawn(title, draw, "A blank cell has no design.", height=4)

@@ -1,0 +1,73 @@
+"""Fronts and comparisons in words, and every answer as rows for a spreadsheet."""
+
+from typing import TYPE_CHECKING, Any
+
+from rrap.base.text import Section, figure, percent, probability, small
+from rrap.model.result import Result
+from rrap.model.summary import design_label, goal_label, objective_label
+
+if TYPE_CHECKING:
+    from rrap.solvers.comparison import Comparison
+    from rrap.solvers.pareto import Pareto
+
+Table = tuple[list[str], list[list[Any]]]
+_LONGEST_DESIGN = 70
+
+
+def result_table(result: Result) -> Table:
+    """A row for each subsystem, each with the system's figures beside it."""
+    keys = ("status", "reliability", "unreliability", "objective", "bound", "gap")
+    system = {f"system_{key}": getattr(result, key) for key in keys}
+    frame = result.to_frame()
+    rows = frame.to_numpy(dtype=object).tolist() or [[]]
+    return [*frame.columns, *system], [[*row, *system.values()] for row in rows]
+
+
+def spread(count: int, most: int) -> list[int]:
+    """At most `most` places among `count`, with both ends."""
+    if count <= most:
+        return list(range(count))
+    return [step * (count - 1) // (most - 1) for step in range(most)]
+
+
+def of_front(front: "Pareto", most: int = 40, width: int = _LONGEST_DESIGN) -> list[Section]:
+    rows = []
+    for place in spread(len(front.points), most):
+        r, q, *amounts, design = (front.points[place][column] for column in front.columns)
+        label = design_label(design)
+        label = label if len(label) <= width else f"{label[: width - 3]}..."
+        rows.append([probability(r, q), small(q), *(figure(one, 9) for one in amounts), label])
+    status = f"Status: {front.status}, by solver {front.solver}. {front.explanation}"
+    sections = [Section(lines=[*filter(None, [front.problem.name]), status])]
+    shown = f"{len(rows)} of {len(front.points):,} points are shown. " * (len(front.points) > most)
+    note = f"{shown}--out FILE.csv saves every point with its whole design."
+    return [*sections, Section("Front", [note], front.columns, rows)] if rows else sections
+
+
+def front_table(front: "Pareto") -> Table:
+    labelled = (point | {"design": design_label(point["design"])} for point in front.points)
+    return front.columns, [[point[column] for column in front.columns] for point in labelled]
+
+
+def of_comparison(comparison: "Comparison") -> list[Section]:
+    objective, rows = comparison.problem.objective, []
+    for attempt in comparison.attempts:
+        name = attempt.solver + ("" if attempt.seed is None else f", seed {attempt.seed}")
+        if (result := attempt.result) is None:
+            rows.append([name, "refused", *"-----"])
+            continue
+        q = result.unavailability if objective.concerns_availability else result.unreliability
+        reached = objective_label(objective, result.objective, q) if result.design else "-"
+        gaps = percent(result.gap), percent(comparison.shortfall(attempt))
+        rows.append([name, result.status, reached, small(q), *gaps, f"{result.seconds:.2f}"])
+    header = ("solver", "status", "objective", "Q", "proved gap", "gap to best", "seconds")
+    refusals = [f"{one.refusal}." for one in comparison.attempts if one.refusal]
+    title = Section(lines=[*filter(None, [comparison.problem.name])])
+    solvers = Section(f"Solvers, for {goal_label(objective)}", refusals, header, rows)
+    return [title, solvers] if title.lines else [solvers]
+
+
+def comparison_table(comparison: "Comparison") -> Table:
+    columns = "solver seed status reliability unreliability objective gap gap_to_best seconds error"
+    results = comparison.to_dict()["results"]
+    return columns.split(), [[row.get(key) for key in columns.split()] for row in results]
