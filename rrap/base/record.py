@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from rrap.base import ceilings
 from rrap.base.errors import InputError, shown, unknown
@@ -40,6 +40,10 @@ class Record(BaseModel):
             super().__init__(**keys)
         except ValidationError as error:
             raise _explain(error, type(self), keys) from None
+        except TypeError as error:
+            if "keywords must be strings" not in str(error):
+                raise
+            raise InputError("a table has a key that is not text. Put it in quotes") from None
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that were stated, as they would stand in a JSON file."""
@@ -108,6 +112,12 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
+def _not_tiny(value: float) -> float:
+    if value < 1 / LARGEST:
+        raise InputError(f"{value} is not allowed. It should be at least 1e-30")
+    return value
+
+
 def as_list(value: Any) -> Any:
     """Let one item stand for a list of one."""
     return value if isinstance(value, list | tuple) else [value]
@@ -116,7 +126,7 @@ def as_list(value: Any) -> Any:
 _NUMERIC = BeforeValidator(_not_boolean)
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NUMERIC]
 Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC]
-Positive = Annotated[float, Field(gt=0, le=LARGEST), _NUMERIC]
+Positive = Annotated[float, Field(gt=0, le=LARGEST), _NUMERIC, AfterValidator(_not_tiny)]
 Probability = Annotated[float, Field(ge=0, le=1), _NUMERIC]
 Count = Annotated[int, Field(ge=1, le=ceilings.UNITS.most), _NUMERIC]
 Hours = Annotated[Positive, BeforeValidator(to_hours, json_schema_input_type=float | str)]

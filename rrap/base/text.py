@@ -48,6 +48,10 @@ def small(value: float | None) -> str:
     return "-" if value is None else f"{value:.4e}"
 
 
+def counted(number: int, thing: str) -> str:
+    return f"{number} {thing}" + "s" * (number != 1)
+
+
 def percent(share: float | None) -> str:
     return "-" if share is None or math.isnan(share) else f"{100 * share:.3g} %"
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rrap.base.errors import unknown
-from rrap.base.text import as_text
+from rrap.base.text import as_text, counted
 from rrap.cli import flags, progress
 from rrap.cli.flags import flag
 from rrap.cli.output import FAILURE, strict_json, tell
@@ -62,8 +62,8 @@ def run(
 
     experiment = Experiment.read(file, encoding)
     if dry_run:
-        size, name = experiment.size, experiment.keys.name
-        print(strict_json({"name": name, "runs": size}) if as_json else f"Valid: {size} runs.")
+        keys = {"name": experiment.keys.name, "runs": experiment.size}
+        print(strict_json(keys) if as_json else f"Valid: {counted(experiment.size, 'run')}.")
         return
     out = out or Path("runs", file.stem)
     spread = {"jobs": jobs, "scheduler": scheduler, "retry_errors": retry_errors}

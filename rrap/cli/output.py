@@ -1,7 +1,6 @@
 """Where an answer goes: the terminal, JSON, a table or a report. And the exit codes."""
 
 import json
-import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
@@ -13,6 +12,7 @@ from typing import Any
 import typer
 
 from rrap.base.errors import InputError, within
+from rrap.base.streams import STDOUT, muted
 from rrap.base.text import Section, as_text, printable
 from rrap.cli.flags import Loaded
 from rrap.io.files import check_output, write_text
@@ -51,15 +51,8 @@ class Output:
             raise InputError(f"end the name in .json, {', '.join(SUFFIXES)}", str(self.out))
         if self.out and self.report and self.out.resolve() == self.report.resolve():
             raise InputError("--out and --report name the same file. Change one", str(self.out))
-        standard = os.dup(1)
-        os.dup2(2, 1)
-        try:
-            with within(*self.loaded.place):
-                yield
-        finally:
-            sys.stdout.flush()
-            os.dup2(standard, 1)
-            os.close(standard)
+        with muted(STDOUT), within(*self.loaded.place):
+            yield
 
     def deliver(
         self,

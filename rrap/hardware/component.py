@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple, Self
 import numpy as np
 from pydantic import PlainValidator, field_validator, model_validator
 
-from rrap.base.algebra import Value
+from rrap.base.algebra import Floats, Value
 from rrap.base.decimals import EXACT, complement, typed
 from rrap.base.errors import InputError, shown, within
 from rrap.base.formula import parse_formula
@@ -47,6 +47,12 @@ class Range(Record):
         if self.min > self.max:
             raise InputError(f"min {self.min} is above max {self.max}. Swap them")
         return self
+
+    def edges(self, cells: int) -> Floats:
+        """Reliabilities from min to max, evenly spaced in the logarithm of their hazard."""
+        edges = np.exp(-np.geomspace(-np.log(self.min), -np.log(self.max), cells + 1))
+        edges[[0, -1]] = self.min, self.max
+        return edges
 
 
 def _number_or_formula(value: Any) -> float | str:

@@ -76,8 +76,8 @@ def _estimate(bank: "Bank", times: Floats, fineness: int) -> Chance:
     early, late, weights = _tanh_sinh(fineness)
     grid = _grid(times, fineness)
 
-    def switched(at: Floats) -> Chance:
-        return Chance(success, 1 - success).both(Chance.of_hazard(switch_rate * at))
+    def switch(at: Floats) -> Chance:
+        return Chance.of_hazard(switch_rate * at)
 
     def integral(ends: Floats, density: _Density, then: Callable[..., Floats]) -> Floats:
         """Sum over the time of the handover; `then` also gets the spare's age at the end."""
@@ -92,14 +92,18 @@ def _estimate(bank: "Bank", times: Floats, fineness: int) -> Chance:
     running = [survives(in_order[0], times)]  # the chance that each unit is the one running at t
     failed = np.zeros_like(times)
     for spare in in_order[1:]:
-        running.append(
-            integral(times, density, lambda at, age, u=spare: switched(at).r * survives(u, age))
-        )
-        failed += integral(
-            times, density, lambda at, _, u=spare: switched(at).q * survives(u, bank.dormancy * at)
-        )
+        # An ageing switch that is alive at the last switchover was alive at all earlier ones.
+        def runs(at: Floats, age: Floats, spare: Units = spare) -> Floats:
+            return success * switch(at).r * survives(spare, age)
+
+        def is_lost(at: Floats, age: Floats, spare: Units = spare) -> Floats:
+            missed = (1 - success) * survives(spare, bank.dormancy * at)
+            return missed + success * switch(at).q * survives(spare, age)
+
+        running.append(integral(times, density, runs))
+        failed += integral(times, density, is_lost)
         ends = np.exp(grid)
-        used = integral(ends, density, lambda at, age, u=spare: switched(at).r * _density(u, age))
+        used = success * integral(ends, density, lambda _, age, u=spare: _density(u, age))
         skipped = density(ends) * Chance.of_hazard(spare.hazard(bank.dormancy * ends)).q
         density = _tabulated(grid, used + skipped)
     failed += integral(times, density, lambda at, age: 1.0)

@@ -63,10 +63,10 @@ class Mil217(Record):
     @field_validator(*_CHOICES, mode="before")
     @classmethod
     def _known_name(cls, value: Any, info: Any) -> Any:
-        if not isinstance(value, str):
+        if info.field_name == "quality" and not isinstance(value, str):
             return value
         for name in _CHOICES[info.field_name]:
-            if name.lower() == value.lower():
+            if name.lower() == str(value).lower():
                 return name
         raise unknown(info.field_name, value, _CHOICES[info.field_name])
 

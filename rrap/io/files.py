@@ -24,6 +24,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251")
+_ENDLESS_KEY = re.compile(
+    rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{ceilings.NESTING.most}}}"""
+)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -96,6 +99,8 @@ def read_keys(path: Path, encoding: str | None = None) -> dict[str, Any]:
     """A TOML or JSON file's table."""
     text = decode(read_bytes(path), encoding)
     as_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    if not as_json and _ENDLESS_KEY.search(text):  # tomllib needs the square of its length
+        raise ceilings.NESTING.error()
     try:
         keys = (
             json.loads(text, object_pairs_hook=_without_repeats) if as_json else tomllib.loads(text)

@@ -39,6 +39,8 @@ def read_fault_tree(
             gates[name] = tree.works(_only_child(element), 0)
     if not gates:
         raise InputError("it defines no gate. Add a define-gate")
+    if tree.referenced.keys() <= gates.keys():
+        raise InputError("no gate leads to a basic event. Add the events")
     tops = [name for name in gates if name not in tree.referenced]
     if len(tops) > 1:
         raise InputError(

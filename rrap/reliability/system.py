@@ -128,7 +128,9 @@ class Installation:
             for index in involved:
                 groups[index] = groups[index].with_hazard(float(hazards[index]))
             loads = after_moves(self.loads, givers, takers, shares, self.loads[givers])
-            self.loads = np.array([trimmed(load) for load in loads.tolist()])
+            # A transfer that fills a subsystem to its cap must not overload it by rounding.
+            full = np.abs(loads - system.max_loads) <= 1e-13 * np.maximum(loads, self.loads)
+            self.loads = np.where(full, system.max_loads, list(map(trimmed, loads.tolist())))
         self.groups = groups
 
     @cached_property

@@ -32,7 +32,7 @@ class Timeline:
             too_early = area[-1] > 1e-14 * area.max() and times[-1] < _FOREVER
             if not (too_late or too_early):
                 return times, found
-            low, high = low * (2 if too_late else 1), min(high * (3 if too_early else 1), 170)
+            low, high = low * (2 if too_late else 1), min(high * (3 if too_early else 1), 200)
 
     def quadrature(
         self, step: float, offset: float = 0.0, beyond: float = 1.0

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from rrap.base.text import probability
+from rrap.base.text import counted, probability
 from rrap.model.design import Choice
 from rrap.model.network import Network
 from rrap.model.result import Result
@@ -37,7 +37,7 @@ class _TooIntricate(Exception):
 
 def _box(choice: Choice) -> Box:
     units = units_label(choice)
-    units += f" unit{'s' * (units != '1')}" if units.isdigit() else ""
+    units = counted(int(units), "unit") if units.isdigit() else units
     chance = f"R {probability(choice.reliability, choice.unreliability)}"
     return Box("subsystem", (choice.subsystem, scheme_label(choice), units, chance))
 

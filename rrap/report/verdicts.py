@@ -7,7 +7,7 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from rrap.base.decimals import typed
-from rrap.base.text import Section, figure, percent
+from rrap.base.text import Section, counted, figure, percent
 from rrap.experiments.expectations import MISS, Check, Row
 from rrap.experiments.outcome import Outcome
 from rrap.model.design import jsonable
@@ -40,7 +40,7 @@ def of_outcome(outcome: Outcome) -> list[Section]:
     counts = ", ".join(f"{count:,} {status}" for status, count in outcome.statuses.most_common())
     reused = f" {outcome.reused:,} were stored already." if outcome.reused else ""
     size = outcome.experiment.size
-    lines = [keys.name or "Experiment", f"{size:,} run{'s' * (size > 1)}: {counts}.{reused}"]
+    lines = [keys.name or "Experiment", f"{counted(size, 'run')}: {counts}.{reused}"]
     if checks:
         met = sum(one.verdict != MISS for one in checks)
         lines.append(f"Expected values: {met} of {len(checks)} are met.")

@@ -95,7 +95,7 @@ class Offer:
     def _by_formula(self, part: Component, text: str, n: Floats) -> Floats:
         formula = parse_formula(text)
         if (span := part.open_range) and "r" in formula.names:
-            edges = np.exp(-np.geomspace(-np.log(span.min), -np.log(span.max), 65))
+            edges = span.edges(64)
             cells = as_interval(formula(n[:, None], Interval(edges[:-1], edges[1:])))
             return np.minimum(np.fmax(cells.low, 0.0).min(axis=-1), _UNREACHABLE)
         r = part.mission_reliability(self.task.system.mission)

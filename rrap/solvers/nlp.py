@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -120,7 +121,7 @@ class Nlp:
         capped = np.flatnonzero(np.isfinite(judge.caps) & varies & moving)
         caps = np.log(np.maximum(judge.caps[capped], 1e-200)) - margin
         rows, ends = self._linear_rows(margin)
-        constraints = {
+        constraints: dict[str, Any] = {
             "type": "ineq",
             "fun": lambda x: np.concatenate([caps - self._logs(x)[0][capped], ends - rows @ x]),
             "jac": lambda x: -np.vstack([self._logs(x)[1][capped], rows]),
@@ -141,7 +142,17 @@ class Nlp:
                 constraints=[constraints] if len(capped) + len(rows) else [],
                 options={"ftol": 1e-12, "maxiter": 100},
             )
-        return found.x if np.isfinite(found.x).all() else start
+        if not np.isfinite(x := found.x).all():
+            return start
+        for _ in range(2):  # SLSQP stalls a hair outside; Newton steps cover the rest
+            x = np.clip(x, self._lower, self._upper)
+            slack, free = constraints["fun"](x), (self._lower < x) & (x < self._upper)
+            if not -1e-4 < slack.min(initial=0) < -margin / 2 or not free.any():
+                break
+            tight = slack < 1e-6
+            slopes = constraints["jac"](x)[tight][:, free]
+            x[free] -= np.linalg.lstsq(slopes, np.minimum(slack[tight], 0))[0]
+        return x
 
     @property
     def has_freedom(self) -> bool:

@@ -1,6 +1,7 @@
 """A task as a Pyomo model: a MILP for options in series, and otherwise an NLP or MINLP."""
 
 import math
+from collections import defaultdict
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,14 @@ import pyomo.environ as pyo
 from pyomo.core.expr.numvalue import NumericValue
 
 from rrap.base import algebra
+from rrap.base.algebra import Floats
 from rrap.base.chance import TINY, Chance
+from rrap.hardware.component import REPAIR_KEYS
 from rrap.model.logic import FAILS, WORKS
 from rrap.solvers.candidates import Candidates, Judge
 
-SCALE = (
-    1e3  # solvers' tolerances are absolute, so the reference design's figures are scaled to this
-)
+# Solvers' tolerances are absolute, so the reference design's figures are scaled to this.
+SCALE = 1e3
 
 algebra.exp.register(NumericValue, pyo.exp)
 algebra.expm1.register(NumericValue, lambda x: pyo.exp(x) - 1)
@@ -36,7 +38,7 @@ class Formulation:
         self._menus = [range(a, b) for a, b in zip(space.starts, space.starts[1:])]
         for menu in self._menus:
             model.rules.add(pyo.quicksum(self._pick[option] for option in menu) == 1)
-        self._log_hazard = self._open_variables()
+        self._reliability = self._open_variables()
         self._chances = judge.chances(reference).at(np.s_[:, 0])
         typical = (
             float(task.risk(self._chances)) if space.cost is None else min(task.most_risk, 1.0)
@@ -81,27 +83,61 @@ class Formulation:
         return pyo.quicksum(self._pick[option] * values(option) for option in menu)
 
     def _open_variables(self) -> dict[int, Any]:
+        """The component reliability of each open option. Options of one range share a variable."""
         space, model = self._space, self.model
-        model.log_hazard = pyo.VarList()
-        shared: dict[tuple[int, float, float], Any] = {}
-        variables = {}
+        model.reliability = pyo.VarList()
+        sharing = defaultdict(list)
         for option, span in space.spans.items():
-            if (key := (space.owner[option], span.min, span.max)) not in shared:
-                shared[key] = model.log_hazard.add()
-                shared[key].bounds = [math.log(ends[option]) for ends in space.hazard_ranges]
-            variables[option] = shared[key]
+            sharing[space.owner[option], span.min, span.max].append(option)
+        variables = {}
+        for options in sharing.values():
+            variable = model.reliability.add()
+            ends = np.array(list(map(self._affordable, options)))
+            variable.bounds = float(ends.min()), float(ends.max())
+            variables |= dict.fromkeys(options, variable)
         return variables
 
+    def _affordable(self, option: int) -> Floats:
+        """The range of reliability outside which an option cannot fit the limits."""
+        space = self._space
+        edges = space.spans[option].edges(200)
+        room = space.limits - space.least.sum(axis=0) + space.least[space.owner[option]]
+        amounts = space.open_uses(option, algebra.Interval(edges[:-1], edges[1:]))
+        beyond = np.zeros(len(edges) - 1, dtype=bool)
+        for amount, most in zip(amounts, room):
+            beyond |= algebra.as_interval(amount).low > most * (1 + 1e-9)
+        cells = np.flatnonzero(~beyond | beyond.all())
+        return edges[[cells[0], cells[-1] + 1]]
+
     def _hazard(self, option: int) -> Any:
-        if option in self._log_hazard:
-            return pyo.exp(self._log_hazard[option])
+        if option in self._reliability:
+            return -pyo.log(self._reliability[option])
         return float(self._space.fleet.hazards[option])
+
+    def _plainly_parallel(self, index: int) -> Any:
+        """Q as a power of a count, which SCIP bounds far better than a sum over the options."""
+        block, menu = self._task.problem.blocks[index], self._menus[index]
+        scheme, *others = block.schemes
+        is_plain = scheme.type == "active" and not (others or scheme.parameters or self._task.rules)
+        if not is_plain or len(block.parts) > 1 or menu[0] not in self._reliability:
+            return None
+        if block.parts[0].given(REPAIR_KEYS) or self._task.time != self._task.system.mission:
+            return None
+        sizes = {option: self._space.fleet.groups[option].size for option in menu}
+        count = self.model.units.add()
+        count.bounds = min(sizes.values()), max(sizes.values())
+        self.model.rules.add(count == self._chosen(index, sizes.get))
+        return self._figure(pyo.exp(count * pyo.log(1 - self._reliability[menu[0]])))
+
+    def _figure(self, q: Any) -> Any:
+        """From Q and not from R, so that a relaxation's error is relative to the small one."""
+        return -algebra.log(1 - q) if self.in_series else q
 
     def _uses(self) -> list[Any]:
         space = self._space
         amounts = space.uses.tolist()
-        for option in self._log_hazard:
-            amounts[option] = space.open_uses(option, pyo.exp(-self._hazard(option)))
+        for option in self._reliability:
+            amounts[option] = space.open_uses(option, self._reliability[option])
         return [
             pyo.quicksum(
                 self._chosen(i, lambda o, k=column: amounts[o][k]) for i in range(space.subsystems)
@@ -156,16 +192,22 @@ class Formulation:
 
         def own(option: int) -> Any:
             group = space.fleet.groups[option]
-            if not group.scheme.has_units or (moved is None and option not in self._log_hazard):
+            if not group.scheme.has_units or (moved is None and option not in self._reliability):
                 if self.in_series and table[option] > worst * (1 + 1e-9):
                     self._pick[option].setub(0)
                     return 0.0
                 return float(table[option])
             hazard = self._hazard(option) if moved is None else moved[space.owner[option]]
-            chance = self._task.measure(group.with_hazard(hazard))
-            return -algebra.log(chance.r) if self.in_series else chance.q
+            group, time = group.with_hazard(hazard), self._task.time
+            if self.in_series:
+                return sum(one.copies * self._figure(one.chance(time).q) for one in group.stages)
+            return group.chance(time).q
 
-        figures = [self._chosen(index, own) for index in range(space.subsystems)]
+        model.units = pyo.VarList(domain=pyo.Integers)
+        figures = []
+        for index in range(space.subsystems):
+            plain = self._plainly_parallel(index)
+            figures.append(self._chosen(index, own) if plain is None else plain)
         if self.is_linear:
             return pyo.quicksum(figures) * (SCALE / self._typical)
         model.figure = pyo.VarList()
@@ -206,10 +248,10 @@ class Formulation:
         options = np.array([menu[picked[menu].argmax()] for menu in self._menus])
         levels = np.zeros(len(options))
         for index, option in enumerate(options.tolist()):
-            if (variable := self._log_hazard.get(option)) is not None and variable.ub > variable.lb:
-                levels[index] = ((variable.value or variable.lb) - variable.lb) / (
-                    variable.ub - variable.lb
-                )
+            if (variable := self._reliability.get(option)) is not None:
+                low, high = (math.log(ends[option]) for ends in self._space.hazard_ranges)
+                found = math.log(-math.log(min(variable.value or variable.lb, variable.ub)))
+                levels[index] = (found - low) / max(high - low, TINY)
         design = Candidates.of(options, np.clip(levels, 0, 1))
         if moves is None:
             return design

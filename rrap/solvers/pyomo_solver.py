@@ -5,10 +5,13 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyomo.common import tee
+from pyomo.common.enums import CaptureOutputMode
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 
 from rrap.base.errors import InputError, Unsupported
+from rrap.base.streams import STDERR, STDOUT, muted
 from rrap.solvers.candidates import Candidates, Judge
 from rrap.solvers.exact.linear import STRICT
 from rrap.solvers.nlp import polish
@@ -18,7 +21,7 @@ from rrap.solvers.space import NoOption, Space
 from rrap.solvers.swaps import Swaps
 from rrap.solvers.task import Task
 
-_SCIP = {"display/verblevel": 0, "numerics/feastol": 1e-7, "limits/gap": 2e-7}
+_SCIP = {"display/verblevel": 0, "numerics/feastol": 1e-7, "limits/gap": 4e-7}
 # SCIP takes numbers below 1e-9 for zero. Near that, its bounds are not proofs.
 _SMALLEST_TRUSTED = 1e-6
 _LARGEST_DIAGRAM = 20_000
@@ -51,13 +54,21 @@ def refusal(task: Task) -> str | None:
 def _run(formulation: Formulation, search: Search) -> Any:
     search.check()
     name, options = ("highs", STRICT) if formulation.is_linear else ("scip_direct", _SCIP)
-    return SolverFactory(name).solve(
-        formulation.model,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-        time_limit=max(search.remaining, 0.01),
-        solver_options=dict(options),
-    )
+    # Pyomo would catch SCIP's warnings in a pipe that nothing can drain while SCIP holds the
+    # interpreter: a deadlock once the pipe is full.
+    capturing = tee.OVERRIDE_CAPTURE_OUTPUT
+    tee.OVERRIDE_CAPTURE_OUTPUT = CaptureOutputMode.DISABLE_FD_CAPTURE
+    try:
+        with muted(STDOUT), muted(STDERR):
+            return SolverFactory(name).solve(
+                formulation.model,
+                load_solutions=False,
+                raise_exception_on_nonoptimal_result=False,
+                time_limit=max(search.remaining, 0.01),
+                solver_options=dict(options),
+            )
+    finally:
+        tee.OVERRIDE_CAPTURE_OUTPUT = capturing
 
 
 def _first_reference(judge: Judge) -> Candidates:
@@ -93,15 +104,10 @@ def solve(task: Task, search: Search) -> None:
             reference, formulation = design, Formulation(judge, design, search.loss)
         else:
             break
-    agrees = math.isclose(
-        formulation.loss(outcome.incumbent_objective), scores.loss[0], rel_tol=1e-6
-    )
-    if (
-        outcome.objective_bound is not None
-        and agrees
-        and _trusted(formulation, scores.totals[0, 0])
-    ):
-        search.prove(formulation.loss(outcome.objective_bound))
+    if outcome.objective_bound is not None and _trusted(formulation, scores.totals[0, 0]):
+        # A bound that a real design beats was computed too coarsely, and proves nothing.
+        if (bound := formulation.loss(outcome.objective_bound)) <= search.loss * (1 + 1e-6):
+            search.prove(bound)
     search.check()
 
 
