@@ -1,5 +1,6 @@
 """The list of commands, and the one place where errors become messages."""
 
+import gc
 import io
 import os
 import sys
@@ -53,6 +54,7 @@ def _fail(message: object, code: int) -> None:
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # imports and big problems make many objects, and little garbage
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

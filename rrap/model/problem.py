@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import Annotated, Any, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, field_serializer, field_validator, model_validator
 
 from rrap.base import ceilings
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
@@ -52,6 +52,10 @@ class Problem(Record):
         if not isinstance(value, dict):
             raise InputError(f"{shown(value)} is not allowed. Write an expression or a table")
         return Structure(**value)
+
+    @field_serializer("structure")
+    def _as_stated(self, structure: str | Structure | None) -> Any:
+        return structure.to_dict() if isinstance(structure, Structure) else structure
 
     @field_validator("subsystems", mode="before")
     @classmethod

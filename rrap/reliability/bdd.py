@@ -1,12 +1,15 @@
 """Building decision diagrams with OxiDD, and exporting them to arrays."""
 
+import math
 import os
 import tempfile
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -14,52 +17,66 @@ from rrap.base import ceilings
 from rrap.model.logic import FAILS, WORKS, Gate
 from rrap.reliability.diagram import Diagram, Level
 
-T = TypeVar("T")
 Function = Any  # an oxidd.bdd.BDDFunction
 # A manager's capacity is fixed and its cache slow to allocate, so small ones are tried first.
-_CAPACITIES = (2**13, 2**18, 2**21, ceilings.DIAGRAM.most)
+_CAPACITIES = (2**13, 2**17, 2**22, ceilings.DIAGRAM.most)
 
 
-def with_manager(variables: int, *attempts: Callable[[Any], T], least: int = 0) -> T:
-    """The result of the first attempt that fits, in the smallest manager that holds it."""
+def _managers(variables: int, least: int = 0) -> Iterator[tuple[Callable[[], Any], int]]:
+    """Ways to make ever larger managers, each with its capacity."""
     os.environ.setdefault("OXIDD_STACK_SIZE", str(2**27))
     from oxidd.bdd import BDDManager
 
+    def make(capacity: int) -> Any:
+        manager = BDDManager(capacity, min(capacity // 4, 2**22), 1)
+        manager.add_vars(variables)
+        return manager
+
     ceilings.DIAGRAM_VARIABLES.check(variables)
     for capacity in _CAPACITIES:
-        if capacity < min(least + 4 * variables, _CAPACITIES[-1]):
-            continue
-        for attempt in attempts if capacity < _CAPACITIES[-1] else attempts[:1]:
-            manager = BDDManager(capacity, min(capacity // 2, 2**22), 1)
-            manager.add_vars(variables)
-            try:
-                return attempt(manager)
-            except MemoryError:
-                continue
-    raise ceilings.DIAGRAM.error()
+        if capacity >= min(least + 4 * variables, _CAPACITIES[-1]):
+            yield partial(make, capacity), capacity
 
 
 def build(gates: dict[int, Gate], orders: Sequence[list[int]]) -> tuple[Diagram, list[int]]:
-    """The diagram of the last of `gates`, over its leaves in one of the orders, and that order."""
+    """The diagram of the last of `gates`, over its leaves in one of the orders, and that order.
+
+    The orders race: the one that got furthest before a manager filled goes first in the next.
+    """
     deadline = time.perf_counter() + ceilings.DIAGRAM_SECONDS.most
+    reached = [0] * len(orders)
 
-    def attempt(order: list[int]) -> Callable[[Any], tuple[Diagram, list[int]]]:
-        def run(manager: Any) -> tuple[Diagram, list[int]]:
-            built = {leaf: manager.var(number) for number, leaf in enumerate(order)}
-            waiting = Counter(child for gate in gates.values() for child in gate.inputs)
-            for node, gate in gates.items():
-                for built[node] in _steps(manager, gate, [built[child] for child in gate.inputs]):
-                    if time.perf_counter() > deadline:
-                        raise ceilings.DIAGRAM_SECONDS.error()
-                for child in gate.inputs:
-                    waiting[child] -= 1
-                    if not waiting[child]:
-                        del built[child]  # lets the manager reclaim its nodes
-            return export(built[node]), order
+    def attempt(manager: Any, number: int, most_nodes: float) -> Diagram:
+        reached[number] = 0
+        for function in _functions(manager, gates, orders[number]):  # noqa: B007 (the last counts)
+            reached[number] += 1
+            if time.perf_counter() > deadline:
+                raise ceilings.DIAGRAM_SECONDS.error()
+            if manager.approx_num_inner_nodes() > most_nodes:
+                raise MemoryError
+        return export(function)
 
-        return run
+    for make, capacity in _managers(len(orders[0])):
+        ranked = sorted(range(len(orders)), key=lambda number: -reached[number])
+        last = capacity == _CAPACITIES[-1]
+        for number in ranked[:1] if last else ranked:
+            # Nearly full, a manager spends its time collecting garbage; the next one is quicker.
+            with suppress(MemoryError):
+                return attempt(make(), number, math.inf if last else 0.9 * capacity), orders[number]
+    raise ceilings.DIAGRAM.error()
 
-    return with_manager(len(orders[0]), *map(attempt, orders))
+
+def _functions(manager: Any, gates: dict[int, Gate], order: list[int]) -> Iterator[Function]:
+    built = {leaf: manager.var(number) for number, leaf in enumerate(order)}
+    waiting = Counter(child for gate in gates.values() for child in gate.inputs)
+    for node, gate in gates.items():
+        for built[node] in _steps(manager, gate, [built[child] for child in gate.inputs]):
+            yield built[node]
+        for child in gate.inputs:
+            waiting[child] -= 1
+            if not waiting[child]:
+                del built[child]  # lets the manager reclaim its nodes
+    yield built[node]
 
 
 def _steps(manager: Any, gate: Gate, inputs: list[Function]) -> Iterator[Function]:
@@ -131,4 +148,7 @@ def cut_set_unions(diagram: Diagram, variables: int) -> list[Diagram]:
             unions.append(export(union))
         return unions
 
-    return with_manager(variables, run, least=len(diagram))
+    for make, _ in _managers(variables, least=len(diagram)):
+        with suppress(MemoryError):
+            return run(make())
+    raise ceilings.DIAGRAM.error()

@@ -103,9 +103,11 @@ def test_two_commands_on_one_folder(tmp_path, undisturbed):
 
 @pytest.mark.parametrize(("how", "words"), [(signal.SIGKILL, "died"), (signal.SIGSTOP, "hung")])
 def test_a_run_that_dies_or_hangs_becomes_a_row(how, words, tmp_path):
-    keys = {"problems": SWEEP["problems"], "solvers": ["deap"], "seeds": [1, 2, 3], "kill_after": 8}
+    keys = {"problems": SWEEP["problems"], "solvers": ["deap"], "seeds": [1, 2, 3], "kill_after": 6}
     process = started(folder := tmp_path / "out", keys=keys)
-    until(psutil.Process(process.pid).children)[0].send_signal(how)
+    (worker,) = until(psutil.Process(process.pid).children)
+    until(lambda: "rrap.experiments.worker" in worker.cmdline())
+    worker.send_signal(how)
     assert process.wait() == 1
     assert list(table(folder)["status"]) == ["error", "feasible", "feasible"]
     assert words in table(folder)["error"][0]
