@@ -50,7 +50,7 @@ def evaluate(
 ) -> Result:
     """The figures of the baseline, or of a design: a Design, a Result, its dict, or a list of rows.
 
-    `times` are where R(t) and the hazard are given. `cut_sets` and `path_sets` say how many to list.
+    `times` are where R(t) and the hazard are given. `cut_sets` and `path_sets` are how many.
     """
     return evaluator.evaluate(load(problem), design, times, cut_sets, path_sets)
 

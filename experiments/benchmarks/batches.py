@@ -41,8 +41,8 @@ def run(data: Path | None) -> None:
     heavy = {
         "problems": [str(INSTANCES / "fyffe.toml")],
         "solvers": ["deap"],
-        "seeds": list(range(40)),
+        "seeds": list(range(12)),
     }
     header("CPU-bound runs", "1 job, s", "2 jobs, s", "speed-up")
     one, two = experiment(heavy, 1), experiment(heavy, 2)
-    row(40, one, two, one / two)
+    row(12, one, two, one / two)

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
-from peers import BRIDGE, repyability_allocation
+from peers import repyability_allocation, side_by_side
 from timing import against, apart, header, row, timed
 
 import rrap
@@ -52,16 +52,19 @@ def run(data: Path | None) -> None:
     header("proved at the listed optimum", "total, s", "median, s", "longest, s")
     row(f"{proved} of {len(times)}", sum(times), sorted(times)[len(times) // 2], max(times))
     header("system", "instance", "rrap, s", "Pyomo with SCIP, s", "RePyability, s")
-    bridges = [entry for entry in everything if entry[0] == "1"]
-    for system, name, problem, _ in bridges[:12:4] + everything[30::75]:
-        seconds, _ = timed(rrap.solve, problem, repeats=3, margins=False)
-        theirs, result = timed(rrap.solve, problem, "pyomo", time_limit=30, margins=False)
-        other = apart(40, repyability_allocation, problem, BRIDGE)[0] if system == "1" else None
-        versus = against(seconds, other and other[0]) if system == "1" else "not run"
-        row(
-            system,
-            name,
-            seconds,
-            against(seconds, theirs if result.status == "optimal" else None),
-            versus,
-        )
+    structures = json.loads((data / "complex/structures.json").read_text())
+    totals = {"Pyomo with SCIP": [0, 0.0, 0.0], "RePyability": [0, 0.0, 0.0]}
+    for system, name, problem, _ in everything[::24]:
+        rrap.solve(everything[-1 if system != everything[-1][0] else 0][2])  # forget the diagram
+        seconds, _ = timed(rrap.solve, problem, margins=False)
+        theirs, result = timed(rrap.solve, problem, "pyomo", time_limit=20, margins=False)
+        paths = structures[system].get("min_paths")  # RePyability takes coherent systems only
+        other = paths and apart(25, repyability_allocation, problem, side_by_side(paths))[0]
+        peers = theirs if result.status == "optimal" else None, other[0] if other else None
+        row(system, name, seconds, *(against(seconds, peer) for peer in peers))
+        for total, peer in zip(totals.values(), peers):
+            if peer is not None:
+                total[:] = total[0] + 1, total[1] + seconds, total[2] + peer
+    header("peer", "finishes", "rrap on those, s", "peer, s")
+    for peer_name, (count, ours, theirs) in totals.items():
+        row(peer_name, count, ours, against(ours, theirs))

@@ -8,7 +8,7 @@ from timing import against, apart, header, instance, row, timed
 
 import rrap
 
-SERIES_PARALLEL = [("s", "1"), ("1", "2"), ("2", "t"), ("s", "3"), ("s", "4"), ("3", "5"), ("4", "5"), ("5", "t")]  # fmt: skip
+SERIES_PARALLEL = chain(["1", "2"]) + chain(["3", "5"]) + [("s", "4"), ("4", "5")]
 STANDBY = {"type": "standby", "switch": {"per_mission": 0.99}}
 
 

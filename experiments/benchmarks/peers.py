@@ -13,11 +13,23 @@ from timing import timed
 import rrap
 
 Edges = list[tuple[str, str]]
-BRIDGE = [("s", "1"), ("s", "3"), ("1", "2"), ("3", "4"), ("1", "5"), ("3", "5"), ("5", "2"), ("5", "4"), ("2", "t"), ("4", "t")]  # fmt: skip
+BRIDGE = [
+    ("s", "1"), ("s", "3"), ("1", "2"), ("3", "4"), ("1", "5"), ("3", "5"), ("5", "2"), ("5", "4"),
+    ("2", "t"), ("4", "t"),
+]  # fmt: skip
 
 
 def chain(names: list[str]) -> Edges:
     return list(zip(["s", *names], [*names, "t"]))
+
+
+def side_by_side(paths: list[list[int]]) -> Edges:
+    """Path sets in parallel. A name such as "3/7" repeats subsystem 3."""
+    seen, edges = set(), []
+    for number, path in enumerate(paths):
+        edges += chain([f"{j}/{number}" if j in seen else str(j) for j in path])
+        seen.update(path)
+    return edges
 
 
 def _diagram(edges: Edges) -> Any:
@@ -25,7 +37,11 @@ def _diagram(edges: Edges) -> Any:
     from surpyval import FixedEventProbability
 
     nodes = {node for edge in edges for node in edge} - {"s", "t"}
-    return NonRepairableRBD(edges, {node: FixedEventProbability.from_params(0.1) for node in nodes})
+    models = {
+        node: node.split("/")[0] if "/" in node else FixedEventProbability.from_params(0.1)
+        for node in nodes
+    }
+    return NonRepairableRBD(edges, models)
 
 
 def repyability_allocation(problem: rrap.Problem, edges: Edges) -> tuple[float, float] | None:

@@ -19,7 +19,8 @@ class Kernel:
 
     interpreted_seconds: ClassVar[float] = 0.0
     compile_seconds: ClassVar[float] = 0.0  # time limits leave this out
-    compiling: ClassVar[bool] = False
+    use_numba: ClassVar[bool] = False
+    busy_compiling: ClassVar[bool] = False
     _interpreting: ClassVar[bool] = False
 
     def __init__(self, function: Callable[..., Any]) -> None:
@@ -29,12 +30,16 @@ class Kernel:
         if Kernel._interpreting:
             return self._function(*arguments)
         started = time.perf_counter()
-        if Kernel.compiling or _elements(arguments) > _SMALL_INPUT:
-            Kernel.compiling = True
+        if Kernel.use_numba or _elements(arguments) > _SMALL_INPUT:
+            Kernel.use_numba = True
             dispatcher = self._dispatcher
             if not dispatcher.overloads:
-                dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
-                Kernel.compile_seconds += time.perf_counter() - started
+                Kernel.busy_compiling = True
+                try:
+                    dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
+                finally:
+                    Kernel.busy_compiling = False
+                    Kernel.compile_seconds += time.perf_counter() - started
             return dispatcher(*arguments)
         Kernel._interpreting = True
         try:
@@ -43,7 +48,7 @@ class Kernel:
         finally:
             Kernel._interpreting = False
             Kernel.interpreted_seconds += time.perf_counter() - started
-            Kernel.compiling = Kernel.interpreted_seconds > _PYTHON_SECONDS
+            Kernel.use_numba = Kernel.interpreted_seconds > _PYTHON_SECONDS
 
     @cached_property
     def _dispatcher(self) -> Any:

@@ -98,9 +98,10 @@ def reproduce(
 
     for name in set(names or ()) - papers.keys():
         raise unknown("experiment", name, papers)
+    changes = {"solvers": ["exact"]} if short else {}
     answers, succeeded = [], True
     for name in names or papers:
-        experiment = Experiment.read(papers[name], **({"solvers": ["exact"]} if short else {}))
+        experiment = Experiment.read(papers[name], None, **changes)
         with _completed(experiment, out and out / name, jobs=jobs, scheduler=scheduler) as outcome:
             succeeded &= outcome.succeeded
             answers.append(verdicts.as_keys(outcome))

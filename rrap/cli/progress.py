@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
 
-from rrap.base.text import figure
+from rrap.base.text import figure, percent
 
 _QUIET_SECONDS = 0.7
 _LOGGED_EVERY = 30
@@ -42,15 +42,22 @@ def _status_line(text: Callable[[float], str], logged: bool) -> Iterator[None]:
 
 @contextmanager
 def of_solve() -> Iterator[Callable[[Any, float | None], None]]:
+    from rrap.base.kernel import Kernel
+
     state = "no design yet"
 
     def update(milestone: Any, gap: float | None) -> None:
         nonlocal state
         if milestone.best is not None:
             state = f"best {figure(milestone.best)}"
-            state += "" if gap is None else f", gap {100 * gap:.3g} %"
+            state += "" if gap is None else f", gap {percent(gap)}"
 
-    with _status_line(lambda seconds: f"{seconds:.0f} s: {state}. Ctrl-C stops here.", False):
+    def text(seconds: float) -> str:
+        if Kernel.busy_compiling:
+            return f"{seconds:.0f} s: compiling the search. Later solves skip this."
+        return f"{seconds:.0f} s: {state}. Ctrl-C stops here."
+
+    with _status_line(text, False):
         yield update
 
 

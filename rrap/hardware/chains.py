@@ -76,7 +76,7 @@ class Chain:
         """Scaling and squaring: each time is a remainder plus a sum of powers of two."""
         size = len(self.down)
         jump = np.zeros((len(rates), size, size))
-        np.add.at(jump, (slice(None), self.source, self.target), rates)
+        np.add.at(jump.transpose(1, 2, 0), (self.source, self.target), rates.T)
         pace = 2.0 ** math.ceil(math.log2(max(jump.sum(axis=2).max(), 1e-100)) + 1)
         jump = _stochastic(jump / pace + np.eye(size))
         remainder, steps = np.modf(times * pace)

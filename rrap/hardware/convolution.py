@@ -79,7 +79,7 @@ def _estimate(bank: "Bank", times: Floats, fineness: int) -> Chance:
     def switch(at: Floats) -> Chance:
         return Chance.of_hazard(switch_rate * at)
 
-    def integral(ends: Floats, density: _Density, then: Callable[..., Floats]) -> Floats:
+    def integral(ends: Floats, density: _Density, then: Callable[..., Value]) -> Floats:
         """Sum over the time of the handover; `then` also gets the spare's age at the end."""
         at = ends[:, None] * early
         age = ends[:, None] * late + bank.dormancy * at

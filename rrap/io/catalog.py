@@ -124,7 +124,7 @@ def _components(
         for key in resources:
             if not cells[key].text and key in wanted.values():
                 raise cells[key].error(
-                    f"the cell is empty, and {key} is limited or minimized. Write a number, 0 if none"
+                    f"the cell is empty, and {key} is limited or minimized. Write 0 if none"
                 )
         keys["uses"] = {key: numbers.number(cells[key]) for key in resources if cells[key].text}
         siblings = catalog.setdefault(subsystem, [])
@@ -147,7 +147,8 @@ def _filled(
     for cell in names:
         if cell.text and not catalog[cell.text]:
             raise cell.error(
-                f"{shown(cell.text)} has no component. Add one, remove the row, or start a remark with #"
+                f"{shown(cell.text)} has no component. Add one, "
+                "remove the row, or start a remark with #"
             )
         if (
             spellings.setdefault(cell.text.casefold(), cell.text) != cell.text
@@ -155,7 +156,8 @@ def _filled(
         ):
             other = spellings[cell.text.casefold()]
             raise cell.error(
-                f"{shown(cell.text)} and {shown(other)} differ only in case. Spell them alike, or rename one"
+                f"{shown(cell.text)} and {shown(other)} differ only in case. "
+                "Spell them alike, or rename one"
             )
     if not catalog:
         raise InputError("there is no component under the header. Add a row for each")

@@ -78,8 +78,8 @@ def _in_code_page(data: bytes, encoding: str | None, line: int) -> str:
     words = (re.search(r"\w*[^\x00-\x7f]+\w*", text) for text in readings.values())
     options = ", ".join(f"{name} ({shown(word[0])})" for name, word in zip(readings, words) if word)
     raise InputError(
-        f"it is not UTF-8, and its code page cannot be told. Pass --encoding with one of {options}, "
-        "or save it as UTF-8",
+        f"it is not UTF-8, and its code page cannot be told. "
+        f"Pass --encoding with one of {options}, or save it as UTF-8",
         f"line {line}",
     )
 

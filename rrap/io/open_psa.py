@@ -44,7 +44,8 @@ def read_fault_tree(
     tops = [name for name in gates if name not in tree.referenced]
     if len(tops) > 1:
         raise InputError(
-            f"it has {len(tops)} top gates ({', '.join(map(shown, tops[:5]))}). Keep one, or join them"
+            f"it has {len(tops)} top gates ({', '.join(map(shown, tops[:5]))}). "
+            "Keep one, or join them"
         )
     # With no top the gates form a cycle, which the structure reports by name.
     top = tops[0] if tops else next(iter(gates))
@@ -138,7 +139,8 @@ class _Tree:
             least = _attribute(element, "min")
             if not re.fullmatch("[0-9]{1,9}", least) or not 1 <= int(least) <= len(inputs):
                 raise InputError(
-                    f"<atleast> asks for {shown(least)} of {len(inputs)} inputs. Set min from 1 to {len(inputs)}"
+                    f"<atleast> asks for {shown(least)} of {len(inputs)} inputs. "
+                    f"Set min from 1 to {len(inputs)}"
                 )
             return f"kofn({len(inputs) - int(least) + 1}, {listed})"
         if tag == "xor":
@@ -192,10 +194,10 @@ class _Tree:
                 Component(**events[name])
         if len(set(times.values())) == 1 and (common := next(iter(times.values()))) != 0:
             return events, common
-        for name, time in times.items():  # exposure times differ, so each is a fixed probability
-            if time is not None:
+        for name, hours in times.items():  # they differ, so each gives a fixed probability
+            if hours is not None:
                 events[name] = {
-                    "unreliability": float(Chance.of_hazard(events[name]["failure_rate"] * time).q)
+                    "unreliability": float(Chance.of_hazard(events[name]["failure_rate"] * hours).q)
                 }
         return events, None
 

@@ -132,13 +132,13 @@ def _names(keys: Keys) -> list[str]:
     try:
         names = [str(entry["name"]).strip() for entry in keys["subsystems"]]
     except (KeyError, TypeError):  # typed objects, or a fault that Problem explains
-        return Problem(**{**keys, "reallocation": None}).names
+        return Problem(**changed(keys, {"reallocation": None})).names
     refuse_repeats("subsystem", names)
     return names
 
 
 def _merge(keys: Keys, found: dict[str, Keys], combine: Callable[[Keys, Keys], Keys]) -> None:
-    """Subsystems from a file come first. A `[[subsystems]]` entry of the same name amends its own."""
+    """Subsystems from a file come first. A `[[subsystems]]` entry amends the one of its name."""
     stated = keys.get("subsystems", [])
     if not isinstance(stated, list | tuple):
         return

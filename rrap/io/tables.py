@@ -205,10 +205,12 @@ class Numbers:
         if not parts or not marks:
             if cell.value.startswith("="):
                 raise cell.error(
-                    f"the formula {shown(cell.value)} has no stored value. Open and save the workbook"
+                    f"the formula {shown(cell.value)} has no stored value. "
+                    "Open and save the workbook"
                 )
             raise cell.error(
-                f"{shown(cell.value)} is not a number. Write the number alone, and its unit in the header"
+                f"{shown(cell.value)} is not a number. "
+                "Write the number alone, and its unit in the header"
             )
         sign, digits, exponent, percent = parts.groups("")
         mark = marks[0] if len(marks) == 1 or digits.isdigit() else self._settle(cell, digits)

@@ -62,6 +62,8 @@ class Choice:
     uses: dict[str, float] | None = None
     mil217: dict[str, dict[str, float]] | None = None
     baseline: SubsystemFigures | None = None
+    # Whether the subsystem lists components, as against carrying one component's keys itself.
+    _listed: bool = field(default=True, repr=False, compare=False, metadata={"key": None})
 
 
 @dataclass(frozen=True)

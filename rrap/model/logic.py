@@ -31,6 +31,12 @@ class Logic:
         self.well_ordered = False  # whether subsystems were added in a good order for a diagram
         self._known: dict[Gate, int] = {}
 
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Logic) and vars(self) == vars(other)
+
+    def __hash__(self) -> int:
+        return hash((len(self.gates), self.top))
+
     def _add(self, gate: Gate) -> int:
         if gate not in self._known:
             ceilings.GATES.check(len(self.gates))

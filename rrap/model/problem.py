@@ -131,7 +131,7 @@ class Problem(Record):
     @cached_property
     def resources(self) -> list[str]:
         """Every resource that a component or a voter uses."""
-        parts = []
+        parts: list[Component] = []
         for block in self.blocks:
             parts += block.parts
             parts += [part for scheme in block.schemes for part, _ in scheme.fittings()]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any
 
 from rrap.base.decimals import plain
-from rrap.base.text import Section, figure, probability, small
+from rrap.base.text import Section, figure, percent, probability, small
 from rrap.model.design import Choice, Design
 from rrap.model.objective import Objective
 
@@ -27,10 +27,12 @@ def scheme_label(choice: Choice) -> str:
 
 
 def units_label(choice: Choice) -> str:
-    if list(choice.units) == [choice.subsystem]:
+    if not choice._listed:
         label = str(choice.units[choice.subsystem])
     else:
-        label = " + ".join(f"{count} x {name}" for name, count in choice.units.items())
+        label = " + ".join(
+            f"{count} x {'#' * name.isdigit()}{name}" for name, count in choice.units.items()
+        )
     if (chosen := choice.component_reliability) is not None:
         label += f" at r = {probability(chosen)}"
     return f"{label}, {choice.copies} copies" if choice.copies else label
@@ -75,7 +77,7 @@ def verdict(result: "Result") -> str:
             own = result.unavailability if objective.concerns_availability else result.unreliability
             q = (own or 0.0) * (1 - result.gap)
         bound = objective_label(objective, result.bound, q)
-        meaning = f"not proved; gap {100 * result.gap:.3g} %, no design beats {bound}"
+        meaning = f"not proved; gap {percent(result.gap)}, no design beats {bound}"
     return (
         f"{result.status} ({meaning}) for {goal_label(objective)}, "
         f"by solver {result.solver} in {result.seconds:.2f} s"
@@ -130,8 +132,9 @@ def _headline(result: "Result") -> Section:
         saved = objective.minimize or ("risk" if objective.figure not in ("life", "mttf") else "")
         lines.append(
             "Allocating first and reallocating after gives "
-            f"{objective_label(objective, first.objective, first.unreliability)}; choosing together "
-            + (f"saves {100 * first.gain:.3g} % of the {saved}." if saved else "does no worse.")
+            f"{objective_label(objective, first.objective, first.unreliability)}; "
+            "choosing together "
+            + (f"saves {percent(first.gain)} of the {saved}." if saved else "does no worse.")
         )
     return Section(lines=lines)
 

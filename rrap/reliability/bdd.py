@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -125,9 +126,10 @@ def export(function: Function) -> Diagram:
     edges = [0, *(np.flatnonzero(np.diff(table[:, 1])) + 1).tolist(), len(table)]
     levels = [
         Level(int(header[".ids"][table[start, 1]]), start + 2, stop + 2)
-        for start, stop in zip(edges, edges[1:])
+        for start, stop in pairwise(edges)
     ]
-    return Diagram(levels, *np.ascontiguousarray(children), int(header[".rootids"][0]) - 1)
+    works, fails = np.ascontiguousarray(children)
+    return Diagram(levels, works, fails, int(header[".rootids"][0]) - 1)
 
 
 def cut_set_unions(diagram: Diagram, variables: int) -> list[Diagram]:

@@ -75,7 +75,7 @@ class Diagram:
         difference = np.zeros(len(inputs.r))
         reach = np.zeros(len(self))
         reach[self.root] = 1.0
-        # The value carried by the edges that land on each level; those that land lower skip this one.
+        # What the edges that land on each level carry. Those that land lower skip this one.
         landing = np.zeros((len(self.levels) + 1, 2))
         landing[height[self.root]] = values[self.root]
         for number, (variable, start, stop) in reversed(list(enumerate(self.levels, 1))):

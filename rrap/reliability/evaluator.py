@@ -25,7 +25,7 @@ _USUAL_EFFORT, _EFFORT_ON_REQUEST = 4e6, 2e9
 
 
 class _Request(Record):
-    times: tuple[Hours, ...] | None = None
+    times: Sequence[Hours] | None = None
     cut_sets: int = 0
     path_sets: int = 0
 
@@ -38,7 +38,8 @@ def evaluate(
     path_sets: int = 0,
 ) -> Result:
     started = time.perf_counter()
-    request = _Request(times=times, cut_sets=cut_sets, path_sets=path_sets)
+    asked = None if times is None else np.array(times, dtype=object).ravel().tolist()
+    request = _Request(times=asked, cut_sets=cut_sets, path_sets=path_sets)
     installed = install(problem, design)
     tree, names = installed.system.tree, problem.names
     conflicts = broken(installed)
@@ -76,7 +77,7 @@ def install(problem: Problem, design: Any) -> Installation:
         return system.install(read_plan(problem, design))
 
 
-def _over_time(installed: Installation, asked: tuple[float, ...] | None) -> dict[str, Any]:
+def _over_time(installed: Installation, asked: Sequence[float] | None) -> dict[str, Any]:
     if not installed.timed and installed.problem.mission_time is None:
         raise InputError("the problem has no time scale. Add mission_time", "times")
     mission = installed.system.mission
@@ -200,6 +201,7 @@ def bare_choice(problem: Problem, index: int, pick: Pick, **figures: Any) -> Cho
         scheme.parameters or None,
         pick.reliability,
         problem.copies[index] if problem.copies[index] > 1 else None,
+        _listed=block.components is not None,
         **figures,
     )
 

@@ -1,6 +1,7 @@
 """Splitting a structure into independent modules, by Dutuit and Rauzy's visiting times."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -15,6 +16,7 @@ _JOINS = ("series", "parallel")
 _Span = tuple[int, int]
 
 
+@lru_cache(maxsize=1)  # a sweep meets one structure again and again
 def decompose(logic: Logic, subsystems: int) -> Tree:
     modules = _modules(logic, subsystems)
     placed = np.concatenate([module.inputs for module in modules])
@@ -83,7 +85,7 @@ def _coalesced(logic: Logic) -> dict[int, Gate]:
 
 
 def _find_modules(gates: dict[int, Gate], top: int) -> set[int]:
-    """The nodes whose inputs nothing else sees. Independent groups of inputs get gates of their own."""
+    """The nodes whose inputs nothing else sees. Independent inputs get gates of their own."""
     clock, entered, left, last = count(), {}, {}, {}
 
     def visit(node: int) -> Recursive[None]:
@@ -165,7 +167,7 @@ def _orders(inner: dict[int, Gate], well_ordered: bool) -> list[list[int]]:
         while stack:
             if (node := stack.pop()) not in seen:
                 seen[node] = None
-                stack += reversed(sorted(inner[node].inputs, key=rank)) if node in inner else ()
+                stack += sorted(inner[node].inputs, key=rank)[::-1] if node in inner else ()
         return [node for node in seen if node not in inner]
 
     orders = [

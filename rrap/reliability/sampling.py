@@ -15,7 +15,7 @@ _EVENTS_AFTER_MISSION = 1_500
 
 
 class History(NamedTuple):
-    """When it first fails (NaN: after the mission, at a time not found), and its state at the end."""
+    """When it first fails (NaN: at some time after the mission), and its state at the end."""
 
     failure: Floats
     up: Bools | None = None  # None if it is never repaired
@@ -65,7 +65,7 @@ class Sampler:
         ends: list[Floats] = []  # when each running unit will fail, the soonest first
         for _ in range(bank.required):
             ends = _inserted(ends, next(lives))
-        switch_dies, stuck = self.switch_lives(bank, runs), np.False_
+        switch_dies, stuck = self.switch_lives(bank, runs), np.zeros(runs, dtype=bool)
         for life in lives:
             now = ends[0]
             with np.errstate(invalid="ignore"):  # where nothing ever fails

@@ -40,7 +40,7 @@ class Timeline:
         """Times and weights for the integral of R: a trapezoid rule in stretched log time."""
         times, found = self._scan
         area = times * found.r
-        start = times[max(np.argmax(found.r < 0.9) - 1, 0)]
+        start = times[max(int(np.argmax(found.r < 0.9)) - 1, 0)]
         end = times[min(np.flatnonzero(area >= 1e-14 * area.max())[-1] + 1, len(times) - 1)]
         position = np.arange(-3.6 + offset, math.log(end / start) + beyond, step)
         nodes = start * np.exp(position - np.exp(-position))

@@ -114,7 +114,7 @@ class Tree:
         return self.slots(subsystems).at(self.top).tidy()
 
     def conditionals(self, subsystems: Chance) -> tuple[Floats, Floats, Floats]:
-        """The system's Q if (one copy of) each subsystem works, if it has failed, and Birnbaum's."""
+        """Q if (one copy of) each subsystem works, Q if it has failed, and their difference."""
         slots = self.slots(subsystems)
         if_works, if_fails = np.full((2, self.top + 1), slots.q[self.top])
         birnbaum = np.zeros(self.top + 1)

@@ -13,6 +13,7 @@ from rrap.model.result import Result
 from rrap.model.summary import scheme_label, units_label
 from rrap.report.canvas import AFTER, Plot, drawn, short
 
+MOST_IN_DETAIL = 40
 _MOST_BOXES, _DEEPEST, _MOST_LINKS = 600, 8, 30
 
 
@@ -35,7 +36,11 @@ class _TooIntricate(Exception):
     pass
 
 
-def _box(choice: Choice) -> Box:
+def _box(choice: Choice, brief: bool = False) -> Box:
+    if brief:
+        return Box(
+            "subsystem", (choice.subsystem, f"{choice.scheme} ({sum(choice.units.values())})")
+        )
     units = units_label(choice)
     units = counted(int(units), "unit") if units.isdigit() else units
     chance = f"R {probability(choice.reliability, choice.unreliability)}"
@@ -46,7 +51,7 @@ def block_diagram(result: Result) -> BlockDiagram | Plot:
     logic, network = result.problem.logic, getattr(result.problem.structure, "network", None)
     if network and len(network.links) <= _MOST_LINKS:
         return _network(network, {choice.subsystem: choice for choice in result.design})
-    placed: Counter[int] = Counter()
+    placed, brief = Counter[int](), len(result.design) > MOST_IN_DETAIL
 
     def nested(node: int, depth: int) -> Box:
         gate = logic.gates[node]
@@ -54,7 +59,7 @@ def block_diagram(result: Result) -> BlockDiagram | Plot:
             raise _TooIntricate
         if gate.op == "subsystem":
             placed[gate.number] += 1
-            return _box(result.design[gate.number])
+            return _box(result.design[gate.number], brief)
         inner = tuple(nested(child, depth + 1) for child in gate.inputs)
         if gate.op in ("series", "parallel"):
             return Box(gate.op, inner=inner)
@@ -69,13 +74,14 @@ def block_diagram(result: Result) -> BlockDiagram | Plot:
     try:
         root = nested(logic.top, 0)
     except _TooIntricate:
-        boxes = tuple(map(_box, result.design.choices[:_MOST_BOXES]))
+        boxes = tuple(_box(choice, brief) for choice in result.design.choices[:_MOST_BOXES])
         caption = "The structure is too intricate to draw, so the subsystems stand unconnected."
         caption += f" These are the first {_MOST_BOXES}." * (len(result.design) > _MOST_BOXES)
         return BlockDiagram(Box("loose", inner=boxes), caption)
     caption = "The system works while a path of working blocks runs from left to right."
     caption += " A long series goes on in the next row." * (len(placed) > 6)
     caption += " Blocks of one name are one subsystem." * (placed.total() > len(placed))
+    caption += " The number of units is in parentheses." * brief
     return BlockDiagram(root, caption)
 
 

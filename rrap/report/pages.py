@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment
 
-from rrap.base.text import Section, figure, printable, probability, small
+from rrap.base.text import Section, figure, percent, printable, probability, small
 from rrap.base.versions import versions
+from rrap.model.design import Choice
 from rrap.model.problem import Problem
 from rrap.model.result import Result
 from rrap.model.summary import of_result
 from rrap.reliability.evaluator import install
 from rrap.report import plots, tables
-from rrap.report.blocks import block_diagram
+from rrap.report.blocks import MOST_IN_DETAIL, block_diagram
 
 if TYPE_CHECKING:
     from rrap.experiments.outcome import Outcome
@@ -34,9 +35,9 @@ _ALWAYS_ASSUMED = (
 
 @dataclass(frozen=True)
 class Arrows:
-    """For each transfer: the giver, its rate before and after, the share, and the same for the taker."""
+    """For each transfer: the giver's lines of text, the share, and the taker's."""
 
-    rows: list[tuple[str, str, str, str, str]]
+    rows: list[tuple[list[str], str, list[str]]]
 
 
 def _page(title: str, answer: Iterable[str], parts: Iterable[Any]) -> str:
@@ -64,28 +65,22 @@ def _assumed_of(problem: Problem) -> Iterator[str]:
     if any(part.mttr or part.repair_rate for part in parts):
         yield "Repair times are exponential. For reliability, a failed subsystem stays failed."
     if rules := problem.reallocation:
-        rate = {"same": "keep their rate", "host": "run at their host's rate"}
-        yield (
-            f"Moved functions {rate.get(str(rules.rate), 'have their rate times the stated factor')}"
-            f", and moving them uses no resource. The pairing is {rules.pairing}."
-        )
+        rates = {"same": "keep their rate", "host": "run at their host's rate"}
+        rate = rates.get(str(rules.rate), "have their rate times the stated factor")
+        yield f"Moved functions {rate}, and moving them uses no resource."
     yield "P_in is the baseline: first scheme, first component, fewest units, and no transfers."
 
 
 def _arrows(result: Result) -> Iterator[Arrows]:
-    rates = {
-        one.subsystem: f"R {probability(was.reliability, was.unreliability)} → "
-        f"{probability(one.reliability, one.unreliability)}"
-        for one in result.design
-        if (was := one.baseline)
-    }
-    if result.transfers:
-        yield Arrows(
-            [
-                (t.source, rates[t.source], f"{100 * t.share:.4g} %", t.target, rates[t.target])
-                for t in result.transfers
-            ]
-        )
+    def lines(choice: Choice) -> list[str]:
+        if len(result.design) > MOST_IN_DETAIL or not (was := choice.baseline):
+            return [choice.subsystem]
+        before, after = (probability(one.reliability, one.unreliability) for one in (was, choice))
+        return [choice.subsystem, f"R before {before}", f"R after {after}"]
+
+    blocks = {choice.subsystem: lines(choice) for choice in result.design}
+    if moves := result.transfers:
+        yield Arrows([(blocks[t.source], percent(t.share), blocks[t.target]) for t in moves])
 
 
 def _of_result(result: Result) -> tuple[list[str], list[Any]]:

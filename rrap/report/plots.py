@@ -38,12 +38,14 @@ def over_time(result: Result, installed: Installation) -> Iterator[Plot]:
     except NoExactMethod:
         return
 
+    far_apart = curves.get("before", curves["after"])[-1] > 8 * curves["after"][-1]
+
     def draw(axes: Any) -> None:
         colours = {"before": BEFORE, "after": AFTER}
         lines = [axes.plot(times, q, color=colours[name])[0] for name, q in curves.items()]
         lines.append(axes.axvline(mission, color="#444", linestyle=":"))
         axes.set(xlabel="hours", ylabel="failure probability", xlim=(0, times[-1]))
-        scale(axes.yaxis, [q[-1] for q in curves.values()], ratio=8)
+        scale(axes.yaxis, list(curves.values()) if far_apart else [])
         scale(axes.xaxis, [])
         legend(axes, lines, [*(curves if sides else ["this design"]), "mission time"])
 
@@ -83,9 +85,10 @@ def limits(result: Result) -> Iterator[Plot]:
 
     def draw(axes: Any) -> None:
         colours = [ALERT if use > limit else AFTER for use, limit in zip(used, stated.values())]
-        bars = axes.barh(range(len(parts)), parts, color=colours)
+        axes.barh(range(len(parts)), parts, color=colours)
         labels = [f"{figure(use)} of {figure(limit)}" for use, limit in zip(used, stated.values())]
-        axes.bar_label(bars, labels, padding=6)
+        for row, (part, label) in enumerate(zip(parts, labels)):
+            axes.text(1.015 * max(part, 100), row, label, va="center")
         axes.axvline(100, color="#444", linestyle=":")
         rows_of(axes, list(stated))
         axes.set(xlabel="% of the limit", xlim=(0, 1.25 * max(100, *parts)))
@@ -94,7 +97,7 @@ def limits(result: Result) -> Iterator[Plot]:
 
 
 def convergence(results: Mapping[str, Result]) -> Iterator[Plot]:
-    results = {name: one for name, one in results.items() if len(one.convergence) > 2}
+    results = {name: one for name, one in results.items() if len(one.convergence) > 1}
     if not results:
         return
     objective = next(iter(results.values())).problem.objective
@@ -111,7 +114,7 @@ def convergence(results: Mapping[str, Result]) -> Iterator[Plot]:
                     lines += axes.step(seconds, values, style, where="post", color=colour, ms=3)
                     names.append(f"{name}: {side}")
                     seen += values
-        axes.set(xlabel="seconds", ylabel=short(label))
+        axes.set(xlabel="seconds", ylabel=short(label), xlim=(0, None))
         scale(axes.yaxis, seen)
         legend(axes, lines, names)
 

@@ -9,7 +9,7 @@ import pandas as pd
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
-from rrap.base.text import probability
+from rrap.base.text import figure, probability
 from rrap.experiments.job import as_json
 from rrap.experiments.outcome import Outcome
 from rrap.report import plots as single
@@ -145,7 +145,7 @@ def _heat_map(cases: pd.DataFrame, x: str, y: str, label: str, name: str) -> Plo
         bar.ax.yaxis.set_minor_formatter(NullFormatter())
         for axis, values in ((axes.xaxis, grid.columns), (axes.yaxis, grid.index)):
             places = range(0, len(values), -(-len(values) // 11))
-            axis.set_ticks(places, [f"{values[place]:.4g}" for place in places])
+            axis.set_ticks(places, [figure(values[place], 4) for place in places])
         axes.set(xlabel=short(x, 80), ylabel=short(y, 50))
         axes.grid(visible=False)
 

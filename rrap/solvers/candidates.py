@@ -19,7 +19,7 @@ _BATCH_ELEMENTS = 2**21
 
 @dataclass(frozen=True)
 class Candidates:
-    """A row for each design. `levels` place open reliabilities in their range, from 0 (the best)."""
+    """A row for each design. `levels` place open reliabilities from 0 (the best) to 1."""
 
     options: Ints
     levels: Floats
@@ -129,7 +129,10 @@ class Judge:
         return over.sum(axis=-1)
 
     def score(self, designs: Candidates) -> Scores:
-        width = designs.options.shape[1] * int(np.size(self.task.times)) + designs.shares.shape[1]
+        width = (
+            designs.options.shape[1] * max(self.task.time_shape, default=1)
+            + designs.shares.shape[1]
+        )
         step = max(1, _BATCH_ELEMENTS // width)
         if len(designs) > step:
             parts = [

@@ -27,7 +27,7 @@ class Curves:
 
     def chance(self, hazards: Floats) -> Chance:
         task = self._task
-        r, q = np.empty((2, self._count, *np.shape(task.times)))
+        r, q = np.empty((2, self._count, *task.time_shape))
         hazards = hazards if task.times is None else hazards[:, None]
         for positions, group in self._batches:
             r[positions], q[positions] = task.measure(group.with_hazard(hazards[positions]))

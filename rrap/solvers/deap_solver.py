@@ -108,7 +108,7 @@ def front(space: Space, columns: list[int], search: Search) -> list[Plan]:
         values = scores.totals[:, goals]
         values[:, 0] = np.log(np.maximum(values[:, 0], 1e-300))
         feasible = np.flatnonzero(scores.violation == 0)
-        archive += [partial(judge.plan, designs, row) for row in feasible]
+        archive += [partial(judge.plan, designs, row) for row in feasible.tolist()]
         archived = np.vstack([archived, values[feasible]])
         kept = undominated(archived)
         archive, archived = [archive[row] for row in kept], archived[kept]

@@ -1,7 +1,7 @@
 """How the genetic search writes a design as genes, and how it varies them."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -66,7 +66,7 @@ class Genome:
         return one, other
 
     def mutate(self, one: Individual, population: list[Individual]) -> tuple[Individual]:
-        kinds = [self._mutate_options] * bool(self._varied)
+        kinds: list[Callable[..., None]] = [self._mutate_options] * bool(self._varied)
         kinds += [self._mutate_order] * (len(one.order) > 1)
         kinds += [self._nudge, self._differ, self._differ] * bool(one.reals)
         for kind in random.choices(kinds, k=random.choice((1, 1, 2))) if kinds else ():

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rrap.base import ceilings
-from rrap.base.algebra import Floats, Interval, Ints, as_interval
+from rrap.base.algebra import Bools, Floats, Interval, Ints, as_interval
 from rrap.base.chance import TINY, Chance
 from rrap.base.errors import InputError, within
 from rrap.base.formula import parse_formula
@@ -110,7 +110,7 @@ class Offer:
         return self.amounts[:, wanted].min(axis=(0, 1)) + self.overhead
 
     def menu(self, room: Floats) -> Menu:
-        affordable = (self.amounts <= room - self.overhead).all(axis=2)
+        affordable = np.asarray((self.amounts <= room - self.overhead).all(axis=2))
         if self.endless and affordable[:, self.sizes[-1]].any():
             raise InputError(
                 f"the limits allow {self.sizes[-1]:,} units or more. Set units.max, or a limit"
@@ -118,14 +118,14 @@ class Offer:
         counts, uses = self._mixes(affordable, room) if self.mixing else self._unmixed(affordable)
         return Menu(np.full(len(counts), self.number), counts, uses, *self._measured(counts))
 
-    def _unmixed(self, affordable: Floats) -> tuple[Ints, Floats]:
+    def _unmixed(self, affordable: Bools) -> tuple[Ints, Floats]:
         sizes = np.array(self.sizes)
         kinds, which = np.nonzero(affordable[:, sizes])
         counts = np.zeros((len(kinds), len(affordable)), dtype=np.int64)
         counts[np.arange(len(kinds)), kinds] = sizes[which]
         return counts, self.amounts[kinds, sizes[which]] + self.overhead
 
-    def _mixes(self, affordable: Floats, room: Floats) -> tuple[Ints, Floats]:
+    def _mixes(self, affordable: Bools, room: Floats) -> tuple[Ints, Floats]:
         """Add one component at a time, dropping the partial mixes that cannot lead anywhere."""
         counts = np.zeros((1, len(affordable)), dtype=np.int64)
         uses, size = self.overhead[None], np.zeros(1, dtype=np.int64)
@@ -185,7 +185,7 @@ class Offer:
 
     def _measured(self, counts: Ints) -> Chance:
         task = self.task
-        r, q = np.empty((2, len(counts), *np.shape(task.times)))
+        r, q = np.empty((2, len(counts), *task.time_shape))
         if not len(counts):
             return Chance(r, q)
         if not self._is_static:

@@ -82,12 +82,11 @@ def pareto(
             raise InputError(f"{name!r} is also a column of the front. Rename the resource")
     task = task_of(problem).but(figure=figure, minimize=None, target=1.0, tracked=wanted)
     discrete = not task.rules and not task.has_open_reliability
-    name = ("exact" if discrete else "deap") if check_name(solver) == "auto" else solver
-    if name != "deap" and (name != "exact" or not discrete):
+    able = "exact" if discrete else "deap"
+    name = able if check_name(solver) == "auto" else solver
+    if name not in (able, "deap"):
         what = "fronts with transfers or open reliabilities" if name == "exact" else "fronts"
-        raise Unsupported(
-            f"the solver {name} cannot take {what}. Use the solver {'exact' if discrete else 'deap'}"
-        )
+        raise Unsupported(f"the solver {name} cannot take {what}. Use the solver {able}")
     search, columns = (
         Search(settings.seconds, seed),
         [task.resources.index(name) for name in wanted],

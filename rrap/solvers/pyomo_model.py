@@ -14,6 +14,7 @@ from rrap.base.chance import TINY, Chance
 from rrap.hardware.component import REPAIR_KEYS
 from rrap.model.logic import FAILS, WORKS
 from rrap.solvers.candidates import Candidates, Judge
+from rrap.solvers.space import largest_of_each
 
 # Solvers' tolerances are absolute, so the reference design's figures are scaled to this.
 SCALE = 1e3
@@ -24,7 +25,7 @@ algebra.log.register(NumericValue, pyo.log)
 
 
 class Formulation:
-    """`model.pick[subsystem, option]` chooses options, and `model.share[giver, taker]` transfers."""
+    """The model chooses with `pick[subsystem, option]` and `share[giver, taker]`."""
 
     def __init__(self, judge: Judge, reference: Candidates, best: float = math.inf) -> None:
         self._judge, self._space, self._task = judge, judge.space, judge.task
@@ -89,7 +90,7 @@ class Formulation:
         sharing = defaultdict(list)
         for option, span in space.spans.items():
             sharing[space.owner[option], span.min, span.max].append(option)
-        variables = {}
+        variables: dict[int, Any] = {}
         for options in sharing.values():
             variable = model.reliability.add()
             ends = np.array(list(map(self._affordable, options)))
@@ -245,7 +246,7 @@ class Formulation:
     def solution(self) -> Candidates:
         moves = self._judge.transfers
         picked = np.array([variable.value or 0.0 for variable in self._pick])
-        options = np.array([menu[picked[menu].argmax()] for menu in self._menus])
+        options = largest_of_each(picked, self._space.starts)
         levels = np.zeros(len(options))
         for index, option in enumerate(options.tolist()):
             if (variable := self._reliability.get(option)) is not None:

@@ -4,7 +4,6 @@ import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from pyomo.common import tee
 from pyomo.common.enums import CaptureOutputMode
 from pyomo.contrib.solver.common.factory import SolverFactory
@@ -17,7 +16,7 @@ from rrap.solvers.exact.linear import STRICT
 from rrap.solvers.nlp import polish
 from rrap.solvers.pyomo_model import Formulation
 from rrap.solvers.search import Search
-from rrap.solvers.space import NoOption, Space
+from rrap.solvers.space import NoOption, Space, largest_of_each
 from rrap.solvers.swaps import Swaps
 from rrap.solvers.task import Task
 
@@ -72,9 +71,7 @@ def _run(formulation: Formulation, search: Search) -> Any:
 
 
 def _first_reference(judge: Judge) -> Candidates:
-    space = judge.space
-    worst = [a + space.chance.q[a:b].argmax() for a, b in zip(space.starts, space.starts[1:])]
-    return Candidates.of(np.array(worst))
+    return Candidates.of(largest_of_each(judge.space.chance.q, judge.space.starts))
 
 
 def solve(task: Task, search: Search) -> None:
@@ -105,8 +102,9 @@ def solve(task: Task, search: Search) -> None:
         else:
             break
     if outcome.objective_bound is not None and _trusted(formulation, scores.totals[0, 0]):
+        bound = formulation.loss(outcome.objective_bound)
         # A bound that a real design beats was computed too coarsely, and proves nothing.
-        if (bound := formulation.loss(outcome.objective_bound)) <= search.loss * (1 + 1e-6):
+        if bound <= search.loss * (1 + 1e-6):
             search.prove(bound)
     search.check()
 

@@ -14,7 +14,7 @@ from rrap.solvers.curves import Curves
 from rrap.solvers.nlp import polish
 from rrap.solvers.pairings import importance_weights, improve_transfers
 from rrap.solvers.search import Search
-from rrap.solvers.space import Space
+from rrap.solvers.space import Space, largest_of_each
 from rrap.solvers.swaps import Swaps
 from rrap.solvers.task import Task
 
@@ -75,7 +75,7 @@ def _rounded_relaxations(judge: Judge, search: Search) -> Iterator[Candidates]:
     owner = space.owner[options]
     starts = np.searchsorted(owner, np.arange(space.subsystems + 1))
     one_each = csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
-    chosen = np.array([a + table[a:b, 0].argmax() for a, b in zip(starts, starts[1:])])
+    chosen = largest_of_each(table[:, 0], starts)
     seen = set()
     for _ in range(_RELAXATIONS):
         design = Candidates.of(options[chosen], levels[chosen])
@@ -97,7 +97,7 @@ def _rounded_relaxations(judge: Judge, search: Search) -> Iterator[Candidates]:
             options={"time_limit": max(search.remaining, 1e-3)},
         )
         if relaxed.x is not None:
-            chosen = np.array([a + relaxed.x[a:b].argmax() for a, b in zip(starts, starts[1:])])
+            chosen = largest_of_each(relaxed.x, starts)
         if chosen.tobytes() in seen:
             return
         seen.add(chosen.tobytes())

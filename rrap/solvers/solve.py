@@ -12,7 +12,7 @@ from rrap.base.errors import InputError
 from rrap.base.record import Record
 from rrap.model.plan import Plan
 from rrap.model.problem import Problem
-from rrap.model.result import Milestone, Result, Sequential
+from rrap.model.result import Milestone, Result, Sequential, Status
 from rrap.reliability.evaluator import describe, overloads
 from rrap.reliability.simulation import Seed
 from rrap.reliability.system import System
@@ -105,7 +105,8 @@ def _milestone(task: Task, seconds: float, loss: float, bound: float | None) -> 
 
 
 def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Result:
-    problem, status = task.problem, "unknown"
+    problem = task.problem
+    status: Status = "unknown"
     if search.bound == math.inf:
         status = "infeasible"
         blocked = overloads(task.system.baseline) if not task.rules else []
@@ -122,7 +123,7 @@ def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Resul
         status=status,
         baseline=task.system.baseline.figures,
         **fields,
-    )  # type: ignore[arg-type]
+    )
 
 
 def _with_design(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -142,8 +143,13 @@ class Space:
         ]
 
 
+def largest_of_each(values: Value, starts: Ints) -> Ints:
+    """For each menu, the option with the largest value."""
+    return np.array([start + values[start:stop].argmax() for start, stop in pairwise(starts)])
+
+
 def _within(span: Range, hazard: float | None) -> float:
-    """The reliability at a hazard. The range's ends come back as typed, whatever exp makes of them."""
+    """The reliability at a hazard. The range's ends come back exactly as typed."""
     if hazard is None or hazard >= hazard_of(span.min) * (1 - 1e-13):
         return span.min
     if hazard <= hazard_of(span.max) * (1 + 1e-13):

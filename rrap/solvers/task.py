@@ -95,6 +95,11 @@ class Task:
         return self.quadrature[0] if self.figure == "mttf" else None
 
     @property
+    def time_shape(self) -> tuple[int, ...]:
+        """The last axis that every chance has, if any."""
+        return () if self.times is None else self.times.shape
+
+    @property
     def quadrature(self) -> tuple[Floats, Floats]:
         return self.cache["quadrature"]
 

@@ -33,7 +33,7 @@ class Transfers:
         least = np.zeros_like(most)
         loads, caps = system.loads, system.max_loads
         if rules.pairing == "free":
-            ceilings.FREE_TRANSFERS.check(np.count_nonzero(most))
+            ceilings.FREE_TRANSFERS.check(int(np.count_nonzero(most)))
         elif np.isfinite(caps).any():
             with np.errstate(all="ignore"):
                 spare = np.where(caps < loads, -np.inf, caps - loads)

@@ -11,6 +11,7 @@ from rrap.base import ceilings
 
 resource = pytest.importorskip("resource")
 LAUGHS = "".join(f'<!ENTITY e{i} "{f"&e{i - 1};" * 10}">' for i in range(1, 12))
+NEGATIONS = "<not>" * 9999 + "</not>" * 9999
 PARTS = [{"mttf": 9 + i, "uses": {"cost": i + 1}} for i in range(40)]
 AXIS = {"from": 1, "to": 2000}
 
@@ -44,7 +45,7 @@ CASES = {
     "dotted.toml": ("a." * 100_000 + "b = 1", "nesting"),
     "deep.json": ('{"a":' * 100_000, "nesting"),
     "deep.xml": (
-        f'<opsa-mef><define-gate name="g">{"<not>" * 9999}{"</not>" * 9999}</define-gate></opsa-mef>',
+        f'<opsa-mef><define-gate name="g">{NEGATIONS}</define-gate></opsa-mef>',
         "nesting",
     ),
     "formula.json": (single(mttf=9, uses={"cost": "n+" * 9999 + "n"}), "characters in a formula"),

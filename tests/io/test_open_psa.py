@@ -24,8 +24,10 @@ a, b, c = 0.1, 0.2, -math.expm1(-0.5)
 def tree(tmp_path):
     def write(formula, more=""):
         gates = f'<define-gate name="top">{formula}</define-gate>{more}'
-        body = f'<define-fault-tree name="t">{gates}</define-fault-tree><model-data>{DATA}</model-data>'
-        (path := tmp_path / "tree.xml").write_text(f"<opsa-mef>{body}</opsa-mef>")
+        body = f'<define-fault-tree name="t">{gates}</define-fault-tree>'
+        (path := tmp_path / "tree.xml").write_text(
+            f"<opsa-mef>{body}<model-data>{DATA}</model-data></opsa-mef>"
+        )
         return path
 
     return write
@@ -62,7 +64,11 @@ def test_a_pass_through_gate_and_an_override(tree):
         (f'<atleast min="3">{A}{B}</atleast>', "", "'3' of 2"),
         ('<gate name="nowhere"/>', "", "'nowhere'"),
         ('<basic-event name="nothing"/>', "", "'nothing'"),
-        (f'<or>{A}<gate name="g"/></or>', '<define-gate name="g"><gate name="top"/></define-gate>', "cycle"),
+        (
+            f'<or>{A}<gate name="g"/></or>',
+            '<define-gate name="g"><gate name="top"/></define-gate>',
+            "cycle",
+        ),
     ],
 )
 def test_refusals_name_the_cause(formula, more, words, tree):

@@ -1,4 +1,4 @@
-"""Discrete allocation: modules become menus, and what remains is a knapsack or a branch and bound."""
+"""Discrete allocation: modules become menus, and a knapsack or branch and bound remains."""
 
 import math
 from collections.abc import Callable, Iterator

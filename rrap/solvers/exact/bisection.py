@@ -10,7 +10,7 @@ from rrap.solvers.space import Space
 def least_budget(
     space: Space, attempt: Callable[[float], None], tolerance: float, search: Search
 ) -> None:
-    """`attempt` offers a design within a budget that meets the target, or returns having proved none."""
+    """`attempt` offers a design that meets the target on a budget, or proves that none does."""
     assert space.cost is not None
     scale, integral = space.scale[space.cost], space.integral[space.cost]
     low = space.least[:, space.cost].sum()

@@ -107,7 +107,7 @@ def _best_case(graph: Graph, chances: Floats, options: Ints, first: Ints, nodes:
 def _split(
     menus: _Menus, options: Ints, first: Ints, blend: Floats, weights: Floats
 ) -> tuple[int, int, bool]:
-    """The block whose blend strays most from any real option, where to cut it, and the better side."""
+    """The block whose blend strays most from a real option, its cut, and the better side."""
     chances, logs, _, _ = menus
     chosen, cut, lower_first, worst = -1, 0, True, -1.0
     for block in range(len(first) - 1):

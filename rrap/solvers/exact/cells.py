@@ -18,7 +18,7 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class Cells:
-    """Sorted by option and then by u. `ends` is by cell, end and column; `slack` by cell and column."""
+    """Sorted by option, then u. `ends` is by cell, end and column; `slack` by cell and column."""
 
     option: Ints
     low: Floats
@@ -55,7 +55,8 @@ def first_cells(space: Space, pieces: int) -> Cells:
     nowhere = np.zeros(len(closed))
     parts = [Cells(closed, nowhere, nowhere, np.stack([exact, exact], axis=1), 0 * exact)]
     for option in space.spans:
-        edges = np.linspace(*(np.log(end[option]) for end in space.hazard_ranges), pieces + 1)
+        low, high = (np.log(end[option]) for end in space.hazard_ranges)
+        edges = np.linspace(low, high, pieces + 1)
         parts.append(enclose(space, option, edges[:-1], edges[1:]))
     return Cells.joined(parts)
 
@@ -97,7 +98,7 @@ def _chance_columns(
             degree = (group.size + 1) * sum(stage.copies for stage in group.stages)
             sag = (degree * width) ** 2 / 32
         else:
-            # With the exposure added it is convex (see curves.py), so outer secants bound its slope.
+            # With the exposure added it is convex (see curves.py), so secants bound its slope.
             convex = logs + exposure
             sag = np.maximum(convex[:, 3] - convex[:, 2] - convex[:, 1] + convex[:, 0], 0.0) / 4
         sag = np.where(logs.min(axis=1) > np.log(TINY) + 1, sag, np.inf)

@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from rrap.base.algebra import Bools, Floats, Ints
+from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import TINY, Chance
 from rrap.solvers.candidates import Candidates, Judge
 from rrap.solvers.exact.bisection import least_budget
@@ -15,7 +15,7 @@ from rrap.solvers.exact.minorant import graph_of, tighten
 from rrap.solvers.exact.relaxation import relax
 from rrap.solvers.nlp import polish
 from rrap.solvers.search import Search, TimeUp
-from rrap.solvers.space import Space
+from rrap.solvers.space import Space, largest_of_each
 from rrap.solvers.task import Task
 
 _TOLERANCE = 3e-7
@@ -42,15 +42,13 @@ def _log_q(risk: Floats | float) -> Floats:
 
 
 def _risk(log_q: float) -> float:
-    return (
-        math.inf
-        if log_q == math.inf
-        else float(Chance(-math.expm1(min(log_q, 0)), math.exp(min(log_q, 0))).hazard())
-    )
+    if log_q == math.inf:
+        return math.inf
+    return float(Chance.of_hazard(max(-log_q, 0.0)).flipped().hazard())
 
 
 class _Method:
-    """Bounds are on ln Q. A node is a set of cells, and a reference for the structure's minorant."""
+    """Bounds are on ln Q. A node is a set of cells, and a reference for the minorant."""
 
     def __init__(self, space: Space, search: Search) -> None:
         self._space, self._search, self._judge = space, search, Judge(space)
@@ -116,7 +114,7 @@ class _Method:
     def _relaxed(
         self, cells: Cells, starts: Ints, reference: Floats
     ) -> tuple[float, Floats, Floats, Floats]:
-        """The bound, a bound through each cell, the blend of cell ends, and each cell's slack in ln Q."""
+        """The bound, one through each cell, the blend of cell ends, and each cell's slack."""
         points = cells.ends.reshape(2 * len(cells), -1)
         uses, owner = np.ascontiguousarray(points[:, USES:]), self._space.owner[cells.option]
         if self._graph is None:
@@ -128,7 +126,9 @@ class _Method:
                 return risk, values, values, values
             priced = (values + uses @ prices).reshape(-1, 2).min(axis=1)
             through = risk + priced - np.minimum.reduceat(priced, starts[:-1])[owner]
-            blend = np.bincount(designs.ravel(), np.repeat(parts, designs.shape[1]), len(points))
+            blend: Value = np.bincount(
+                designs.ravel(), np.repeat(parts, designs.shape[1]), len(points)
+            )
             slack = (cells.slack[:, RISK] + cells.slack[:, USES:] @ prices) / np.expm1(
                 np.clip(risk, 1e-200, 50)
             )
@@ -140,9 +140,8 @@ class _Method:
         bound, through, blend, weights, prices, _ = tighten(
             self._graph, logs, uses, 2 * starts, self._limits, 2, reference, self._cutoff(), _ROUNDS
         )
-        slack = (cells.slack[:, :RISK] * weights[owner]).sum(axis=1) + cells.slack[
-            :, USES:
-        ] @ prices
+        slack = (cells.slack[:, :RISK] * weights[owner]).sum(axis=1)
+        slack += cells.slack[:, USES:] @ prices
         return bound, through, blend.reshape(-1, 2), slack
 
     def _examine(self, cells: Cells, reference: Floats) -> tuple[float, list[Cells]]:
@@ -153,12 +152,12 @@ class _Method:
         if bound > self._cutoff() or bound == math.inf:
             return bound, []
         space, owner, mass = self._space, self._space.owner[cells.option], blend.sum(axis=1)
-        by_option = np.bincount(cells.option, mass, len(space.owner))
-        chosen = np.array(
-            [a + by_option[a:b].argmax() for a, b in zip(space.starts, space.starts[1:])]
-        )
+        by_option: Value = np.bincount(cells.option, mass, len(space.owner))
+        chosen = largest_of_each(by_option, space.starts)
         own = (cells.option == chosen[owner]) / np.maximum(by_option[cells.option], TINY)
-        means = np.bincount(owner, own * (blend[:, 0] * cells.low + blend[:, 1] * cells.high))
+        means: Value = np.bincount(
+            owner, own * (blend[:, 0] * cells.low + blend[:, 1] * cells.high)
+        )
         mixed = 1 - by_option[chosen]
         blur, gap = mass @ slack, min(self._cutoff() - bound, 1.0)
         if mixed.max() < 1e-6 or not self._polished:
@@ -176,16 +175,16 @@ class _Method:
         if blur > 0.2 * gap and coarse.any():
             return bound, [cells.rows(alive).refined(space, coarse[alive], _PIECES)]
         halves = self._halves(cells, alive, mass, chosen, means, mixed)
-        if halves is None:
-            return bound, [
-                cells.rows(alive).refined(space, divisible[alive], 2)
-            ] if divisible.any() else []
-        return bound, [cells.rows(alive & ~half) for half in halves]
+        if halves is not None:
+            return bound, [cells.rows(alive & ~half) for half in halves]
+        if divisible.any():
+            return bound, [cells.rows(alive).refined(space, divisible[alive], 2)]
+        return bound, []
 
     def _halves(
         self, cells: Cells, alive: Bools, mass: Floats, chosen: Ints, means: Floats, mixed: Floats
     ) -> tuple[Bools, Bools] | None:
-        """Two sets of one subsystem's cells, which part the blend where it is least a real design."""
+        """Two sets of one subsystem's cells, parting the blend where it is least a design."""
         owner = self._space.owner[cells.option]
         middle = (cells.low + cells.high) / 2
         other = cells.option != chosen[owner]

@@ -68,7 +68,7 @@ def solve(task: Task, search: Search) -> None:
     space, moves = Space(task, search), Transfers.of(task)
     caps = np.array([task.most_risk, *space.limits])
     columns = _columns(space, moves, search)
-    columns = columns.rows((columns.totals <= caps).all(axis=1))
+    columns = columns.rows(np.flatnonzero((columns.totals <= caps).all(axis=1)))
     goal = 0 if space.cost is None else 1 + space.cost
     per_unit = 1.0 if space.cost is None else space.scale[space.cost]
     while True:
@@ -79,7 +79,7 @@ def solve(task: Task, search: Search) -> None:
         reference = max(min(search.loss, worst), 1e-280)
         program = _Program(space, moves, columns, caps, goal, reference * per_unit, search)
         bound = program.solve() * reference / SCALE
-        # HiGHS's tolerances are absolute, so its proof counts only if the scale was near the answer.
+        # HiGHS's tolerances are absolute, so a proof counts only at a scale near the answer.
         if search.loss > reference / 100:
             search.prove(bound)
             return
@@ -127,11 +127,11 @@ class _Program:
             return relaxed.bound
         duals = np.where(np.isinf(self._rows[0]), np.minimum(relaxed.duals, 0.0), relaxed.duals)
         reduced = self._costs - duals @ self._matrix
-        floor = duals @ self._rows[1] + self._space.subsystems * min(reduced.min(), 0.0)
+        floor = float(duals @ self._rows[1]) + self._space.subsystems * min(reduced.min(), 0.0)
         search.prove((floor - 1e-9 * SCALE) / self._per_loss)
         ranked, size = np.argsort(reduced), _FIRST_CORE
         while True:
-            needed = np.count_nonzero(floor + reduced <= search.loss * self._per_loss * (1 + 1e-9))
+            needed = int(np.sum(floor + reduced <= search.loss * self._per_loss * (1 + 1e-9)))
             size = max(needed if needed < 2 * size else size, 1)
             outside = floor + reduced[ranked[size]] if size < len(ranked) else math.inf
             bound = min(self._over(ranked[:size]), outside)

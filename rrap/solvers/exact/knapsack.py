@@ -108,7 +108,7 @@ class _Core:
         )
         self._least = np.minimum.reduceat(self._rows[:, 1:-1], starts[:-1])
         self._most = np.maximum.reduceat(self._rows[:, 1:-1], starts[:-1])
-        # Both halves round their use up to what the other leaves, which is sound only if it can bind.
+        # Both halves round their use up to what the other leaves. That needs a limit that binds.
         self._limits = np.minimum(problem.limits, self._most.sum(axis=0) * (1 + 2e-13))
         several = np.diff(starts) > 1
         self._settled = np.flatnonzero(~several)

@@ -33,7 +33,7 @@ def solve_linear(
     upper: Floats,
     integer: Bools,
     search: Search,
-    on_solution: Callable[[Floats], None] | None = None,
+    on_solution: Callable[[Floats], object] | None = None,
 ) -> Solution:
     """Minimize over 0 <= x <= upper, with the sparse `matrix` times x between the `rows` limits."""
     import highspy
@@ -52,11 +52,13 @@ def solve_linear(
     for option, value in {"output_flag": False, "time_limit": search.remaining, **STRICT}.items():
         solver.setOptionValue(option, value)
     solver.passModel(model)
+
+    def improved(event: Any) -> None:
+        if on_solution:
+            on_solution(np.array(event.data_out.mip_solution))
+
     solver.cbMipInterrupt.subscribe(lambda event: None)  # lets Python see Ctrl-C
-    if on_solution:
-        solver.cbMipImprovingSolution.subscribe(
-            lambda event: on_solution(np.array(event.data_out.mip_solution))
-        )
+    solver.cbMipImprovingSolution.subscribe(improved)
     solver.run()
     status, info, found = solver.getModelStatus(), solver.getInfo(), solver.getSolution()
     if status == highspy.HighsModelStatus.kInfeasible:

@@ -73,7 +73,7 @@ def tighten(
 ) -> tuple[float, Floats, Floats, Floats, Floats, Ints]:
     """Move the reference towards the relaxation's optimum, keeping the best bounds on the way.
 
-    Points of (ln q, ln r) come in cells of `ends` points. Returns the bound, a bound for the designs
+    Points of (ln q, ln r) come in cells of `ends` points. Returns the bound, one for the designs
     through each cell, each point's part in the blend, and the last weights, prices and designs.
     """
     count, blocks = len(logs), len(starts) - 1

@@ -72,7 +72,7 @@ class _Envelope:
 
 
 class _SeriesBounds:
-    """In series the open subsystems also share the budget, at the relaxation's prices for each time."""
+    """In series the open subsystems also share the budget, at prices for each time."""
 
     def __init__(self, space: Space) -> None:
         self.space, self._risks = space, space.chance.hazard()

@@ -35,7 +35,7 @@ class Pairs:
     most: Floats
 
     def _sides(self, rows: Ints, shares: Floats) -> list[tuple[Curves, Floats, Floats]]:
-        """For the giver and the taker: its curve, its hazard at the shares, and that hazard's slope."""
+        """For the giver and the taker: its curve, its hazard at the shares, and its slope."""
         sides = []
         for groups, slope in ((self.givers[rows], None), (self.takers[rows], self.carried[rows])):
             own = self.fleet.hazards[groups]
@@ -105,7 +105,7 @@ class Pairs:
             share = low + part * (high - low)
             risk, slope = self._with_slope(rows[active], share)
             past = slope > 0
-            # The Anderson-Björck step: shrink the slope at the end that stays, so that it moves next.
+            # The Anderson-Björck step: shrink the slope at the end that stays, so that it moves.
             shrink = np.clip(1 - slope / np.where(past, ascent, descent), 0.1, 1.0)
             descent, ascent = (
                 np.where(past, descent * shrink, slope),

@@ -57,7 +57,7 @@ def _pivot(inverse: Floats, amounts: Floats, column: Floats, step: Floats, force
 def relax(
     values: Floats, uses: Floats, starts: Ints, limits: Floats, cutoff: float, tolerance: float
 ) -> tuple[float, Floats, Ints, Floats]:
-    """The bound (infinite if nothing fits), its prices, and the designs and weights of the blend."""
+    """The bound (infinite if nothing fits), its prices, and the blend's designs and weights."""
     menus, resources = len(starts) - 1, len(limits)
     rows, room = resources + 1, 40 + 30 * resources
     # Columns: one slack for each resource, one artificial that excuses all excess, then designs.
