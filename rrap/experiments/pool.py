@@ -1,19 +1,16 @@
-"""Where jobs run. Each is in a process of its own, so that a hang or a crash costs one run."""
+"""Where jobs run: on local processes, or on a Dask cluster."""
 
-import os
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future
+from contextlib import closing, contextmanager, suppress
+from functools import cache
 from typing import NamedTuple
 
 from rrap.base.errors import InputError, shown
 from rrap.experiments.job import Finished, Job
-
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+from rrap.experiments.processes import SENT_AHEAD, Processes
 
 
 class Pool(NamedTuple):
@@ -21,82 +18,19 @@ class Pool(NamedTuple):
     window: Callable[[], int]  # how many jobs to have under way
 
 
-class Processes:
-    """A worker process for each thread that asks, replaced when it dies."""
-
-    def __init__(self) -> None:
-        self._of_thread: dict[int, subprocess.Popen[str]] = {}
-        self._closed = False
-
-    def perform(self, job: Job, kill_after: float) -> Finished:
-        process, started = self._process(), time.perf_counter()
-        assert process.stdin and process.stdout
-        watchdog = threading.Timer(kill_after, process.kill)
-        watchdog.start()
-        try:
-            with suppress(OSError):  # a dead worker shows below, by its silence
-                process.stdin.write(f"{job.base.text}\n{job.settings}\n")
-                process.stdin.flush()
-            lines = [process.stdout.readline() for _ in range(3)]
-        finally:
-            watchdog.cancel()
-        if lines[-1].endswith("\n"):
-            return Finished(*(line[:-1] for line in lines))
-        code, seconds = process.wait(), time.perf_counter() - started
-        if seconds >= kill_after:
-            return Finished.failed(f"it hung, and was ended after {kill_after:g} s", seconds)
-        cause = f"signal {-code}" if code < 0 else f"exit code {code}"
-        return Finished.failed(f"its worker died ({cause}), perhaps for want of memory", seconds)
-
-    def _process(self) -> "subprocess.Popen[str]":
-        process = self._of_thread.get(threading.get_ident())
-        if process is not None and process.poll() is None:
-            return process
-        if process is not None:
-            _end(process)
-        process = self._of_thread[threading.get_ident()] = subprocess.Popen(
-            [sys.executable, "-P", "-m", "rrap.experiments.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            start_new_session=True,  # Ctrl-C must not cut a run short and pass it off as finished
-        )
-        if self._closed:
-            process.kill()
-        return process
-
-    def kill(self) -> None:
-        self._closed = True
-        for process in list(self._of_thread.values()):
-            process.kill()
-
-    def close(self) -> None:
-        for process in self._of_thread.values():
-            _end(process)
-
-
-def _end(process: "subprocess.Popen[str]") -> None:
-    with suppress(OSError), process:
-        process.kill()
-
-
 @contextmanager
 def local(jobs: int, kill_after: float) -> Iterator[Pool]:
-    processes, threads = Processes(), ThreadPoolExecutor(jobs)
-    try:
-        yield Pool(lambda job: threads.submit(processes.perform, job, kill_after), lambda: 2 * jobs)
-    finally:
-        processes.kill()
-        threads.shutdown(cancel_futures=True)
-        processes.close()
+    with closing(Processes(jobs)) as processes:
+        yield Pool(lambda job: processes.submit(job, kill_after), lambda: (SENT_AHEAD + 1) * jobs)
 
 
-_ON_THIS_DASK_WORKER = Processes()
+@cache
+def _process_of(thread: int) -> Processes:
+    return Processes(1)
 
 
 def _perform_remotely(job: Job, kill_after: float) -> Finished:
-    return _ON_THIS_DASK_WORKER.perform(job, kill_after)
+    return _process_of(threading.get_ident()).submit(job, kill_after).result()
 
 
 @contextmanager
