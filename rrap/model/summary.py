@@ -78,14 +78,12 @@ def verdict(result: "Result") -> str:
             q = (own or 0.0) * (1 - result.gap)
         bound = objective_label(objective, result.bound, q)
         meaning = f"not proved; gap {percent(result.gap)}, no design beats {bound}"
-    return (
-        f"{result.status} ({meaning}) for {goal_label(objective)}, "
-        f"by solver {result.solver} in {result.seconds:.2f} s"
-    )
+    return f"{result.status} ({meaning}), by solver {result.solver} in {result.seconds:.2f} s"
 
 
 def of_result(result: "Result") -> list[Section]:
-    sections = [Section(lines=[*filter(None, [result.name]), f"Status: {verdict(result)}"])]
+    goal = f"Goal: {goal_label(result.problem.objective)}" if result.solver != "none" else ""
+    sections = [Section(lines=[*filter(None, [result.name, f"Status: {verdict(result)}", goal])])]
     if result.design:
         sections += [_headline(result), _system(result)]
     if result.conflicts:

@@ -3,15 +3,17 @@
 from typing import TYPE_CHECKING, Any
 
 from rrap.base.text import Section, figure, percent, probability, small
+from rrap.model.design import Choice
 from rrap.model.result import Result
-from rrap.model.summary import design_label, goal_label, objective_label
+from rrap.model.subsystem import Subsystem
+from rrap.model.summary import design_label, goal_label, objective_label, units_label
 
 if TYPE_CHECKING:
     from rrap.solvers.comparison import Comparison
     from rrap.solvers.pareto import Pareto
 
 Table = tuple[list[str], list[list[Any]]]
-_LONGEST_DESIGN = 70
+_LONGEST_DESIGN = 90
 
 
 def result_table(result: Result) -> Table:
@@ -30,17 +32,22 @@ def spread(count: int, most: int) -> list[int]:
     return [step * (count - 1) // (most - 1) for step in range(most)]
 
 
+def _brief(block: Subsystem, choice: Choice) -> str:
+    """A choice, without what every point of a front has in common."""
+    return f"{choice.scheme} " * (len(block.schemes) > 1) + units_label(choice)
+
+
 def of_front(front: "Pareto", most: int = 40, width: int = _LONGEST_DESIGN) -> list[Section]:
     rows = []
     for place in spread(len(front.points), most):
         r, q, *amounts, design = (front.points[place][column] for column in front.columns)
-        label = design_label(design)
+        label = "; ".join(map(_brief, front.problem.blocks, design))
         label = label if len(label) <= width else f"{label[: width - 3]}..."
         rows.append([probability(r, q), small(q), *(figure(one, 9) for one in amounts), label])
     status = f"Status: {front.status}, by solver {front.solver}. {front.explanation}"
     sections = [Section(lines=[*filter(None, [front.problem.name]), status])]
     shown = f"{len(rows)} of {len(front.points):,} points are shown. " * (len(front.points) > most)
-    note = f"{shown}--out FILE.csv saves every point with its whole design."
+    note = f"{shown}Designs list the subsystems in order; --out FILE.csv saves them all in full."
     return [*sections, Section("Front", [note], front.columns, rows)] if rows else sections
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from rrap.base.decimals import EXACT, plain, trimmed, typed
@@ -13,7 +14,7 @@ from rrap.reliability.evaluator import overloads
 from rrap.solvers import choose, load_solver
 from rrap.solvers.search import Search, TimeUp
 from rrap.solvers.strategy import optimize, verified
-from rrap.solvers.task import Task, a_little_more
+from rrap.solvers.task import Task, extras
 
 
 def aside(task: Task, seconds: float, start: tuple[float, Plan] | None = None) -> Search:
@@ -30,20 +31,32 @@ def is_closed(search: Search) -> bool:
     return search.bound is not None and search.bound >= search.loss * (1 - 1e-6)
 
 
-def margins(task: Task, loss: float, plan: Plan, optimal: bool, seconds: float) -> Iterator[Margin]:
+def margins(task: Task, loss: float, plan: Plan, seconds: float) -> Iterator[Margin]:
     uses = task.system.install(plan).uses
     for name, limit in task.limits.items():
-        extra = a_little_more(limit)
-        tight = uses[name] + extra > limit
-        if not seconds or task.settled_picks or name == task.minimize:
-            yield Margin(name, limit, uses[name], uses[name] >= limit * (1 - 1e-8))
-            continue
-        looser = task.but(limits={**task.limits, name: trimmed(limit + extra)})
-        search = aside(looser, seconds, (loss, plan))
-        better = search.loss < loss * (1 - 1e-6)
-        binds = (better and optimal) or uses[name] >= limit * (1 - 1e-8) or (tight and not optimal)
-        objective, q = looser.figures_of(search.loss) if better else (None, None)
-        yield Margin(name, limit, uses[name], binds, extra, objective, q, is_closed(search))
+        used = uses[name]
+        margin = Margin(name, limit, used, binds=used >= limit * (1 - 1e-8))
+        worth_asking = seconds and not task.settled_picks and name != task.minimize
+        for extra in extras(limit) if worth_asking else ():
+            looser = task.but(limits={**task.limits, name: trimmed(limit + extra)})
+            search = aside(looser, seconds, (loss, plan))
+            margin = replace(margin, extra=extra, proved=is_closed(search))
+            if search.loss < loss * (1 - 1e-6) and (found := verified(looser, search)):
+                margin = _bought(margin, looser, *found)
+            if margin.objective is not None or not margin.proved:
+                break
+        yield margin
+
+
+def _bought(margin: Margin, looser: Task, loss: float, plan: Plan) -> Margin:
+    """The margin with what a better design reaches, and how much more that design really needs."""
+    used = looser.system.install(plan).uses[margin.resource]
+    needed = EXACT.subtract(typed(used), typed(margin.limit))
+    if needed <= 0:  # the answer was not optimal, and this design says nothing about the limit
+        return replace(margin, extra=None, proved=None)
+    objective, q = looser.figures_of(loss)
+    extra = float(Context(prec=6, rounding=ROUND_CEILING).plus(needed))
+    return replace(margin, binds=True, extra=extra, objective=objective, unreliability=q)
 
 
 def conflicts(task: Task, seconds: float) -> list[Conflict]:

@@ -147,9 +147,9 @@ def _with_design(
     changes: dict[str, Any] = {"bound": result.objective} if result.gap == 0 else {}
     if task.limits:
         try:
-            changes["limits"] = tuple(advice.margins(task, loss, plan, optimal, effort))
+            changes["limits"] = tuple(advice.margins(task, loss, plan, effort))
         except KeyboardInterrupt:
-            changes["limits"] = tuple(advice.margins(task, loss, plan, optimal, 0.0))
+            changes["limits"] = tuple(advice.margins(task, loss, plan, 0.0))
     if first:
         q = float(task.chance_of(task.system.install(first[1])).q)
         gain = max(task.gap(first[0], loss), 0.0)

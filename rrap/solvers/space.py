@@ -16,7 +16,7 @@ from rrap.hardware.group import Fleet
 from rrap.model.plan import Move, Pick, Plan
 from rrap.solvers.menus import Menu, Offer, build_menu
 from rrap.solvers.search import Search
-from rrap.solvers.task import Task, a_little_more
+from rrap.solvers.task import Task, extras
 
 _ROUNDING = 2e-14
 
@@ -159,7 +159,7 @@ def _within(span: Range, hazard: float | None) -> float:
 
 def _tabulate(task: Task, limits: Floats, search: Search) -> _Table:
     # Menus reach a little past the limits, so that they also serve to say what more would buy.
-    ceiling = np.array([x + a_little_more(x) if math.isfinite(x) else x for x in limits])
+    ceiling = np.array([x + extras(x)[-1] if math.isfinite(x) else x for x in limits])
     ceiling *= 1 + 1e-12
     system, blocks = task.system, task.problem.blocks
     if task.figure == "mttf" and "quadrature" not in task.cache:

@@ -19,10 +19,10 @@ from rrap.reliability.system import Installation, System
 from rrap.reliability.tree import Tree
 
 
-def a_little_more(limit: float) -> float:
-    """About 1 % of a limit, in the last digit that it was typed with."""
+def extras(limit: float) -> list[float]:
+    """About 1 % and 10 % of a limit, in the last digit that it was typed with."""
     digit = 10.0 ** min(int(typed(limit).normalize().as_tuple().exponent), 0)
-    return trimmed(max(1, round(limit / 100 / digit)) * digit)
+    return sorted({trimmed(max(1, round(limit * part / digit)) * digit) for part in (0.01, 0.1)})
 
 
 @dataclass(frozen=True)

@@ -256,6 +256,12 @@ def test_what_more_of_a_limit_buys():
     assert (weight.binds, weight.objective) == (True, near(looser.reliability))
 
 
+def test_a_limit_binds_if_the_next_unit_does_not_fit():
+    keys = single(reliability=0.9, uses={"cost": 270}, units={"max": 9})
+    (cost,) = rrap.solve(keys | {"limits": {"cost": 1000}}).limits
+    assert (cost.used, cost.binds, cost.extra, cost.objective) == (810, True, 80, near(0.9999))
+
+
 def test_the_nearest_limit_that_works():
     def solved(weight):
         return rrap.solve(instance("fyffe", limits={"cost": 130, "weight": weight}))
