@@ -84,7 +84,8 @@ def test_fronts_equal_brute_force(shape, seed):
     slack = [1 + 1e-9, *[1] * len(traded)]
     assert front.attrs["status"] == ("optimal" if designs else "infeasible")
     assert all((ours <= point * slack).all(axis=1).any() for point in listed)
-    assert all((ours <= point).all(axis=1).sum() == 1 for point in ours)
+    both = np.column_stack([-front["reliability"].to_numpy(dtype=float), ours])
+    assert all((both <= point).all(axis=1).sum() == 1 for point in both)
     for _, point in front.iterrows():
         again = rrap.evaluate(keys, point["design"])
         assert (again.unreliability, again.uses["cost"]) == near(

@@ -111,7 +111,7 @@ def test_pairs_equal_brute_force(seed):
     assert_proved(rrap.solve(case.keys, "exact"), case.best_pairing(whole))
 
 
-@trials(12)
+@trials(40)
 def test_free_pairing_is_proved_where_it_is_convex(seed):
     case = Random(seed, 2 + seed % 4, CONVEX, loaded=seed % 2, pairing="free")
     shape = case.most.shape

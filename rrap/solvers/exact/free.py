@@ -72,11 +72,10 @@ class OuterApproximation:
                 return
             parts = np.clip(found.x[: len(self._most)], 0.0, 1.0)
             self._offer(parts, search)
-            search.prove(
-                found.bound * scale / SCALE
-                if self._moves.whole
-                else self._dual_bound(found.duals, offsets, slopes, scale)
-            )
+            if self._moves.whole:
+                search.prove(found.bound * scale / SCALE)
+            else:
+                search.prove(self._dual_bound(found.duals, offsets, slopes, unit, scale))
             hazards = np.maximum(self._before + self._hazard @ parts, 0.0)
             self._add_tangents(hazards, scale)
             scale = max(min(search.loss, scale) if search.found else scale * 4, 1e-280)
@@ -124,14 +123,20 @@ class OuterApproximation:
                 search.offer(loss, plan)
                 return
 
-    def _dual_bound(self, duals: Floats, offsets: Floats, slopes: Floats, scale: float) -> float:
+    def _dual_bound(
+        self, duals: Floats, offsets: Floats, slopes: Floats, unit: Floats, scale: float
+    ) -> float:
         weights = np.maximum(-duals[: offsets.size], 0.0).reshape(offsets.shape)
         weights /= np.maximum(weights.sum(axis=0), 1.0)
         prices = np.maximum(-duals[offsets.size :], 0.0) * scale / SCALE
         load_prices, share_prices = np.split(
             prices[: len(self._spare) + self._count], [len(self._spare)]
         )
-        slope = (weights * slopes).sum(axis=0)
+        # Hazards are never negative, so a lower slope is valid too. It is the tighter one for a
+        # subsystem that gives all it has.
+        slope = np.minimum(
+            (weights * slopes).sum(axis=0), duals[-self._count :] * scale / SCALE / unit
+        )
         reduced = slope @ self._hazard + load_prices @ self._load + share_prices @ self._given
         terms = np.array(
             [
