@@ -5,13 +5,14 @@ exposed to at most L·x, then Q(x)·exp(L·x) and R(x)·exp(L·x) are power seri
 coefficient. That holds for every scheme, because each history of failures contributes such a term.
 """
 
-from functools import cached_property
+import math
+from collections.abc import Callable
 
 import numpy as np
 
-from rrap.base.algebra import Dual, Floats, Ints, as_dual
+from rrap.base.algebra import Dual, Floats, Ints, Value, as_dual
 from rrap.base.chance import TINY, Chance
-from rrap.hardware.group import Fleet
+from rrap.hardware.group import Fleet, Group
 from rrap.solvers.task import Task
 
 _STEEP = 1e150
@@ -54,26 +55,28 @@ class Curves:
 
     def risk_with_slope(self, hazards: Floats) -> tuple[Floats, Floats]:
         chance, slope = self.with_slope(hazards)
-        return chance.hazard(), np.where(
-            chance.r > TINY, slope / np.maximum(chance.r, TINY), _STEEP
-        )
+        relative = np.where(chance.r > TINY, slope / np.maximum(chance.r, TINY), _STEEP)
+        return chance.hazard(), relative
 
-    @cached_property
-    def exposure(self) -> Floats:
-        """L. Infinite where the fact does not apply, or rounding is too coarse to use it."""
-        exposure = np.full(self._count, np.inf)
+    def _of_each(self, figure: Callable[[Group], Value]) -> Floats:
+        values = np.empty(self._count)
         for positions, group in self._batches:
-            if self._task.figure == "reliability" and group.all_stages("precise"):
-                units = group.with_hazard(1.0).units
-                exposure[positions] = sum(u.hazard(self._task.time) * u.number for u in units)
-        return exposure
+            values[positions] = figure(group)
+        return values
 
-    def curvature(self, hazards: Floats) -> Floats:
-        """An upper bound on the second derivative of -ln R, from 0 up to each hazard."""
-        if not np.isfinite(self.exposure).any():
-            return self.exposure
-        # A Taylor term of the series cannot exceed the series' value half a hazard further on.
+    def curvature(self, low: Floats, high: Floats) -> Floats:
+        """An upper bound on the second derivative of -ln R, between two hazards."""
+        time = self._task.time
         with np.errstate(all="ignore"):
-            further = self.chance(1.5 * hazards).q * np.exp(1.5 * self.exposure * hazards)
-            ratio = further / self.chance(hazards).r
-            return np.fmin((2 * ratio + ratio**2) / (hazards / 2) ** 2, self.exposure**2)
+            if self._task.figure == "availability":
+                # The odds are a ratio of polynomials with no negative coefficient, and with a
+                # degree below the number of states.
+                states = self._of_each(lambda g: math.prod(u.number + 1.0 for u in g.units))
+                return 3 * states**2 * self.chance(high).hazard() / low**2
+            exposure = self._of_each(
+                lambda g: sum(u.hazard(time) * u.number for u in g.with_hazard(1.0).units)
+            )
+            # A Taylor term of the series cannot exceed the series' value half a hazard further on.
+            further = self.chance(1.5 * high).q * np.exp(1.5 * exposure * high)
+            ratio = further / self.chance(high).r
+            return np.fmin((2 * ratio + ratio**2) / (high / 2) ** 2, exposure**2)

@@ -11,14 +11,16 @@ from rrap.base.chance import TINY, Chance
 from rrap.base.errors import InputError, within
 from rrap.base.formula import parse_formula
 from rrap.hardware.component import Component, Units
-from rrap.hardware.group import Fleet, Group
+from rrap.hardware.group import Group
 from rrap.hardware.stages import Bank
 from rrap.model.plan import Pick
 from rrap.reliability.tree import HELPS, HURTS
 from rrap.solvers.dominance import undominated
+from rrap.solvers.search import Search
 from rrap.solvers.task import Task
 
 _PRUNE_MIXES_FROM = 3_000
+_TRIAL_PLACES = (8, 12, 16, 20, 25, 32, 45, 64, 100, 200, 400)
 _UNREACHABLE = 1e200
 
 
@@ -58,8 +60,8 @@ def merits(chance: Chance, sign: int) -> Floats:
 class Offer:
     """One scheme of one subsystem, with what each number of each component uses."""
 
-    def __init__(self, task: Task, index: int, number: int) -> None:
-        self.task, self.index, self.number = task, index, number
+    def __init__(self, task: Task, index: int, number: int, search: Search) -> None:
+        self.task, self.index, self.number, self._search = task, index, number, search
         self.block = block = task.problem.blocks[index]
         self.scheme = scheme = block.schemes[number]
         self.sizes = block.sizes(scheme)
@@ -111,12 +113,29 @@ class Offer:
 
     def menu(self, room: Floats) -> Menu:
         affordable = np.asarray((self.amounts <= room - self.overhead).all(axis=2))
+        if self.endless and self.task.negligible:
+            self._stop_where_negligible(affordable, room)
         if self.endless and affordable[:, self.sizes[-1]].any():
             raise InputError(
                 f"the limits allow {self.sizes[-1]:,} units or more. Set units.max, or a limit"
             )
         counts, uses = self._mixes(affordable, room) if self.mixing else self._unmixed(affordable)
         return Menu(np.full(len(counts), self.number), counts, uses, *self._measured(counts))
+
+    def _stop_where_negligible(self, affordable: Bools, room: Floats) -> None:
+        """A larger option can then shed units: that uses less, and changes Q by next to nothing."""
+        limited = (self.amounts[:, 1] * np.isfinite(room)).any(axis=1).all()
+        if not (limited or self.task.minimize) or not self.linear:
+            return
+        if self.mixing and not self._is_static:
+            return  # the worst mix need not be of one component
+        for size in (self.sizes[place] for place in _TRIAL_PLACES if place < len(self.sizes)):
+            if not affordable[:, size:].any():
+                return
+            unmixed = size * np.eye(len(affordable), dtype=np.int64)
+            if self._measured(unmixed).q.max() <= self.task.negligible:
+                self.sizes, self.endless = range(self.sizes[0], size + 1, self.sizes.step), False
+                return
 
     def _unmixed(self, affordable: Bools) -> tuple[Ints, Floats]:
         sizes = np.array(self.sizes)
@@ -189,8 +208,11 @@ class Offer:
         if not len(counts):
             return Chance(r, q)
         if not self._is_static:
-            picks = (Pick(self.number, tuple(row)) for row in counts.tolist())
-            return task.measure_all(Fleet([task.system.group(self.index, pick) for pick in picks]))
+            for option, row in enumerate(counts.tolist()):
+                self._search.check()
+                group = task.system.group(self.index, Pick(self.number, tuple(row)))
+                r[option], q[option] = task.measure(group)
+            return Chance(r, q)
         if self.scheme.threshold(self.sizes[0]) == self.scheme.threshold(self.sizes[-1]):
             return task.measure(self._group(counts))
         size = counts.sum(axis=1)

@@ -44,7 +44,7 @@ class Formulation:
         typical = (
             float(task.risk(self._chances)) if space.cost is None else min(task.most_risk, 1.0)
         )
-        typical = max(typical, 1e-250)
+        typical = max(typical, 1e-250 if self.is_linear else 1e-12)
         self.in_series = task.tree.is_series
         # In series the model's figure is the risk, and otherwise Q.
         self._typical = typical if self.in_series else -math.expm1(-typical)

@@ -1,6 +1,8 @@
 """Algebraic models through Pyomo: HiGHS for the linear ones and SCIP for the rest."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +22,7 @@ from rrap.solvers.space import NoOption, Space, largest_of_each
 from rrap.solvers.swaps import Swaps
 from rrap.solvers.task import Task
 
-_SCIP = {"display/verblevel": 0, "numerics/feastol": 1e-7, "limits/gap": 4e-7}
+_SCIP = [{"display/verblevel": 0, "numerics/feastol": t, "limits/gap": 4e-7} for t in (1e-7, 1e-6)]
 # SCIP takes numbers below 1e-9 for zero. Near that, its bounds are not proofs.
 _SMALLEST_TRUSTED = 1e-6
 _LARGEST_DIAGRAM = 20_000
@@ -50,24 +52,37 @@ def refusal(task: Task) -> str | None:
     return None
 
 
-def _run(formulation: Formulation, search: Search) -> Any:
-    search.check()
-    name, options = ("highs", STRICT) if formulation.is_linear else ("scip_direct", _SCIP)
-    # Pyomo would catch SCIP's warnings in a pipe that nothing can drain while SCIP holds the
-    # interpreter: a deadlock once the pipe is full.
+@contextmanager
+def _uncaptured() -> Iterator[None]:
+    """Pyomo would catch SCIP's warnings in a pipe that nothing can drain while SCIP holds the
+    interpreter: a deadlock once the pipe is full. They are discarded instead."""
     capturing = tee.OVERRIDE_CAPTURE_OUTPUT
     tee.OVERRIDE_CAPTURE_OUTPUT = CaptureOutputMode.DISABLE_FD_CAPTURE
     try:
         with muted(STDOUT), muted(STDERR):
-            return SolverFactory(name).solve(
-                formulation.model,
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-                time_limit=max(search.remaining, 0.01),
-                solver_options=dict(options),
-            )
+            yield
     finally:
         tee.OVERRIDE_CAPTURE_OUTPUT = capturing
+
+
+def _run(formulation: Formulation, search: Search) -> Any:
+    """The solver's outcome, or None if SCIP breaks down numerically with each of its settings."""
+    name, settings = ("highs", [STRICT]) if formulation.is_linear else ("scip_direct", _SCIP)
+    for options in settings:
+        search.check()
+        try:
+            with _uncaptured():
+                return SolverFactory(name).solve(
+                    formulation.model,
+                    load_solutions=False,
+                    raise_exception_on_nonoptimal_result=False,
+                    time_limit=max(search.remaining, 0.01),
+                    solver_options=dict(options),
+                )
+        except Exception as error:  # SCIP has no error type of its own
+            if not str(error).startswith("SCIP:"):
+                raise
+    return None
 
 
 def _first_reference(judge: Judge) -> Candidates:
@@ -80,7 +95,8 @@ def solve(task: Task, search: Search) -> None:
     reference = _first_reference(judge)
     formulation = Formulation(judge, reference)
     while True:
-        outcome = _run(formulation, search)
+        if (outcome := _run(formulation, search)) is None:
+            return
         ending = outcome.termination_condition
         if outcome.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
             if ending == TerminationCondition.provenInfeasible and _trusted(

@@ -26,6 +26,7 @@ class Search:
         self.seed = seed
         self.loss = math.inf
         self.bound: float | None = None  # infinite once the task is proved infeasible
+        self.allowance = 0.0  # how much better a design that the menus leave out could be
         self.found: list[tuple[float, Plan]] = []  # ever better
         self.history: list[tuple[float, float, float | None]] = []
         self._started = _clock()
@@ -56,7 +57,7 @@ class Search:
 
     def prove(self, bound: float) -> None:
         """No design has a loss below `bound`, unless it is the best one already offered."""
-        bound = min(max(float(bound), 0.0), self.loss)
+        bound = max(min(float(bound), self.loss) - self.allowance, 0.0)
         if self.bound is None or bound > self.bound:
             self.bound = bound
             self._record()

@@ -48,6 +48,7 @@ class Space:
             task.resources,
             task.fixed,
             task.most_units,
+            task.negligible,
             bool(task.rules),
         )
         if key not in task.cache or (task.cache[key].ceiling < limits).any():
@@ -174,7 +175,9 @@ def _tabulate(task: Task, limits: Floats, search: Search) -> _Table:
             if index in menus:
                 least[index] = menus[index].uses[0]
                 continue
-            offers[index] = [Offer(task, index, number) for number in range(len(block.schemes))]
+            offers[index] = [
+                Offer(task, index, number, search) for number in range(len(block.schemes))
+            ]
             least[index] = np.minimum.reduce([offer.least() for offer in offers[index]])
         spare = ceiling - least.sum(axis=0)
         if (spare < 0).any():

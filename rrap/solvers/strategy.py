@@ -17,10 +17,34 @@ def optimize(solver: Solver, task: Task, search: Search) -> None:
     try:
         if task.figure == "life":
             _longest_life(solver, task, search)
+        elif not task.has_endless_counts:
+            solver.solve(task, search)
+        elif task.minimize:
+            solver.solve(_shortened(_budgeted(solver, task, search), 1e-15 * task.target), search)
         else:
-            solver.solve(_budgeted(solver, task, search), search)
+            _most_reliable(solver, task, search)
     except NoOption:
         search.prove(math.inf)
+
+
+def _shortened(task: Task, allowance: float) -> Task:
+    """The task without the unit counts that together could lower Q by `allowance` at most."""
+    fixed_rates = not task.rules and not task.has_open_reliability
+    if fixed_rates and task.figure != "mttf" and task.tree.is_coherent:
+        return task.but(negligible=allowance / sum(task.problem.copies))
+    return task
+
+
+def _most_reliable(solver: Solver, task: Task, search: Search) -> None:
+    """With no `units.max`, lengthen the menus until what they leave out is negligible."""
+    for allowance in (1e-14, 1e-20, 1e-32, 1e-64, 1e-150, 0.0):
+        shortened = _shortened(task, allowance)
+        if search.loss < 1e8 * allowance and shortened.negligible:
+            continue
+        search.allowance = allowance if shortened.negligible else 0.0
+        solver.solve(shortened, search)
+        if search.loss >= 1e8 * search.allowance:
+            return
 
 
 def verified(task: Task, search: Search) -> tuple[float, Plan] | None:
@@ -33,9 +57,6 @@ def verified(task: Task, search: Search) -> tuple[float, Plan] | None:
 
 def _budgeted(solver: Solver, task: Task, search: Search) -> Task:
     """With no `units.max`, a first design's cost bounds the counts that can still be of use."""
-    endless = (b.is_unbounded(scheme) for b in task.problem.blocks for scheme in b.schemes)
-    if task.minimize is None or task.fixed or task.most_units or not any(endless):
-        return task
     for most in _TRIAL_UNITS:
         if search.found:
             break

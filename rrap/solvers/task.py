@@ -38,6 +38,7 @@ class Task:
     rules: Reallocation | None = None
     fixed: tuple[Pick, ...] | None = None
     most_units: int | None = None  # for subsystems that state no maximum
+    negligible: float = 0.0  # for those too: a Q that more units need not improve on
     tracked: tuple[str, ...] = ()  # further resources that the menus must keep apart
     cache: dict[Any, Any] = field(default_factory=dict, compare=False)
 
@@ -82,6 +83,11 @@ class Task:
     @cached_property
     def has_open_reliability(self) -> bool:
         return not self.fixed and any(block.has_open_reliability for block in self.problem.blocks)
+
+    @property
+    def has_endless_counts(self) -> bool:
+        blocks = () if self.fixed or self.most_units else self.problem.blocks
+        return any(block.is_unbounded(scheme) for block in blocks for scheme in block.schemes)
 
     @property
     def most_risk(self) -> float:

@@ -212,6 +212,35 @@ def test_a_target_that_is_met_exactly_with_no_most_units():
     assert "units.max" in refusal(keys)
 
 
+@pytest.mark.parametrize(
+    "goal", [{"limits": {"cost": 1500}}, {"objective": {"minimize": "cost", "reliability": 0.9999}}]
+)
+@pytest.mark.parametrize("mixing", [False, True])
+def test_no_most_units_where_the_budget_would_allow_a_thousand(goal, mixing):
+    rng = np.random.default_rng(0)
+    subsystems = [
+        {
+            "name": f"s{i}",
+            "components": [
+                {"reliability": r, "uses": {"cost": round(r * rng.uniform(0.3, 9), 1)}}
+                for r in rng.uniform(0.8, 0.99, 3)
+            ],
+        }
+        for i in range(100)
+    ]
+    endless, capped = (
+        rrap.solve(goal | {"subsystems": subsystems, "defaults": {"units": u, "mixing": mixing}})
+        for u in ({"min": 1}, {"max": 16})
+    )
+    assert (endless.status, endless.objective) == ("optimal", near(capped.objective))
+
+
+def test_no_most_units_and_a_very_small_unreliability():
+    keys = single(reliability=0.9, uses={"cost": 1}, units={"min": 1}) | {"limits": {"cost": 120}}
+    result = rrap.solve(keys)
+    assert (result.status, result.unreliability) == ("optimal", near(1e-120, 1e-10))
+
+
 @pytest.mark.parametrize("figure", ["life", "mttf", "availability"])
 @trials(5)
 def test_other_objectives_equal_a_list_of_all_designs(figure, seed):

@@ -139,6 +139,33 @@ def test_free_pairing_with_whole_shares_equals_brute_force(seed):
     assert_proved(rrap.solve(case.keys, "exact"), min(risks, default=math.inf))
 
 
+@pytest.mark.parametrize(
+    ("part", "figure"),
+    [
+        (lambda x: {"failure_rate": x, "repair_rate": 9, "units": 3}, "availability"),
+        (lambda x: {"failure_rate": x, "repair_rate": 9, "scheme": "tmr"}, "reliability"),
+        (
+            lambda x: {
+                "lifetime": {"type": "weibull", "shape": 2, "scale": 1 / x},
+                "scheme": "standby",
+            },
+            "reliability",
+        ),
+    ],
+)
+def test_a_pair_without_a_closed_form_is_proved(part, figure):
+    subsystems = [{"name": "a", **part(0.8)}, {"name": "b", **part(0.3)}]
+    keys = {"mission_time": 1, "subsystems": subsystems, "objective": {"maximize": figure}}
+    keys["reallocation"] = {"share": 1, "rate": 1.2}
+
+    def q(share):
+        moved = rrap.evaluate(keys, {"transfers": [{"from": "a", "to": "b", "share": share}]})
+        return getattr(moved, f"un{figure}")
+
+    result, best = rrap.solve(keys), minimize_scalar(q, bounds=(0, 1), options={"xatol": 1e-4}).fun
+    assert (result.status, getattr(result, f"un{figure}")) == ("optimal", near(best, 1e-6))
+
+
 def test_what_is_not_convex_is_not_called_optimal():
     case = Random(1, 4, BENT, pairing="free")
     result = rrap.solve(case.keys, "exact")

@@ -13,6 +13,7 @@ from rrap.solvers.task import Task
 
 _CHUNK = 2**14  # keeps the working arrays in the processor's cache
 _TOLERANCE = 1e-10
+_CONVOLUTION_ERROR = 1e-7
 _MOST_PIECES = 2_000_000
 
 
@@ -126,33 +127,24 @@ class Pairs:
         at_low, at_high = self._risks(rows, low), self._risks(rows, high)
         risk = np.minimum(at_low.sum(axis=0), at_high.sum(axis=0))
         best = Best(np.where(at_low.sum(axis=0) <= risk, low, high), risk, risk.copy())
-        slow = not self.fleet.have("precise").all() or self.task.figure == "availability"
+        noise = 0.0 if self.fleet.have("precise").all() else _CONVOLUTION_ERROR
         for turn in range(60):
             search.check()
-            bound = self._bound(rows[pair], low, high, at_low, at_high)
-            live = bound < best.risk[pair] * (1 - 100 * _TOLERANCE)
-            if turn == (7 if slow else 59) or live.sum() > _MOST_PIECES:
+            bound = self._bound(rows[pair], low, high, at_low, at_high) * (1 - noise)
+            live = bound < best.risk[pair] * (1 - max(100 * _TOLERANCE, 4 * noise))
+            if turn == 59 or live.sum() > _MOST_PIECES:
                 live[:] = False
             np.minimum.at(best.bound, pair[~live], bound[~live])
             if not live.any():
                 break
-            pair, low, high, at_low, at_high = (
-                pair[live],
-                low[live],
-                high[live],
-                at_low[:, live],
-                at_high[:, live],
-            )
+            pair, low, high = pair[live], low[live], high[live]
+            at_low, at_high = at_low[:, live], at_high[:, live]
             middle = (low + high) / 2
             at_middle = self._risks(rows[pair], middle)
             np.minimum.at(best.risk, pair, total := at_middle.sum(axis=0))
             better = total == best.risk[pair]
             best.share[pair[better]] = middle[better]
-            pair, low, high = (
-                np.tile(pair, 2),
-                np.concatenate([low, middle]),
-                np.concatenate([middle, high]),
-            )
+            pair, low, high = np.tile(pair, 2), np.append(low, middle), np.append(middle, high)
             at_low, at_high = np.hstack([at_low, at_middle]), np.hstack([at_middle, at_high])
         return best._replace(bound=np.minimum(best.bound, best.risk))
 
@@ -160,16 +152,13 @@ class Pairs:
         self, rows: Ints, low: Floats, high: Floats, at_low: Floats, at_high: Floats
     ) -> Floats:
         """The better of two bounds: each side at its best end, and the chord less the curvature."""
-        giver, taker = self._sides(rows, low)[0], self._sides(rows, high)[1]
         first, last = at_low.sum(axis=0), at_high.sum(axis=0)
+        sag = np.zeros(len(rows))
         with np.errstate(all="ignore"):
-            sag = (
-                sum(
-                    curves.curvature(x) * (rate * (high - low)) ** 2
-                    for curves, x, rate in (giver, taker)
-                )
-                / 2
-            )
+            for curves, start, rate in self._sides(rows, low):
+                change = rate * (high - low)
+                ends = np.sort(np.maximum([start, start + change], 0.0), axis=0)
+                sag += np.where(change == 0, 0.0, curves.curvature(*ends) * change**2 / 2)
             place = np.clip(0.5 - (last - first) / (2 * sag), 0.0, 1.0)
             parabola = first + place * (last - first) - sag * place * (1 - place)
         underflown = np.maximum(first, last) > 690
