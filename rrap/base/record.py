@@ -113,8 +113,8 @@ def _not_boolean(value: Any) -> Any:
 
 
 def _not_tiny(value: float) -> float:
-    if value < 1 / LARGEST:
-        raise InputError(f"{value} is not allowed. It should be at least 1e-30")
+    if 0 < value < 1 / LARGEST:
+        raise InputError(f"{value} is not allowed. No figure can be below 1e-30")
     return value
 
 
@@ -125,7 +125,7 @@ def as_list(value: Any) -> Any:
 
 _NUMERIC = BeforeValidator(_not_boolean)
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NUMERIC]
-Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC]
+Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC, AfterValidator(_not_tiny)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST), _NUMERIC, AfterValidator(_not_tiny)]
 Probability = Annotated[float, Field(ge=0, le=1), _NUMERIC]
 Count = Annotated[int, Field(ge=1, le=ceilings.UNITS.most), _NUMERIC]

@@ -1,5 +1,6 @@
 """Catalogs: tables with a row for each candidate component."""
 
+import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from rrap.io.headers import (
 from rrap.io.tables import Cell, Numbers, Table, looks_numeric, read_tables
 
 _Columns = dict[str, tuple[Header, list[Cell]]]
+_SUMS = ("total", "totals", "subtotal", "grand total", "sum", "summe", "celkem", "итого")
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
@@ -77,19 +79,20 @@ def _is_remark(row: list[Cell]) -> bool:
 
 
 def _resources(columns: _Columns, wanted: Collection[str]) -> list[str]:
-    """The further columns that hold numbers. Any other is a note."""
+    """The further columns that are wanted, or have a number for every part. Others are notes."""
+    lives = [cells for key, (_, cells) in columns.items() if key in LIFE_COLUMNS]
+    parts = sum(any(cell.text for cell in row) for row in zip(*lives))
     resources = []
     for key, (header, cells) in columns.items():
         if key in KNOWN_COLUMNS or (key in _NOTES and key not in wanted):
             continue
-        filled = [cell for cell in cells if cell.text]
-        numeric = sum(map(looks_numeric, filled))
+        numeric = sum(map(looks_numeric, cells))
         meant = None if key in wanted else misspelt(key)
         if meant and meant not in columns and (numeric or meant == "component"):
             raise header.cell.error(
                 f"unknown column {shown(header.cell.text)}. Did you mean {meant!r}?"
             )
-        if key in wanted or (filled and numeric == len(filled)):
+        if key in wanted or numeric >= parts > 0:
             resources.append(key)
     return resources
 
@@ -122,11 +125,9 @@ def _components(
             key: _figure(numbers, columns[key][0], cells[key]) for key in figures if cells[key].text
         }
         for key in resources:
-            if not cells[key].text and key in wanted.values():
-                raise cells[key].error(
-                    f"the cell is empty, and {key} is limited or minimized. Write 0 if none"
-                )
-        keys["uses"] = {key: numbers.number(cells[key]) for key in resources if cells[key].text}
+            if not cells[key].text:
+                raise cells[key].error(f"the {key} is empty. Write a number, 0 if it uses none")
+        keys["uses"] = {key: numbers.number(cells[key]) for key in resources}
         siblings = catalog.setdefault(subsystem, [])
         keys["name"] = ("component" in cells and cells["component"].text) or str(len(siblings) + 1)
         with within(f"row {row[0].row}"):
@@ -144,19 +145,19 @@ def _filled(
 ) -> dict[str, list[dict[str, Any]]]:
     catalog.pop("", None)
     spellings: dict[str, str] = {}
-    for cell in names:
-        if cell.text and not catalog[cell.text]:
+    for cell in (cell for cell in names if cell.text):
+        name, bare = shown(cell.text), unicodedata.normalize("NFKC", cell.text).strip(" .,:;")
+        if bare.casefold() in _SUMS:
+            raise cell.error(f"{name} looks like a row of sums. Remove the row, or rename it")
+        if not catalog[cell.text]:
             raise cell.error(
-                f"{shown(cell.text)} has no component. Add one, "
-                "remove the row, or start a remark with #"
+                f"{name} has no component. Add one, remove the row, or start a remark with #"
             )
-        if (
-            spellings.setdefault(cell.text.casefold(), cell.text) != cell.text
-            and len(cell.text) > 1
-        ):
-            other = spellings[cell.text.casefold()]
+        # A slip in a name would silently put one more subsystem in series.
+        other = spellings.setdefault(bare.casefold() if len(bare) > 1 else bare, cell.text)
+        if other != cell.text:
             raise cell.error(
-                f"{shown(cell.text)} and {shown(other)} differ only in case. "
+                f"{name} and {shown(other)} differ only in case or punctuation. "
                 "Spell them alike, or rename one"
             )
     if not catalog:

@@ -46,7 +46,7 @@ def read_bytes(path: Path) -> bytes:
 def decode(data: bytes, encoding: str | None = None) -> str:
     """Text by its byte-order mark, as UTF-8, by `encoding`, or in the one code page that fits."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if marked is None and b"\0" in data[:200]:
+    if marked is None and data[:200].count(0) > len(data[:200]) // 10:
         marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
         text = data.decode(marked or "utf-8")

@@ -41,10 +41,10 @@ def normalized(name: str) -> str:
 
 
 def split_unit(text: str) -> tuple[str, str]:
-    """ "Weight, kg" as ("weight", "kg")."""
-    name, unit = re.match(
-        r"(.*?)(?:\s*(?:[(\[,/]|(?=%)|\sin\s|(?=\sper\s))(.*))?$", text.strip(" *:#")
-    ).groups("")  # type: ignore[union-attr]
+    """A header such as `Weight, kg` as its key and its unit."""
+    text = text.strip(" *:#").replace("（", "(").replace("）", ")")
+    name, *rest = re.split(r"\s*(?:[(\[,/]|(?=%)|\sin\s|(?=\sper\s))", text, maxsplit=1)
+    unit = "".join(rest)
     if text[len(name) :].lstrip().startswith("/"):
         unit = "/" + unit
     key = normalized(name or text)

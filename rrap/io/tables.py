@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -92,7 +93,8 @@ def _table(rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = "") -> Ta
 def _value(value: Any) -> str | float:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(min(max(value, -1e308), 1e308))
-    return "" if value is None else " ".join(str(value).replace("\u200b", "").split())
+    text = unicodedata.normalize("NFC", "" if value is None else str(value))
+    return " ".join(text.replace("\u200b", "").split())
 
 
 def _delimited(text: str) -> Table:
@@ -227,7 +229,7 @@ class Numbers:
         plain = digits.replace(own, "")
         raise cell.error(
             f"{shown(cell.value)} is ambiguous: {own!r} may mark decimals or thousands. "
-            f"Write {plain}, or {digits}0"
+            f"Write {plain} for thousands, or {digits}0 for decimals"
         )
 
     def number(self, cell: Cell) -> float:

@@ -77,7 +77,11 @@ def pareto(
         raise InputError("no component uses a resource, so there is nothing to trade. Add uses")
     figure = "availability" if problem.objective.concerns_availability else "reliability"
     for name in wanted:
-        problem.check_resource(name, "resources")
+        try:
+            problem.check_resource(name, "resources")
+        except InputError as error:
+            hint = "A catalog's column is a resource only with a number for every part"
+            raise InputError(f"{error.message} ({hint})", *error.where) from None
         if name in (figure, f"un{figure}", "design"):
             raise InputError(f"{name!r} is also a column of the front. Rename the resource")
     task = task_of(problem).but(figure=figure, minimize=None, target=1.0, tracked=wanted)

@@ -146,6 +146,8 @@ def test_a_unit_is_honoured(header, cell, rate, tmp_path):
         ("failure_rate", "failure_rate (1/cycle)", ["row 1, column C", "'1/cycle'"]),
         ("failure_rate", "failure_rte", ["Did you mean 'failure_rate'"]),
         ("2e-07", "", ["row 3, column C", "missing"]),
+        ("valve,ball", "Total,", ["row 4, column A", "sums"]),
+        ("pump,large", "Pump.,large", ["row 3, column A", "differ only"]),
         ("large", "small", ["row 3", "'small'"]),
         ("weight", "mass", ["'weight'", "no component uses"]),
     ],
@@ -153,6 +155,12 @@ def test_a_unit_is_honoured(header, cell, rate, tmp_path):
 def test_what_is_ambiguous_names_the_cell_and_the_cause(old, new, words, catalog):
     message = refusal(CATALOG.replace(old, new), catalog)
     assert all(word in message for word in ["parts.csv", *words]), message
+
+
+def test_a_column_with_gaps_is_never_summed_as_if_they_were_zero(tmp_path):
+    path = saved(tmp_path / "parts.csv", "subsystem,reliability,cost,mass\na,0.9,1,2\nb,0.9,3,\n")
+    assert rrap.evaluate(path).uses == {"cost": 4}
+    assert "every part" in refusal(path, lambda source: rrap.pareto(source, "mass"))
 
 
 @pytest.mark.parametrize(

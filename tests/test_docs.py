@@ -1,0 +1,65 @@
+"""The manual's examples run, and print what it says."""
+
+import doctest
+import re
+import shlex
+import sys
+from pathlib import Path
+from types import ModuleType
+
+import pytest
+from support import ROOT, instance, near, single
+
+import rrap
+from rrap.hardware.schemes import SCHEMES
+from rrap.solvers import SOLVERS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
+
+
+def assert_prints(printed, lines):
+    pattern = ".*".join(re.escape(line.strip()).replace(r"\.\.\.", ".*") for line in lines)
+    assert re.search(pattern, printed, re.DOTALL), printed
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if "```console" in p.read_text()], ids=str)
+def test_commands(page, command):
+    for name, language, text in BLOCK.findall(page.read_text()):
+        if name and language in ("toml", "csv"):
+            Path(name).write_text(text)
+        for session in text.split("$ rrap ")[1:] if language == "console" else ():
+            words, *lines = session.replace(" instances/", f" {ROOT}/instances/").splitlines()
+            ended = command(*shlex.split(words))
+            assert ended.returncode == (3 if "infeasible" in session else 0), ended.stderr
+            assert_prints(ended.stdout, lines)
+
+
+def test_python():
+    failed, tried = doctest.testfile(str(ROOT / "docs/python.md"), module_relative=False)
+    assert tried and not failed
+    page = (ROOT / "docs/python.md").read_text()
+    assert [name for name in rrap.__all__ if getattr(rrap, name).__name__ not in page] == []
+
+
+def test_a_new_scheme_and_a_new_solver(monkeypatch):
+    module = ModuleType("added")
+    monkeypatch.setitem(sys.modules, "added", module)
+    for *_, code in BLOCK.findall((ROOT / "docs/architecture.md").read_text()):
+        exec(code, vars(module))
+    monkeypatch.setitem(SCHEMES, "shared-back-end", module.SharedBackEnd)
+    monkeypatch.setitem(SOLVERS, "random", "added")
+    problem = single(reliability=0.81, scheme=["none", {"type": "shared-back-end", "shared": 0.5}])
+    for solver in SOLVERS:
+        assert rrap.solve(problem, solver).reliability == near(0.99 * 0.9)
+    assert rrap.solve(instance("pump-station"), "random").status == "feasible"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for path, anchor in re.findall(r"\]\(([^):#]*)(?:#([^)]+))?\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
