@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,6 +21,7 @@ from rrap.io.files import decode, read_bytes
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _NUMBER = re.compile(r"([-+]?)(\d[\d.,]*|[.,]\d+)([eE][-+]?\d{1,3})?(%?)")
+_PLAIN = re.compile(r"\d+|0\.\d+|\d+\.(\d{1,2}|\d{4,})")  # most cells of a large matrix
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 
@@ -191,12 +193,16 @@ class Numbers:
     """Reads a table's numbers. `1,000` is read only if other cells show what the comma means."""
 
     def __init__(self, table: Table, cells: Iterable[Cell]) -> None:
-        self._marks = set()
-        for cell in cells:
-            if isinstance(cell.value, str) and (parts := _NUMBER.fullmatch(_cleaned(cell.value))):
-                marks = _decimal_marks(parts[2], bool(parts[3] or parts[4]))
-                self._marks |= {marks} & {".", ","}
-        self._delimiter = table.delimiter
+        self._cells, self._delimiter = cells, table.delimiter
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        """The marks that some cell shows to be decimal."""
+        found = (
+            _NUMBER.fullmatch(_cleaned(c.text)) for c in self._cells if isinstance(c.value, str)
+        )
+        marks = {_decimal_marks(parts[2], bool(parts[3] or parts[4])) for parts in found if parts}
+        return marks & {".", ","}
 
     def decimal(self, cell: Cell) -> tuple[Decimal, bool]:
         """The number as typed, and whether a percent sign follows it."""
@@ -233,5 +239,7 @@ class Numbers:
         )
 
     def number(self, cell: Cell) -> float:
+        if _PLAIN.fullmatch(cell.text):
+            return float(cell.value)
         value, percent = self.decimal(cell)
         return float(EXACT.scaleb(value, -2) if percent else value)

@@ -60,11 +60,8 @@ def smallest_sets(tree: Tree, names: list[str], most: int, cuts: bool) -> list[t
     distance = np.full(len(diagram), np.inf)
     distance[goal] = 0
     level_of = np.zeros(len(diagram), dtype=np.int64)
-    instances, seen, labels = (
-        Counter(level.variable for level in diagram.levels),
-        Counter[int](),
-        [],
-    )
+    instances, seen = Counter(level.variable for level in diagram.levels), Counter[int]()
+    labels = []
     for number, (variable, start, stop) in enumerate(diagram.levels):
         nodes = slice(start, stop)
         distance[nodes] = np.minimum(distance[counted[nodes]] + 1, distance[free[nodes]])
@@ -72,22 +69,22 @@ def smallest_sets(tree: Tree, names: list[str], most: int, cuts: bool) -> list[t
         seen[variable] += 1
         copy = f" (copy {seen[variable]})" if instances[variable] > 1 else ""
         labels.append((variable, names[variable] + copy))
-    found: list[frozenset[int]] = []
-    holding: dict[int, list[frozenset[int]]] = {}
-    queue = [(distance[diagram.root], diagram.root, frozenset[int]())]
+    found: list[int] = []  # a set is a bit for each level
+    queue = [(distance[diagram.root], diagram.root, 0)]
     for _ in range(_MOST_PATHS):
         if not queue or len(found) == most or queue[0][0] == np.inf:
             break
         _, node, members = heapq.heappop(queue)
-        if any(other <= members for member in members for other in holding.get(member, ())):
+        if any(other & members == other for other in found):
             continue
         if node == goal:
             found.append(members)
-            if not members:
-                break
-            holding.setdefault(min(members), []).append(members)
             continue
-        for child, grown in ((free[node], members), (counted[node], members | {level_of[node]})):
-            heapq.heappush(queue, (len(grown) + distance[child], child, grown))
-    ordered = [sorted(labels[level] for level in members) for members in found]
+        larger = members | 1 << int(level_of[node])
+        for child, grown in ((free[node], members), (counted[node], larger)):
+            heapq.heappush(queue, (grown.bit_count() + distance[child], child, grown))
+    ordered = [
+        sorted(label for level, label in enumerate(labels) if members >> level & 1)
+        for members in found
+    ]
     return [tuple(name for _, name in one) for one in sorted(ordered, key=lambda s: (len(s), s))]

@@ -45,6 +45,8 @@ def margins(task: Task, loss: float, plan: Plan, seconds: float) -> Iterator[Mar
                 margin = _bought(margin, looser, *found)
             if margin.objective is not None or not margin.proved:
                 break
+        if not margin.proved and not task.settled_picks and used >= 0.99 * limit:
+            margin = replace(margin, binds=True)  # all that is known is that it is nearly used up
         yield margin
 
 

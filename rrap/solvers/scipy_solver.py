@@ -94,7 +94,7 @@ def _rounded_relaxations(judge: Judge, search: Search) -> Iterator[Candidates]:
             caps[capped] / unit,
             one_each,
             np.ones(space.subsystems),
-            options={"time_limit": max(search.remaining, 1e-3)},
+            options={"time_limit": max(search.remaining / 2, 1e-3)},
         )
         if relaxed.x is not None:
             chosen = largest_of_each(relaxed.x, starts)

@@ -86,7 +86,9 @@ def solve(
     if (best := verified(task, search)) is None:
         result = _without_design(task, search, fields)
     else:
-        effort = max(0.15, search.elapsed / 10) * (margins and "interrupted" not in fields)
+        # Seconds for each side question about a limit. Together they stay within the time limit.
+        effort = min(max(0.15, search.elapsed / 10), search.remaining / (2 * len(task.limits) + 1))
+        effort *= margins and "interrupted" not in fields
         result = _with_design(task, search, best, first, effort, fields)
     return replace(result, seconds=time.perf_counter() - started)
 

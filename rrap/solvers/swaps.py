@@ -7,9 +7,11 @@ import numpy as np
 from rrap.base.algebra import Floats, Ints
 from rrap.solvers.candidates import Candidates, Judge, Scores, beats
 from rrap.solvers.search import Search
+from rrap.solvers.space import largest_of_each
 
 _PAIRED_CHANGES = 120
 _CHECKED = 12
+_ONE_BY_ONE = 30
 
 
 class Swaps:
@@ -38,7 +40,11 @@ class Swaps:
         """First reach feasibility, then a design that no single or double change betters."""
         judge = self._judge
         scores = judge.score(design)
+        if self._space.subsystems > _ONE_BY_ONE and self._is_far_off(scores, search):
+            design, scores = self._stride(design, scores)
         while True:
+            if not search.remaining:
+                judge.offer(search, design, scores)
             search.check()
             totals, key = scores.totals[0], scores.key()
             effects = self._effects(design, totals)
@@ -54,6 +60,12 @@ class Swaps:
             design = neighbours.rows([row])
             scores = Scores(found.totals[[row]], found.loss[[row]], found.violation[[row]])
 
+    @staticmethod
+    def _is_far_off(scores: Scores, search: Search) -> bool:
+        return bool(
+            scores.violation[0] > 0.1 or scores.loss[0] > 3 * search.loss or not search.found
+        )
+
     def _repairs(self, totals: Floats, effects: Floats) -> tuple[Ints, ...]:
         """The change that removes the most violation for the least loss."""
         judge = self._judge
@@ -61,6 +73,25 @@ class Swaps:
         helpful = np.flatnonzero(relief > 1e-12)
         price = effects[helpful, judge.goal] / relief[helpful]
         return (helpful[np.argsort(price)[:1]],)
+
+    def _stride(self, design: Candidates, scores: Scores) -> tuple[Candidates, Scores]:
+        """In a large system: change every subsystem at once, at several prices of the limits."""
+        judge, space = self._judge, self._space
+        effects = self._effects(design, scores.totals[0])
+        capped = np.flatnonzero(np.isfinite(judge.caps))
+        pressure = (effects[:, capped] / np.maximum(judge.caps[capped], 1e-100)).sum(axis=1)
+        goal, low, high = effects[:, judge.goal], -40.0, 40.0
+        for _ in range(16):
+            middle = (low + high) / 2
+            trial = replace(
+                design,
+                options=largest_of_each(-goal - np.exp(middle) * pressure, space.starts)[None],
+            )
+            found = judge.score(trial)
+            low, high = (middle, high) if found.violation[0] else (low, middle)
+            if beats(found.key(), scores.key()):
+                design, scores = trial, found
+        return design, scores
 
     def _gains(self, totals: Floats, effects: Floats) -> tuple[Ints, ...]:
         """The best changes and pairs of changes, judged as if their effects added up."""

@@ -313,6 +313,22 @@ def test_the_nearest_target_that_works():
     assert solved(conflict.nearest).status == "optimal"
 
 
+@pytest.mark.parametrize("solver", ["scipy", "deap"])
+def test_the_heuristics_come_close_on_a_large_system(solver):
+    rng = np.random.default_rng(0)
+    subsystems = [
+        {
+            "name": f"s{i}",
+            "reliability": rng.uniform(0.8, 0.99),
+            "uses": {"cost": rng.uniform(1, 9)},
+        }
+        for i in range(300)
+    ]
+    keys = {"subsystems": subsystems, "defaults": {"units": {"max": 9}}, "limits": {"cost": 6000}}
+    found = rrap.solve(keys, solver, time_limit=3, margins=False)
+    assert found.unreliability == near(rrap.solve(keys).unreliability, 0.05)
+
+
 def test_deap_repeats_itself_and_gives_back_the_generator():
     random.seed(5)
     state = random.getstate()

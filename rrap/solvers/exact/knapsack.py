@@ -140,7 +140,10 @@ class _Core:
                 grown, links = _expand(states, *step, self.gap, most_states)
             if len(grown) > 2 * filtered:
                 kept = undominated(grown[:, :-1])
-                grown, links, filtered = grown[kept], links[kept], max(len(kept), 8)
+                # With many resources hardly any state beats another, and looking is costly.
+                is_futile = len(kept) > max(0.98 * len(grown), 20_000)
+                filtered = most_states if is_futile else max(len(kept), 8)
+                grown, links = grown[kept], links[kept]
             states = grown
             trail.append(links)
         self.size = max(self.size, len(states))
