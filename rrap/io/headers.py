@@ -72,16 +72,13 @@ def read_header(cell: Cell) -> Header:
 
 def misspelt(key: str) -> str | None:
     """The known column that a header is probably meant to be."""
-    known = (
-        "mttf" if key == "mtbf" else next(iter(get_close_matches(key, KNOWN_COLUMNS, 1, 0.8)), None)
-    )
-    return known if key not in KNOWN_COLUMNS else None
+    close = ["mttf"] if key == "mtbf" else get_close_matches(key, KNOWN_COLUMNS, 1, 0.8)
+    return close[0] if close and key not in KNOWN_COLUMNS else None
 
 
 def _simplified(unit: str) -> str:
-    unit = re.sub(r"(?<=\w)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])(?<![⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", unit.casefold()).translate(
-        _POWERS
-    )
+    unit = re.sub(r"(?<=\w)(?=[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])(?<![⁰¹²³⁴⁵⁶⁷⁸⁹])", "^", unit.casefold())
+    unit = unit.translate(_POWERS)
     unit = re.sub(r"10(?:\^|\*\*)([-+]?\d+)", r"1e\1", unit)
     for word, number in _WORDS.items():
         unit = unit.replace(word, number)

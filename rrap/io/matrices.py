@@ -5,6 +5,9 @@ from pathlib import Path
 from rrap.base.errors import InputError, shown, unknown
 from rrap.io.tables import Cell, Numbers, Table, looks_numeric, read_tables
 
+_Grid = list[list[Cell]]
+_BLANK = ("", "-")
+
 
 def read_matrix(
     path: Path, names: list[str], most: float, encoding: str | None
@@ -15,12 +18,8 @@ def read_matrix(
         try:
             found[sheet] = _matrix(table, names, most)
         except InputError as error:
-            errors.append(
-                (
-                    len(table.rows),
-                    error.inside(f"sheet {shown(sheet)}") if len(tables) > 1 else error,
-                )
-            )
+            placed = error.inside(f"sheet {shown(sheet)}") if len(tables) > 1 else error
+            errors.append((len(table.rows), placed))
     if len(found) > 1:
         raise InputError(f"the sheets {', '.join(map(shown, found))} each hold a matrix. Keep one")
     if not found:
@@ -43,44 +42,47 @@ def _places(cells: list[Cell], names: list[str], kind: str) -> list[int]:
     return [places[name] for name in names]
 
 
-def _matrix(table: Table, names: list[str], most: float) -> list[list[float]]:
+def _is_bare(rows: _Grid, names: list[str]) -> bool:
+    """Whether it has no names, so that it is in the subsystems' order. Names can be numbers."""
+    corner, *top = rows[0]
+    headed = not looks_numeric(corner) and len({cell.text for cell in top} & set(names)) == len(top)
+    numeric = all(looks_numeric(c) for row in rows for c in row[1:] if c.text not in _BLANK)
+    return len(rows) == len(rows[0]) == len(names) and numeric and not headed
+
+
+def _by_names(rows: _Grid, names: list[str]) -> _Grid:
     size, folded = len(names), {name.casefold() for name in names}
-    rows = [row for row in table.rows if not row[0].text.startswith("#") or row[0].text in names]
-    wide = [row for row in rows if sum(bool(cell.text) for cell in row) > 1] or rows
-    if len(wide) <= size == len(wide[0]) == len(rows) and all(
-        looks_numeric(c) for row in rows for c in row[1:] if c.text not in ("", "-")
-    ):
-        grid = rows  # no names: the order of the subsystems
-    else:
-        header = max(
-            wide[:20], key=lambda row: len(folded & {cell.text.casefold() for cell in row[1:]})
+
+    def named(cells: list[Cell]) -> int:
+        return len(folded & {cell.text.casefold() for cell in cells})
+
+    header = max(rows[:20], key=lambda row: named(row[1:]))
+    if not named(header):
+        raise InputError(
+            f"it is {len(rows)} by {len(rows[0])} and names no subsystem. Give {size} rows and "
+            f"{size} columns, with the subsystems' names along the top and the left"
         )
-        if not folded & {cell.text.casefold() for cell in header}:
-            raise InputError(
-                f"it is {len(rows)} by {len(rows[0])} and names no subsystem. Give {size} rows and "
-                f"{size} columns, with the subsystems' names along the top and the left"
-            )
-        body = rows[rows.index(header) + 1 :]
-        if len(header) == size and header[0].text.casefold() in folded:  # names along the top only
-            columns = _places(header, names, "column")
-            if len(body) != size:
-                raise InputError(
-                    f"it has {len(body)} rows for {size} subsystems. Give one for each"
-                )
-            grid = [[body[row][column] for column in columns] for row in columns]
-        else:
-            numeric = [
-                c
-                for c in range(1, len(header))
-                if header[c].text.casefold() in folded or any(looks_numeric(row[c]) for row in body)
-            ]
-            columns = [
-                numeric[place] for place in _places([header[c] for c in numeric], names, "column")
-            ]
-            grid = [
-                [body[row][c] for c in columns]
-                for row in _places([row[0] for row in body], names, "row")
-            ]
+    body = rows[rows.index(header) + 1 :]
+    if len(header) == size and named(header[:1]):  # names along the top only
+        columns = _places(header, names, "column")
+        if len(body) != size:
+            raise InputError(f"it has {len(body)} rows for {size} subsystems. Give one for each")
+        return [[body[row][column] for column in columns] for row in columns]
+    without_notes = [
+        column
+        for column in range(1, len(header))
+        if named([header[column]]) or any(looks_numeric(row[column]) for row in body)
+    ]
+    places = _places([header[column] for column in without_notes], names, "column")
+    lines = _places([row[0] for row in body], names, "row")
+    return [[body[line][without_notes[place]] for place in places] for line in lines]
+
+
+def _matrix(table: Table, names: list[str], most: float) -> list[list[float]]:
+    rows = [row for row in table.rows if not row[0].text.startswith("#") or row[0].text in names]
+    if not rows:
+        raise InputError("every row starts with #, which marks a remark. Add the matrix")
+    grid = rows if _is_bare(rows, names) else _by_names(rows, names)
     numbers = Numbers(table, (cell for row in grid for cell in row))
     return [
         [_entry(numbers, cell, most) if i != j else 0.0 for j, cell in enumerate(row)]
@@ -89,7 +91,7 @@ def _matrix(table: Table, names: list[str], most: float) -> list[list[float]]:
 
 
 def _entry(numbers: Numbers, cell: Cell, most: float) -> float:
-    if cell.text in ("", "-"):
+    if cell.text in _BLANK:
         if most == 1:
             return 0.0  # no share: nothing can move
         raise cell.error("the rate is missing. Write a number: 1 keeps the functions' own rate")

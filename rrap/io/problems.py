@@ -142,11 +142,8 @@ def _merge(keys: Keys, found: dict[str, Keys], combine: Callable[[Keys, Keys], K
     stated = keys.get("subsystems", [])
     if not isinstance(stated, list | tuple):
         return
-    merged, others, amended = (
-        {name: {"name": name, **own} for name, own in found.items()},
-        [],
-        set(),
-    )
+    merged = {name: {"name": name, **own} for name, own in found.items()}
+    others, amended = [], set()
     for entry in stated:
         entry = entry.to_dict() if hasattr(entry, "to_dict") else entry
         name = str(entry.get("name")).strip() if isinstance(entry, dict) else None

@@ -160,9 +160,8 @@ def _sheet_rows(sheet: Any, formulas: Any) -> Iterable[list[Any]]:
     for cells, written in zip(sheet.iter_rows(), formulas.iter_rows(values_only=True)):
         row = []
         for cell, formula in zip(cells, written):
-            if isinstance(cell.value, int | float) and "%" in re.sub(
-                r'"[^"]*"|\\.', "", cell.number_format
-            ):
+            is_number = isinstance(cell.value, int | float)
+            if is_number and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
                 row.append(f"{EXACT.scaleb(Decimal(repr(cell.value)), 2):e}%".replace("e+0%", "%"))
             else:
                 row.append(formula if cell.value is None and cell.data_type == "n" else cell.value)
@@ -222,9 +221,8 @@ class Numbers:
             )
         sign, digits, exponent, percent = parts.groups("")
         mark = marks[0] if len(marks) == 1 or digits.isdigit() else self._settle(cell, digits)
-        return Decimal(sign + digits.replace(_OTHER[mark], "").replace(mark, ".") + exponent), bool(
-            percent
-        )
+        number = sign + digits.replace(_OTHER[mark], "").replace(mark, ".") + exponent
+        return Decimal(number), bool(percent)
 
     def _settle(self, cell: Cell, digits: str) -> str:
         own = "," if "," in digits else "."

@@ -101,11 +101,10 @@ class Problem(Record):
             needed = over_time if figure == "reliability" else not part.timed
             if needed and self.mission_time is None:
                 raise _needs_mission_time(figure)
-        for scheme in (
-            block.schemes if self.mission_time is None and figure == "reliability" else ()
-        ):
-            switch = scheme.parameters.get("switch", {})
-            if not scheme.has_units or "failure_rate" in switch:
+        if self.mission_time is not None or figure != "reliability":
+            return
+        for scheme in block.schemes:
+            if not scheme.has_units or "failure_rate" in scheme.parameters.get("switch", {}):
                 raise _needs_mission_time(figure)
 
     @cached_property

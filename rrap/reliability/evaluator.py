@@ -90,20 +90,16 @@ def _over_time(installed: Installation, asked: Sequence[float] | None) -> dict[s
 
 
 def overloads(installed: Installation) -> list[Conflict]:
-    caps = installed.system.max_loads
-    return [
-        Conflict(
-            f"subsystems.{name}.max_load",
-            cap,
-            load,
+    conflicts = []
+    for index in np.flatnonzero(installed.loads > installed.system.max_loads):
+        name = installed.problem.names[index]
+        cap, load = float(installed.system.max_loads[index]), float(installed.loads[index])
+        message = (
             f"Subsystem {shown(name)} carries a load of {plain(load)}, "
-            f"above its max_load of {plain(cap)}.",
+            f"above its max_load of {plain(cap)}."
         )
-        for index in np.flatnonzero(installed.loads > caps)
-        for name, cap, load in [
-            (installed.problem.names[index], caps[index], installed.loads[index])
-        ]
-    ]
+        conflicts.append(Conflict(f"subsystems.{name}.max_load", cap, load, message))
+    return conflicts
 
 
 def broken(installed: Installation) -> list[Conflict]:

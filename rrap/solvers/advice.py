@@ -77,15 +77,8 @@ def conflicts(task: Task, seconds: float) -> list[Conflict]:
     if found:
         return found
     if overloaded := overloads(task.system.baseline):
-        return [
-            Conflict(
-                c.key,
-                c.value,
-                c.nearest,
-                f"{c.message} No allowed transfers relieve every overload.",
-            )
-            for c in overloaded
-        ]
+        futile = "No allowed transfers relieve every overload."
+        return [replace(one, message=f"{one.message} {futile}") for one in overloaded]
     message = "No single limit or target is to blame: two or more must give way together."
     return [
         Conflict(f"limits.{name}", limit, None, message)

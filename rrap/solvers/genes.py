@@ -34,9 +34,6 @@ class Individual:
     def clone(self) -> "Individual":
         return Individual(self.options[:], self.order[:], self.reals[:], type(self.fitness)())
 
-    def genes(self) -> tuple[tuple[float, ...], ...]:
-        return tuple(self.options), tuple(self.order), tuple(self.reals)
-
 
 class Genome:
     def __init__(self, judge: Judge, fitness: type[base.Fitness]) -> None:

@@ -184,9 +184,8 @@ class Offer:
 
     @cached_property
     def _is_plain_vote(self) -> bool:
-        votes = self.scheme.threshold(self.sizes[-1]) and not self.scheme.parameters.get(
-            "common_cause"
-        )
+        independent = not self.scheme.parameters.get("common_cause")
+        votes = independent and self.scheme.threshold(self.sizes[-1])
         return bool(votes and self._is_static and self.task.times is None and not self.task.rules)
 
     def _prospects(self, counts: Ints, size: Ints) -> Floats:

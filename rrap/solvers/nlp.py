@@ -81,9 +81,8 @@ class Nlp:
             )
             for resource, amount in enumerate(amounts):
                 uses[index, resource], jacobian[1 + resource, column] = amount.value, amount.slope
-        return np.array([risk, *uses.sum(axis=0)]), np.nan_to_num(
-            jacobian, posinf=1e30, neginf=-1e30
-        )
+        jacobian = np.nan_to_num(jacobian, posinf=1e30, neginf=-1e30)
+        return np.array([risk, *uses.sum(axis=0)]), jacobian
 
     def _logs(self, x: Floats) -> tuple[Floats, Floats]:
         """In logarithms, a risk of 1e-12 is as well scaled as one of 0.1."""
@@ -115,9 +114,8 @@ class Nlp:
 
         judge = self._judge
         varies = [True] + [len(self._open) > 0] * len(judge.space.limits)
-        moving = self.totals(start)[1].any(axis=1) | self.totals((start + self._upper) / 2)[1].any(
-            axis=1
-        )
+        probes = start, (start + self._upper) / 2
+        moving = np.hstack([self.totals(x)[1] for x in probes]).any(axis=1)
         capped = np.flatnonzero(np.isfinite(judge.caps) & varies & moving)
         caps = np.log(np.maximum(judge.caps[capped], 1e-200)) - margin
         rows, ends = self._linear_rows(margin)

@@ -133,16 +133,13 @@ def _spread(moves: Transfers, design: Candidates) -> Candidates:
 def _widened(judge: Judge, moves: Transfers, design: Candidates) -> Iterator[Candidates]:
     """Free pairing: keep the transfers in use, and add those with the steepest gain."""
     full = _spread(moves, design)
-    nlp, (givers, takers, shares) = (
-        Nlp(judge, full),
-        (full.givers[0], full.takers[0], full.shares[0]),
-    )
+    nlp = Nlp(judge, full)
+    givers, takers, shares = full.givers[0], full.takers[0], full.shares[0]
     slopes = nlp.totals(nlp.start)[1][0, len(nlp.start) - len(shares) :]
     slopes = slopes - _URGENT * np.abs(slopes).max(initial=0) * moves.overloaded[givers]
     in_use = shares > 1e-10
-    active = np.argsort(np.where(in_use, -np.inf, slopes))[
-        : max(_ACTIVE_TRANSFERS, in_use.sum() + 50)
-    ]
+    ranked = np.argsort(np.where(in_use, -np.inf, slopes))
+    active = ranked[: max(_ACTIVE_TRANSFERS, in_use.sum() + 50)]
     yield design.moving(givers[active], takers[active], shares[active])
 
 

@@ -91,10 +91,8 @@ def pareto(
     if name not in (able, "deap"):
         what = "fronts with transfers or open reliabilities" if name == "exact" else "fronts"
         raise Unsupported(f"the solver {name} cannot take {what}. Use the solver {able}")
-    search, columns = (
-        Search(settings.seconds, seed),
-        [task.resources.index(name) for name in wanted],
-    )
+    search = Search(settings.seconds, seed)
+    columns = [task.resources.index(name) for name in wanted]
     try:
         if not task.rules and overloads(task.system.baseline):
             raise NoOption
@@ -119,10 +117,8 @@ def pareto(
         }
         for row, design in zip(kept, designs)
     ]
-    proved = name == "exact"
-    status = (
-        ("optimal" if proved else "feasible") if points else ("infeasible" if proved else "unknown")
-    )
+    with_points, without = ("optimal", "infeasible") if name == "exact" else ("feasible", "unknown")
+    status = with_points if points else without
     return Pareto(problem, name, status, figure, wanted, points)
 
 

@@ -220,9 +220,8 @@ class Formulation:
             return scaled * unit
 
         if self.in_series:
-            return pyo.quicksum(variable(risk, self._typical, None) for risk in figures) * (
-                SCALE / self._typical
-            )
+            risks = [variable(risk, self._typical, None) for risk in figures]
+            return pyo.quicksum(risks) * (SCALE / self._typical)
         qs = [variable(q, typical, 1.0) for q, typical in zip(figures, self._chances.q)]
         diagram = self._task.tree.flattened()
         typical = diagram.values(self._chances).q

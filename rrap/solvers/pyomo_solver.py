@@ -99,10 +99,9 @@ def solve(task: Task, search: Search) -> None:
             return
         ending = outcome.termination_condition
         if outcome.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
-            if ending == TerminationCondition.provenInfeasible and _trusted(
-                formulation, task.most_risk
-            ):
-                search.prove(math.inf if not search.found else 0.0)
+            is_infeasible = ending == TerminationCondition.provenInfeasible
+            if is_infeasible and not search.found and _trusted(formulation, task.most_risk):
+                search.prove(math.inf)
             search.check()
             return
         outcome.solution_loader.load_vars()

@@ -94,16 +94,13 @@ def solve(
 
 
 def _milestone(task: Task, seconds: float, loss: float, bound: float | None) -> Milestone:
-    found, proved = (
-        None if x is None or x == math.inf else task.figures_of(x) for x in (loss, bound)
-    )
-    return Milestone(
-        seconds,
-        *(
-            figures and (figures[0] if figures[1] is None else figures[1])
-            for figures in (found, proved)
-        ),
-    )
+    def shown(value: float | None) -> float | None:
+        if value is None or value == math.inf:
+            return None
+        objective, q = task.figures_of(value)
+        return objective if q is None else q
+
+    return Milestone(seconds, shown(loss), shown(bound))
 
 
 def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Result:

@@ -108,6 +108,13 @@ def test_a_matrix_is_matched_by_its_names_or_else_by_order(text, matrix):
     assert matrix(text) == matrix(MATRIX)
 
 
+def test_numbered_names_are_not_taken_for_rates(tmp_path):
+    path = saved(tmp_path / "rate.csv", ",1,2\n1,1,1\n2,1,1\n")
+    subsystems = [{"name": name, "reliability": 0.9} for name in "123"]
+    keys = {"subsystems": subsystems, "reallocation": {"share": 0.1, "rate": path}}
+    assert "'3' has no column" in refusal(keys)
+
+
 def test_headers_as_typed_and_a_name_given_once(catalog):
     header = 'Subsystem,COMPONENT,Failure rate (1/h),Cost [$],"Weight, kg"'
     rows = CATALOG.replace("pump,large", ",large").splitlines()[1:]

@@ -15,9 +15,8 @@ from rrap.solvers.search import Search
 
 _TOLERANCE = 1e-10
 _ROUNDS = 4
-_Menus = tuple[
-    Floats, Floats, Floats, Ints
-]  # (q, r), their logarithms, uses, and each block's start
+# Each option's (q, r), their logarithms and its uses; and where each block's options start.
+_Menus = tuple[Floats, Floats, Floats, Ints]
 _Stack = tuple[Bools, Floats, Floats]  # each open node's live options, reference and bound
 
 
@@ -39,11 +38,8 @@ class Branching:
         _, logs, _, starts = self._menus
         alive = np.empty((self._depth, len(logs)), dtype=np.bool_)
         references, bounds = np.empty((self._depth, len(starts) - 1, 2)), np.empty(self._depth)
-        alive[0], references[0], bounds[0] = (
-            True,
-            logs[(starts[:-1] + 3 * starts[1:] - 1) // 4],
-            -np.inf,
-        )
+        alive[0], bounds[0] = True, -np.inf
+        references[0] = logs[(starts[:-1] + 3 * starts[1:] - 1) // 4]
         design, depth, budget = np.zeros(len(starts) - 1, dtype=np.int64), 1, 1
         while depth and best > 0:
             search.check()

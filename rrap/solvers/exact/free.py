@@ -42,9 +42,8 @@ class OuterApproximation:
         self._hazard = spread(takers, carried) - spread(givers, self._before[givers])
         unit = max(moves.loads.max(), 1e-100)
         capped = np.flatnonzero(np.isfinite(moves.max_loads))
-        self._load = (spread(takers, moves.loads[givers]) - spread(givers, moves.loads[givers]))[
-            capped
-        ] / unit
+        moved_loads = spread(takers, moves.loads[givers]) - spread(givers, moves.loads[givers])
+        self._load = moved_loads[capped] / unit
         self._spare = (moves.max_loads - moves.loads)[capped] / unit
         self._tangents: list[tuple[Floats, Floats]] = []
 

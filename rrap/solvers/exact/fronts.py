@@ -122,20 +122,10 @@ def _extended(
         search.check()
         fits = state.uses[first : first + step, None] + part.uses <= spare + 1e-14 * np.abs(spare)
         new_rows, new_points = np.nonzero(fits.all(axis=2))
-        rows, points = (
-            np.concatenate([rows, new_rows + first]),
-            np.concatenate([points, new_points]),
-        )
+        rows, points = np.append(rows, new_rows + first), np.append(points, new_points)
         worth = merits(chance_of(rows, points).at(np.s_[:, 2:]), sign)
-        kept = undominated(
-            np.hstack(
-                [
-                    worth,
-                    state.uses[rows] + part.uses[points],
-                    np.zeros((len(rows), int(not worth.size))),
-                ]
-            )
-        )
+        padding = np.zeros((len(rows), int(not worth.size)))  # the filter needs a column
+        kept = undominated(np.hstack([worth, state.uses[rows] + part.uses[points], padding]))
         rows, points, first = rows[kept], points[kept], first + step
         step = max(step, len(rows) // len(part))
     if not len(rows):

@@ -82,9 +82,8 @@ def solve(problem: Knapsack, best: float, search: Search) -> Iterator[tuple[Ints
         yield None, _rounded_up(bound + core.gap - 3 * rounding, problem.step)
         if core.truncated:
             return
-        gap = max(gap, rounding, 1e-300) * (
-            3 if core.size < 300 else 1.7 if core.size < 20_000 else 1.2
-        )
+        growth = 3 if core.size < 300 else 1.7 if core.size < 20_000 else 1.2
+        gap = max(gap, rounding, 1e-300) * growth
     yield None, best
 
 
