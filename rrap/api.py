@@ -48,11 +48,13 @@ def evaluate(
     cut_sets: int = 0,
     path_sets: int = 0,
 ) -> Result:
-    """The figures of the baseline, or of a design: a Design, a Result, its dict, or a list of rows.
+    """The figures of the baseline, or of a design: a Design, a Result, its dict or file, or rows.
 
     `times` are where R(t) and the hazard are given. `cut_sets` and `path_sets` are how many.
     """
-    return evaluator.evaluate(load(problem), design, times, cut_sets, path_sets)
+    return evaluator.evaluate(
+        load(problem), problems.read_design(design), times, cut_sets, path_sets
+    )
 
 
 def simulate(
@@ -64,7 +66,8 @@ def simulate(
     confidence: float = 0.95,
 ) -> Simulation:
     """Estimate the baseline, or a design, by Monte Carlo simulation."""
-    return simulation.simulate(evaluator.install(load(problem), design), runs, seed, confidence)
+    installed = evaluator.install(load(problem), problems.read_design(design))
+    return simulation.simulate(installed, runs, seed, confidence)
 
 
 def pareto(

@@ -53,7 +53,7 @@ def run(data: Path | None) -> None:
         "status",
         "RePyability, s",
         "Pyomo with SCIP, s",
-        "its status",
+        "its answer",
         "with standby: R",
         "s",
         "status",
@@ -63,11 +63,15 @@ def run(data: Path | None) -> None:
         problem = rrap.load(keys)
         seconds, result = timed(rrap.solve, problem, repeats=2)
         other, _ = repyability_reliabilities(problem, edges)
-        theirs, found = timed(rrap.solve, problem, "pyomo", time_limit=40, margins=False)
+        theirs, found = timed(rrap.solve, problem, "pyomo", time_limit=30, margins=False)
         took, standby = timed(
             rrap.solve, keys | {"defaults": keys["defaults"] | {"scheme": STANDBY}}
         )
-        versus = against(seconds, other), against(seconds, theirs), found.status
+        versus = (
+            against(seconds, other),
+            against(seconds, theirs),
+            f"{found.status}, Q {found.unreliability / result.unreliability - 1:+.1%}",
+        )
         row(
             name,
             seconds,

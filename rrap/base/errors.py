@@ -66,6 +66,17 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {kind} {shown(name)}. {remedy}")
 
 
+def refuse_slips(kind: str, names: Iterable[str]) -> None:
+    """For names that are declared by use, where a slip would silently make a new one."""
+    spellings: dict[str, str] = {}
+    for name in (name for name in names if len(name) > 1):  # "a" and "A" may well be meant
+        if (other := spellings.setdefault(name.casefold(), name)) != name:
+            raise InputError(
+                f"the {kind}s {shown(other)} and {shown(name)} differ only in case. "
+                "Spell them alike, or rename one"
+            )
+
+
 def refuse_repeats(kind: str, names: Iterable[str]) -> None:
     seen: set[str] = set()
     for name in names:

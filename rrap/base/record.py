@@ -130,4 +130,5 @@ Positive = Annotated[float, Field(gt=0, le=LARGEST), _NUMERIC, AfterValidator(_n
 Probability = Annotated[float, Field(ge=0, le=1), _NUMERIC]
 Count = Annotated[int, Field(ge=1, le=ceilings.UNITS.most), _NUMERIC]
 Hours = Annotated[Positive, BeforeValidator(to_hours, json_schema_input_type=float | str)]
+Instant = Annotated[Amount, BeforeValidator(to_hours)]
 Name = Annotated[str, Field(min_length=1, max_length=500)]

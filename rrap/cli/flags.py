@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
-from rrap.base.errors import InputError, shown, within
+from rrap.base.errors import InputError, shown
 
 if TYPE_CHECKING:
     from rrap.model.problem import Problem
@@ -43,13 +43,10 @@ class Loaded:
     encoding: str | None
 
     def design(self, path: Path | None) -> Any:
-        from rrap.io.files import read_keys
+        from rrap.io.problems import read_design
 
-        if path is None:
-            return None
-        self.files.append(path)
-        with within("design", str(path)):
-            return read_keys(path, self.encoding)
+        self.files.extend(filter(None, [path]))
+        return read_design(path, self.encoding)
 
 
 def _load(

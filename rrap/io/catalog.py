@@ -86,6 +86,10 @@ def _resources(columns: _Columns, wanted: Collection[str]) -> list[str]:
     for key, (header, cells) in columns.items():
         if key in KNOWN_COLUMNS or (key in _NOTES and key not in wanted):
             continue
+        if key == "scheme":
+            raise header.cell.error(
+                "a catalog cannot set schemes. Remove the column, and use a problem file"
+            )
         numeric = sum(map(looks_numeric, cells))
         meant = None if key in wanted else misspelt(key)
         if meant and meant not in columns and (numeric or meant == "component"):

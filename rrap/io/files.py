@@ -75,6 +75,8 @@ def _in_code_page(data: bytes, encoding: str | None, line: int) -> str:
     plausible = {text for text in readings.values() if _is_plausible(text)}
     if len(plausible) == 1:
         return plausible.pop()
+    if not readings:
+        raise InputError("it is not text in any encoding that rrap knows. Save it as UTF-8")
     words = (re.search(r"\w*[^\x00-\x7f]+\w*", text) for text in readings.values())
     options = ", ".join(f"{name} ({shown(word[0])})" for name, word in zip(readings, words) if word)
     raise InputError(

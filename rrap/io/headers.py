@@ -20,6 +20,7 @@ _ALIASES = {
     "failurerate": "failure_rate",
     "lambda": "failure_rate",
     "λ": "failure_rate",
+    "repair_time": "mttr",
     "fits": "fit",
     "fit_rate": "fit",
 }

@@ -155,5 +155,15 @@ def _merge(keys: Keys, found: dict[str, Keys], combine: Callable[[Keys, Keys], K
     keys["subsystems"] = [*merged.values(), *others]
 
 
+def read_design(design: Any, encoding: str | None = None) -> Any:
+    """The keys of a design's file. Anything but a path is passed through."""
+    if not isinstance(design, str | os.PathLike):
+        return design
+    with within("design", str(path := Path(design))):
+        if path.suffix.lower() in TABLE_SUFFIXES:
+            raise InputError("a table is no design. Save the result with --out FILE.json")
+        return read_keys(path, encoding)
+
+
 def load(source: Any, encoding: str | None = None) -> Problem:
     return source if isinstance(source, Problem) else Source.of(source, encoding).problem()

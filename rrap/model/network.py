@@ -5,7 +5,7 @@ from collections.abc import Callable
 from itertools import accumulate
 
 from rrap.base import ceilings
-from rrap.base.errors import InputError, shown, unknown
+from rrap.base.errors import InputError, refuse_slips, shown, unknown
 from rrap.base.record import Name, Record
 from rrap.model.logic import FAILS, WORKS, Logic
 
@@ -58,6 +58,7 @@ class Network(Record):
         for one, other, _ in self.links:
             neighbours[one].append(other)
             neighbours[other].append(one)
+        refuse_slips("node", neighbours)
         for key, node in (("source", self.source), ("sink", self.sink)):
             if node not in neighbours:
                 raise unknown("node", node, neighbours).inside(key)

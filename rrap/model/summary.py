@@ -273,6 +273,11 @@ def _verification(result: "Result", run: "Simulation") -> Section:
         "MTTF, h": figure(result.mttf),
     }
     inside = run.interval[0] <= (result.reliability or 0.0) <= run.interval[1]
-    line = f"The analytic reliability lies {'inside' if inside else 'OUTSIDE'} the interval."
+    line = "The analytic reliability lies inside the interval."
+    if not inside:
+        line = (
+            "The analytic reliability lies OUTSIDE the interval. Chance alone does that with "
+            f"{percent(1 - run.confidence)} of seeds: try another --seed."
+        )
     rows = [[*row, analytic[row[0]]] for row in _estimates(run)]
     return Section(title, [line, *run.notes], [*header, "analytic"], rows)

@@ -9,12 +9,13 @@ import numpy as np
 
 from rrap.base.decimals import plain
 from rrap.base.errors import InputError, NoExactMethod, shown, within
-from rrap.base.record import Hours, Record
+from rrap.base.record import Instant, Record
 from rrap.base.text import probability
 from rrap.model.design import Choice, Design, SubsystemFigures, Transfer
 from rrap.model.plan import Pick, read_plan
 from rrap.model.problem import Problem
 from rrap.model.result import Conflict, Figures, Moment, Result
+from rrap.reliability import caveats
 from rrap.reliability.importance import importances, smallest_sets
 from rrap.reliability.system import Installation, System
 
@@ -25,7 +26,7 @@ _USUAL_EFFORT, _EFFORT_ON_REQUEST = 4e6, 2e9
 
 
 class _Request(Record):
-    times: Sequence[Hours] | None = None
+    times: Sequence[Instant] | None = None
     cut_sets: int = 0
     path_sets: int = 0
 
@@ -135,13 +136,6 @@ def objective_value(problem: Problem, figures: Figures) -> float | None:
 def describe(installed: Installation, **fields: Any) -> Result:
     problem, figures = installed.problem, installed.figures
     before = installed.system.baseline
-    notes = []
-    if problem.mission_time is None and installed.timed:
-        notes.append("There is no mission_time, so reliability is stated for one year.")
-    if installed.repairable and figures.availability is None:
-        notes.append("Availability has no exact method here. `rrap simulate` estimates it.")
-    if installed.has_lifetime and figures.mttf is None:
-        notes.append("The MTTF has no exact method here. `rrap simulate` estimates it.")
     return Result(
         **vars(figures),
         problem=problem,
@@ -151,7 +145,7 @@ def describe(installed: Installation, **fields: Any) -> Result:
         objective=objective_value(problem, figures),
         design=design_of(installed),
         time_gained=_time_gained(before, installed),
-        notes=(*notes, *fields.pop("notes", ())),
+        notes=(*fields.pop("notes", ()), *caveats.of_figures(installed)),
         **fields,
     )
 

@@ -200,7 +200,8 @@ class Installation:
 
     @cached_property
     def repairable(self) -> bool:
-        return all(group.all_stages("repairable") for group in self.groups)
+        asked = self.problem.objective.concerns_availability  # even of a chain with no way back
+        return asked or all(group.all_stages("repairable") for group in self.groups)
 
     @cached_property
     def figures(self) -> Figures:

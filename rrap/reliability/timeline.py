@@ -82,9 +82,11 @@ class Timeline:
         return float(np.interp(unreliability, np.maximum.accumulate(found.q), times))
 
     def hazard(self, times: Floats) -> Floats:
-        """-R'/R, by a five-point difference in log time. NaN where R has underflowed."""
+        """-R'/R, by a five-point difference in log time. NaN at 0, and where R has underflowed."""
         step = 2e-3
         around = times[:, None] * np.exp(step * np.array([-2, -1, 1, 2]))
         found = self._chance(around.ravel())
         cumulative = np.where(found.r > TINY, found.hazard(), np.nan).reshape(around.shape)
-        return cumulative @ np.array([1, -8, 8, -1]) / (12 * step * times)
+        return (
+            cumulative @ np.array([1, -8, 8, -1]) / np.where(times > 0, 12 * step * times, np.nan)
+        )

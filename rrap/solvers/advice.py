@@ -93,14 +93,14 @@ def _nearest_target(task: Task, seconds: float) -> list[Conflict]:
         return []
     # Rounded to the side that works, so that it can be typed back in.
     q = typed(relaxed.figures_of(best[0])[1] or 0.0)
-    nearest = EXACT.subtract(1, Context(prec=6, rounding=ROUND_CEILING).plus(q))
-    shown = f"{nearest:f}" if q > 1e-9 else f"1 - {1 - nearest:e}"
+    q = Context(prec=6, rounding=ROUND_CEILING).plus(q)
+    nearest = Context(prec=15, rounding=ROUND_FLOOR).subtract(1, q)
+    shown = f"{nearest:f}" if q > 1e-9 else f"1 - {q.normalize():e}"
     message = (
         f"The {task.figure} target {EXACT.subtract(1, typed(task.target)):f} is out of reach. "
         f"The best {'possible' if is_closed(search) else 'found'} is {shown}."
     )
-    typable = float(Context(prec=15, rounding=ROUND_FLOOR).plus(nearest))
-    return [Conflict(f"objective.{task.figure}", 1 - task.target, typable, message)]
+    return [Conflict(f"objective.{task.figure}", 1 - task.target, float(nearest), message)]
 
 
 def _nearest_limit(

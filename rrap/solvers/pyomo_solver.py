@@ -25,6 +25,7 @@ from rrap.solvers.task import Task
 _SCIP = [{"display/verblevel": 0, "numerics/feastol": t, "limits/gap": 4e-7} for t in (1e-7, 1e-6)]
 # SCIP takes numbers below 1e-9 for zero. Near that, its bounds are not proofs.
 _SMALLEST_TRUSTED = 1e-6
+_SMALLEST_SCALED = 1e-240
 _LARGEST_DIAGRAM = 20_000
 
 
@@ -125,7 +126,7 @@ def solve(task: Task, search: Search) -> None:
 
 
 def _trusted(formulation: Formulation, risk: float) -> bool:
-    return formulation.is_linear or risk >= _SMALLEST_TRUSTED
+    return risk >= _SMALLEST_TRUSTED or (formulation.is_linear and not 0 < risk < _SMALLEST_SCALED)
 
 
 def export(task: Task, path: Path, kind: str) -> None:

@@ -13,6 +13,7 @@ from rrap.base.record import Record
 from rrap.model.plan import Plan
 from rrap.model.problem import Problem
 from rrap.model.result import Milestone, Result, Sequential, Status
+from rrap.reliability import caveats
 from rrap.reliability.evaluator import describe, overloads
 from rrap.reliability.simulation import Seed
 from rrap.reliability.system import System
@@ -82,15 +83,21 @@ def solve(
             fields["notes"] = ("The time limit ended the search.",)
     except KeyboardInterrupt:
         fields |= {"interrupted": True, "notes": ("Interrupted: this is the best found so far.",)}
+    if not search.found and search.bound != math.inf:
+        baseline = task.system.baseline
+        search.offer(task.loss_of(baseline), baseline.plan)  # if it fits, it is better than nothing
     fields |= {"solver": name, "convergence": tuple(_milestone(task, *s) for s in search.history)}
-    if (best := verified(task, search)) is None:
+    best = verified(task, search)
+    chosen = task.system.install(best[1]) if best else task.system.baseline
+    if best is None:
         result = _without_design(task, search, fields)
     else:
         # Seconds for each side question about a limit. Together they stay within the time limit.
         effort = min(max(0.15, search.elapsed / 10), search.remaining / (2 * len(task.limits) + 1))
         effort *= margins and "interrupted" not in fields
         result = _with_design(task, search, best, first, effort, fields)
-    return replace(result, seconds=time.perf_counter() - started)
+    notes = (*result.notes, *caveats.of_choices(chosen))
+    return replace(result, notes=notes, seconds=time.perf_counter() - started)
 
 
 def _milestone(task: Task, seconds: float, loss: float, bound: float | None) -> Milestone:

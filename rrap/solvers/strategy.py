@@ -75,7 +75,7 @@ def _longest_life(solver: Solver, task: Task, search: Search) -> None:
     level = task.problem.objective.target
     time = task.system.mission
     if search.found:
-        time = (1 + _LIFE_STEP) / search.loss
+        time = (1 + _LIFE_STEP) / max(search.loss, 1e-300)
     elif 0 < (life := task.system.baseline.timeline.life(level)) < math.inf:
         time = life
     while search.loss > 0:

@@ -63,11 +63,9 @@ def test_set_changes_any_key(command):
 
 def test_exit_codes(command):
     infeasible = answer(command("solve", FYFFE, "--limit", "cost=5", "--max-units", 2, "--json"), 3)
+    hurried = ["--minimize", "cost", "--reliability", "0.9", "--time-limit", "1e-9"]
     assert infeasible["conflicts"][0]["nearest"] == 34
-    assert (
-        answer(command("solve", FYFFE, *LIMITS, "--time-limit", "1e-9", "--json"), 4)["design"]
-        == []
-    )
+    assert answer(command("solve", FYFFE, *LIMITS, *hurried, "--json"), 4)["design"] == []
     for words in (["nothing.toml"], [BURDYSHEV, "--solver", "exakt"], [FYFFE, "--limit", "cost"]):
         ended = command("solve", *words, "--json")
         assert (ended.returncode, ended.stdout, ended.stderr.count("\n")) == (2, "", 1)

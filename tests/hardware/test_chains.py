@@ -54,6 +54,11 @@ def test_nothing_fails_and_nothing_is_repaired():
     assert strict(json.dumps(result.to_dict()))["availability"] == 1
 
 
+def test_states_may_differ_only_in_case():
+    graph = [["AB", "aB", 1], ["AB", "Ab", 1], ["aB", "ab", 1], ["Ab", "ab", 1]]
+    assert markov(graph, ["ab"]).mttf == near(1.5, 1e-9)
+
+
 def test_a_chain_that_cannot_fail():
     result = markov([["a", "b", 1], ["b", "a", 2], ["c", "a", 1]], ["c"])
     assert result.mttf == math.inf

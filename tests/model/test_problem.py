@@ -46,6 +46,18 @@ def network(sink, *links):
             TWO | {"structure": {"top": "g", "gates": {"g": "series(a, h)", "h": "not(g)"}}},
             ["g -> h -> g"],
         ),
+        (network("t", ["s", "hub", "a"], ["Hub", "t", "b"]), ["'hub' and 'Hub'"]),
+        (
+            single(
+                scheme={
+                    "type": "markov",
+                    "start": "up",
+                    "down": [],
+                    "transitions": [["up", "Up", 1]],
+                }
+            ),
+            ["'up' and 'Up'"],
+        ),
         (network("t", ["s", "x", "a"], ["y", "t", "b"]), ["sink 't' cannot be reached"]),
     ],
 )

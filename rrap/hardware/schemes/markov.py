@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from rrap.base.errors import InputError, shown, unknown
+from rrap.base.errors import InputError, refuse_slips, shown, unknown
 from rrap.base.record import Amount, Name, as_list
 from rrap.hardware.chains import Chain
 from rrap.hardware.component import Units
@@ -26,6 +26,10 @@ class Markov(Scheme):
     @model_validator(mode="after")
     def _states_exist(self) -> Self:
         states = dict.fromkeys(state for *ends, _ in self.transitions for state in ends)
+        # "Ab" and "aB" are common names for states, but not for one that leads nowhere.
+        dead_ends = states.keys() - {source for source, *_ in self.transitions} - set(self.down)
+        suspects = {state.casefold() for state in dead_ends}
+        refuse_slips("state", (state for state in states if state.casefold() in suspects))
         if self.start not in states:
             raise unknown("state", self.start, states).inside("start")
         for state in self.down:

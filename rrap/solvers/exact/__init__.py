@@ -24,4 +24,5 @@ def solve(task: Task, search: Search) -> None:
         method = "mttf"
     else:
         method = "continuous" if task.has_open_reliability else "allocation"
+    search.prove(0.0)
     import_module(f"{__name__}.{method}").solve(task, search)

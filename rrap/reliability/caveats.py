@@ -1,0 +1,57 @@
+"""What a reader of a result could easily overlook."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from rrap.base.errors import shown
+from rrap.hardware.component import REPAIR_KEYS
+from rrap.reliability.system import Installation
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
+    return ", ".join(map(shown, names[:3])) + more
+
+
+def of_figures(installed: Installation) -> Iterator[str]:
+    problem, figures, tree = installed.problem, installed.figures, installed.system.tree
+    if problem.mission_time is None and installed.timed:
+        yield "There is no mission_time, so reliability is stated for one year."
+    if installed.repairable and figures.availability is None:
+        yield "Availability has no exact method here. `rrap simulate` estimates it."
+    if installed.has_lifetime and figures.mttf is None:
+        yield "The MTTF has no exact method here. `rrap simulate` estimates it."
+    if not tree.is_series and (installed.repairable or _has_repair(installed)):
+        yield (
+            "For reliability and MTTF a failed subsystem stays failed, so outside a series they "
+            "are cautious. Repair counts in full among the units of one subsystem."
+        )
+    if len(idle := np.flatnonzero(tree.signs[: tree.subsystems] == 0)):
+        names = [problem.names[index] for index in idle]
+        yield f"The structure gives {_listed(names)} no influence on the system."
+
+
+def _has_repair(installed: Installation) -> bool:
+    return any(
+        part.given(REPAIR_KEYS) for block in installed.problem.blocks for part in block.parts
+    )
+
+
+def of_choices(installed: Installation) -> Iterator[str]:
+    """Slips in a problem that leave a solver with too little or too much to choose from."""
+    problem = installed.problem
+    counted = list(dict.fromkeys([*problem.limits, *filter(None, [problem.objective.minimize])]))
+    schemes = (scheme for block in problem.blocks for scheme in block.schemes)
+    stated = any(block.units or block.has_open_reliability for block in problem.blocks)
+    if counted and not stated and not any(scheme.fixed_size for scheme in schemes):
+        yield "No subsystem may add units. To allow more, set units or pass --max-units."
+    for resource in counted:
+        free = [
+            block.name
+            for block, pick in zip(problem.blocks, installed.plan.picks)
+            if not block.is_settled
+            and any(n and resource not in part.uses for part, n in zip(block.parts, pick.counts))
+        ]
+        if free:
+            yield f"A part in {_listed(free)} states no {resource}, which counts as 0."
