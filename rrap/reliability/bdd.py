@@ -8,8 +8,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import pairwise
-from pathlib import Path
+from itertools import pairwise, takewhile
 from typing import Any
 
 import numpy as np
@@ -109,16 +108,17 @@ def export(function: Function) -> Diagram:
     """Through a DDDMP file: reading nodes one by one from Python takes far longer."""
     if function.valid() or not function.satisfiable():
         return Diagram.constant(WORKS if function.valid() else FAILS)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, "diagram")
-        function.manager.export_dddmp(path, [function], ascii=True)
-        with path.open() as lines:
-            header = {
-                line.split()[0]: line.split()[1:] for line in iter(lines.readline, ".nodes\n")
-            }
+    descriptor, path = tempfile.mkstemp()
+    try:
+        with open(descriptor) as lines:
+            function.manager.export_dddmp(path, [function], ascii=True)
+            before_nodes = takewhile(lambda line: line != ".nodes\n", lines)
+            header = {key: values for key, *values in map(str.split, before_nodes)}
             first_is_failure = lines.readline().split()[1] == "F"
             lines.readline()
             table = np.loadtxt(lines, dtype=np.int64, comments=".", ndmin=2)
+    finally:
+        os.unlink(path)
     # The file counts from 1, and lists the lowest level first.
     children = np.vstack([[[1, 1], [2, 2]], table[:, 2:]]).T - 1
     if not first_is_failure:
