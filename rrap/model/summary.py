@@ -127,13 +127,15 @@ def _headline(result: "Result") -> Section:
         )
     if (first := result.sequential) is not None:
         objective = result.problem.objective
+        reached = objective_label(objective, first.objective, first.unreliability)
         saved = objective.minimize or ("risk" if objective.figure not in ("life", "mttf") else "")
-        lines.append(
-            "Allocating first and reallocating after gives "
-            f"{objective_label(objective, first.objective, first.unreliability)}; "
-            "choosing together "
-            + (f"saves {percent(first.gain)} of the {saved}." if saved else "does no worse.")
-        )
+        if first.gain <= 0:
+            together = "this answer is " + ("worse" if first.gain else "no better")
+        elif saved:
+            together = f"choosing together saves {percent(first.gain)} of the {saved}"
+        else:
+            together = f"choosing together gains {percent(first.gain / (1 - first.gain or 1))}"
+        lines.append(f"Allocating first and reallocating after gives {reached}; {together}.")
     return Section(lines=lines)
 
 

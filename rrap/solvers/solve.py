@@ -72,7 +72,7 @@ def solve(
     try:
         if task.rules and task.settled_picks is None:
             first = advice.in_sequence(task, search.remaining / 6)
-            if first:
+            if first and solver in ("auto", "exact"):  # a solver asked for by name gets no help
                 search.offer(*first)
         if overloads(task.system.baseline) and not task.rules:
             search.prove(math.inf)
@@ -158,7 +158,7 @@ def _with_design(
             changes["limits"] = tuple(advice.margins(task, loss, plan, 0.0))
     if first:
         q = float(task.chance_of(task.system.install(first[1])).q)
-        gain = max(task.gap(first[0], loss), 0.0)
+        gain = task.gap(first[0], loss) if abs(first[0] - loss) > 1e-9 * loss else 0.0
         changes["sequential"] = Sequential(task.figures_of(first[0])[0], q, gain)
     elif task.rules and task.settled_picks is None:
         changes["notes"] = (
