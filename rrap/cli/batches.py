@@ -27,13 +27,10 @@ Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask 
 def _completed(experiment: "Experiment", out: Path | None, **spread: Any) -> Iterator["Outcome"]:
     from rrap.experiments.runner import PAGE, Spread, completed
 
-    def waiting() -> None:
-        tell(f"Another command is using {out}. Waiting for it.")
-
     with ExitStack() as stack:
         try:
             with progress.of_runs(experiment.size) as update:
-                running = completed(experiment, out, Spread(**spread), update, waiting)
+                running = completed(experiment, out, Spread(**spread), update, tell)
                 outcome = stack.enter_context(running)
         except KeyboardInterrupt:
             tell("Interrupted." + (" The same command resumes from here." if out else ""))

@@ -59,6 +59,7 @@ class Steps(Span):
             raise InputError("a log range needs the number of its values. Add count")
         else:
             values = self._stepped(1.0 if self.step is None else self.step)
+        values = list(map(round, values)) if self.integer else values
         whole = all(float(value).is_integer() and abs(value) < 1e15 for value in values)
         return list(dict.fromkeys(map(int, values) if whole else values))
 
@@ -106,7 +107,8 @@ def _is_range(value: Any) -> bool:
 
 
 def _listed(value: Any) -> list[Any]:
-    values = np.asarray(value).tolist() if isinstance(value, range | np.ndarray) else as_list(value)
+    is_array = isinstance(value, range) or getattr(value, "ndim", 0) > 0
+    values = np.asarray(value).tolist() if is_array else as_list(value)
     if not values:
         raise InputError("the list is empty. Give a value, or remove the axis")
     return list(values)

@@ -41,9 +41,10 @@ class Expectation(Record):
         return all(labels.get(key, wanted) == wanted for key, wanted in self.where.items())
 
     def is_near(self, ours: float | None, value: float) -> bool:
-        """Within the tolerance, or else within half a unit of the value's last digit."""
-        last_digit = min(int(typed(value).normalize().as_tuple().exponent), 0)
-        allowed = 10.0**last_digit / 2 if self.tolerance is None else self.tolerance
+        """Within the tolerance, or else equal in the value's digits, and in three at least."""
+        decimal = typed(value).normalize()
+        last_digit = min(int(decimal.as_tuple().exponent), decimal.adjusted() - 2, 0)
+        allowed = 10.0**last_digit / 2 * bool(value) if self.tolerance is None else self.tolerance
         return ours is not None and abs(ours - value) <= allowed + 1e-13 * abs(value)
 
 

@@ -34,7 +34,7 @@ def _perform_remotely(job: Job, kill_after: float) -> Finished:
 
 
 @contextmanager
-def cluster(address: str, kill_after: float) -> Iterator[Pool]:
+def cluster(address: str, kill_after: float, tell: Callable[[str], None]) -> Iterator[Pool]:
     """Jobs carry all their input, so Dask's workers need rrap but none of the user's files."""
     try:
         from distributed import Client
@@ -47,6 +47,8 @@ def cluster(address: str, kill_after: float) -> Iterator[Pool]:
             f"no Dask scheduler answers at {shown(address)}. Start one, or correct the address"
         ) from None
     with client:
+        if not client.nthreads():
+            tell(f"The scheduler has no worker. Waiting for one: dask worker {address}")
         executor = client.get_executor(pure=False)
         asked, threads = 0.0, 0
 

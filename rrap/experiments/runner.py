@@ -34,12 +34,12 @@ def completed(
     folder: Path | None,
     spread: Spread,
     progress: Callable[[int], None] = lambda done: None,
-    on_wait: Callable[[], None] = lambda: None,
+    tell: Callable[[str], None] = lambda message: None,
 ) -> Iterator[Outcome]:
     """The outcome, readable while the folder is held. Without a folder, nothing is kept."""
     with ExitStack() as stack:
         folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        runs = stack.enter_context(store.opened(folder, on_wait))
+        runs = stack.enter_context(store.opened(folder, tell))
         for name in (TABLE, PAGE):
             check_output(folder / name, experiment.files)
 
@@ -51,7 +51,7 @@ def completed(
         progress(done)
         if done < experiment.size:
             jobs = (run.job for run in experiment.runs() if not is_done(run.job))
-            with _pool(spread, experiment.kill_after) as workers:
+            with _pool(spread, experiment.kill_after, tell) as workers:
                 for job, finished in _performed(workers, jobs):
                     runs.add(job, finished)
                     progress(done := done + 1)
@@ -61,9 +61,11 @@ def completed(
         yield outcome
 
 
-def _pool(spread: Spread, kill_after: float) -> AbstractContextManager[pool.Pool]:
+def _pool(
+    spread: Spread, kill_after: float, tell: Callable[[str], None]
+) -> AbstractContextManager[pool.Pool]:
     if spread.scheduler:
-        return pool.cluster(spread.scheduler, kill_after)
+        return pool.cluster(spread.scheduler, kill_after, tell)
     return pool.local(spread.jobs, kill_after)
 
 

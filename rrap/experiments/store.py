@@ -59,7 +59,7 @@ class Store:
 
 
 @contextmanager
-def opened(folder: Path, on_wait: Callable[[], None]) -> Iterator[Store]:
+def opened(folder: Path, tell: Callable[[str], None]) -> Iterator[Store]:
     """The folder's store. A second command waits its turn, and then finds the first one's runs."""
     if folder.exists() and not folder.is_dir():
         raise InputError("this is a file. Name a folder for the results", str(folder))
@@ -68,7 +68,7 @@ def opened(folder: Path, on_wait: Callable[[], None]) -> Iterator[Store]:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        on_wait()
+        tell(f"Another command is using {folder}. Waiting for it.")
         lock.acquire()
     try:
         with closing(sqlite3.connect(path, timeout=60)) as database:

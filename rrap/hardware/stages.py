@@ -103,10 +103,10 @@ class Bank:
         if len(self.units) == 1 and isinstance(size := self.units[0].number, int):
             return binomial(self.required, size, Chance.of_hazard(self.units[0].hazard(t)))
         if self.required == 1 and isinstance(self.units[0].number, np.ndarray):
-            log_q = sum(
-                Chance.of_hazard(units.hazard(t)).flipped().hazard() * units.number
-                for units in self.units
-            )
+            log_q: Value = 0.0
+            for units in self.units:
+                one = Chance.of_hazard(units.hazard(t))
+                log_q = log_q + np.where(one.q > 0, one.flipped().hazard(), 1e9) * units.number
             return Chance.of_hazard(log_q).flipped()
         return at_least(self.required, list(self.slots(t)))
 

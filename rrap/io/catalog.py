@@ -1,6 +1,5 @@
 """Catalogs: tables with a row for each candidate component."""
 
-import unicodedata
 from collections.abc import Collection
 from pathlib import Path
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from rrap.base.decimals import EXACT
 from rrap.base.errors import InputError, shown, within
 from rrap.hardware.component import Component
+from rrap.io import slips
 from rrap.io.headers import (
     KNOWN_COLUMNS,
     LIFE_COLUMNS,
@@ -20,7 +20,6 @@ from rrap.io.headers import (
 from rrap.io.tables import Cell, Numbers, Table, looks_numeric, read_tables
 
 _Columns = dict[str, tuple[Header, list[Cell]]]
-_SUMS = ("total", "totals", "subtotal", "grand total", "sum", "summe", "celkem", "итого")
 _NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
@@ -53,7 +52,7 @@ def _header_row(table: Table) -> int | None:
 def _columns(table: Table, header_row: int, wanted: dict[str, str]) -> _Columns:
     titles = [cell.text for cell in table.rows[header_row]]
     body = [row for row in table.rows[header_row + 1 :] if [cell.text for cell in row] != titles]
-    body = [row for row in body if not _is_remark(row)]
+    body = [row for row in body if not slips.is_remark(row)]
     if not body:
         raise InputError("there is no component under the header. Add a row for each")
     columns: _Columns = {}
@@ -74,8 +73,13 @@ def _columns(table: Table, header_row: int, wanted: dict[str, str]) -> _Columns:
     return columns
 
 
-def _is_remark(row: list[Cell]) -> bool:
-    return row[0].text.startswith("#") and not any(map(looks_numeric, row[1:]))
+def _check_units(table: Table, header_row: int, columns: _Columns) -> None:
+    beside = [cell for key in ("unit", "units") if key in columns for cell in columns[key][1]]
+    around = [cell for row in table.rows[max(header_row - 1, 0) : header_row + 2] for cell in row]
+    for key, (header, _) in columns.items():
+        if key in KNOWN_COLUMNS[2:]:
+            own = [cell for cell in around if cell.column == header.cell.column]
+            slips.refuse_stray_units(header, own + beside * (key in LIFE_COLUMNS))
 
 
 def _resources(columns: _Columns, wanted: Collection[str]) -> list[str]:
@@ -111,7 +115,10 @@ def _components(
         raise columns["subsystem"][0].cell.error(
             f"no column says how parts fail. Add one of {', '.join(LIFE_COLUMNS)}"
         )
+    _check_units(table, header_row, columns)
     numbers = Numbers(table, (cell for key in (*figures, *resources) for cell in columns[key][1]))
+    names = [columns[key][1] for key in ("subsystem", "component") if key in columns]
+    slips.refuse_sums(names, columns[lives[0]][1], numbers)
     catalog: dict[str, list[dict[str, Any]]] = {}
     subsystem = ""
     for row in zip(*(cells for _, cells in columns.values())):
@@ -148,22 +155,13 @@ def _filled(
     catalog: dict[str, list[dict[str, Any]]], names: list[Cell]
 ) -> dict[str, list[dict[str, Any]]]:
     catalog.pop("", None)
-    spellings: dict[str, str] = {}
-    for cell in (cell for cell in names if cell.text):
-        name, bare = shown(cell.text), unicodedata.normalize("NFKC", cell.text).strip(" .,:;")
-        if bare.casefold() in _SUMS:
-            raise cell.error(f"{name} looks like a row of sums. Remove the row, or rename it")
-        if not catalog[cell.text]:
+    for cell in names:
+        if cell.text and not catalog[cell.text]:
             raise cell.error(
-                f"{name} has no component. Add one, remove the row, or start a remark with #"
+                f"{shown(cell.text)} has no component. "
+                "Add one, remove the row, or start a remark with #"
             )
-        # A slip in a name would silently put one more subsystem in series.
-        other = spellings.setdefault(bare.casefold() if len(bare) > 1 else bare, cell.text)
-        if other != cell.text:
-            raise cell.error(
-                f"{name} and {shown(other)} differ only in case or punctuation. "
-                "Spell them alike, or rename one"
-            )
+    slips.refuse_near_names(names)
     if not catalog:
         raise InputError("there is no component under the header. Add a row for each")
     return catalog

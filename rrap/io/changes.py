@@ -5,6 +5,7 @@ from typing import Any
 
 from rrap.base import ceilings
 from rrap.base.errors import InputError, shown, unknown, within
+from rrap.base.record import Record
 from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS
 
 Keys = dict[str, Any]
@@ -21,16 +22,28 @@ def changed(keys: Keys, changes: Mapping[str, Any]) -> Keys:
     return keys
 
 
+def _table_of(entry: Any) -> Keys:
+    if isinstance(entry, Record):
+        return entry.to_dict()
+    return entry if isinstance(entry, dict) else {"type": entry}
+
+
 def _in_table(table: Keys, path: str, value: Any, defaults: Keys) -> Keys:
     key, _, rest = path.partition(".")
-    if key in LIFE_KEYS and "components" in table:
+    if key in LIFE_KEYS and isinstance(table.get("components"), list):
         return table | {"components": _in_list(table["components"], path, value, {})}
+    if key in (*REPAIR_KEYS, "uses") and isinstance(table.get("components"), list):
+        # A component's own key would win over the subsystem's, and the change do nothing.
+        parts = [_in_table(_table_of(part), path, value, {}) for part in table["components"]]
+        return table | {"components": parts}
     # A new failure_rate takes the place of an mttf, and likewise for the other rivals.
     displaced = {rival for group in _RIVALS if key in group for rival in group} - {key}
     table = {name: own for name, own in table.items() if name not in displaced}
     if not rest:
         return table | {key: value}
     inner, defaults = table.get(key, defaults.get(key)), defaults if key == "subsystems" else {}
+    if isinstance(inner, Record):
+        inner = inner.to_dict()
     if key == "scheme" and not isinstance(inner, dict | list):
         inner = {"type": inner or "active"}
     if isinstance(inner, list):
@@ -43,7 +56,7 @@ def _in_table(table: Keys, path: str, value: Any, defaults: Keys) -> Keys:
 
 def _in_list(entries: list[Any], path: str, value: Any, defaults: Keys) -> list[Any]:
     """Subsystems and components go by their name, and schemes by their type."""
-    tables = [entry if isinstance(entry, dict) else {"type": entry} for entry in entries]
+    tables = list(map(_table_of, entries))
     names = [str(one.get("name", one.get("type", n))) for n, one in enumerate(tables, 1)]
     named = [place for place, name in enumerate(names) if path.startswith(f"{name}.")]
     if named:

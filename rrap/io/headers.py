@@ -62,12 +62,12 @@ def read_header(cell: Cell) -> Header:
     key, unit = split_unit(cell.text)
     factor: Decimal | None = Decimal(1)
     if unit and key in (*LIFE_COLUMNS, *REPAIR_COLUMNS):
-        factor = _factor(key, _simplified(unit))
+        factor = unit_factor(key, unit)
     if factor is None:
-        raise cell.error(
-            f"the unit {shown(unit)} of {key} is unknown. Use one such as %, 1/h, FIT, "
-            "per million hours, 1/year, h or years"
-        )
+        examples = "1/h, 1/year, FIT or per million hours"
+        if key in ("mttf", "mttr", "reliability", "unreliability"):
+            examples = "h, days or years" if key.startswith("mtt") else "%"
+        raise cell.error(f"the unit {shown(unit)} of {key} is unknown. Use one such as {examples}")
     return Header(key, factor, cell)
 
 
@@ -95,7 +95,8 @@ def _hours(text: str) -> Decimal | None:
     return EXACT.multiply(Decimal(parts[1] or 1) * (1000 if parts[2] else 1), typed(hours)) or None
 
 
-def _factor(key: str, unit: str) -> Decimal | None:
+def unit_factor(key: str, unit: str) -> Decimal | None:
+    unit = _simplified(unit)
     if key in ("reliability", "unreliability"):
         return {
             "%": Decimal("0.01"),

@@ -4,8 +4,6 @@ import csv
 import io
 import re
 import unicodedata
-import warnings
-import zipfile
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -18,6 +16,7 @@ from rrap.base import ceilings
 from rrap.base.decimals import EXACT
 from rrap.base.errors import InputError, shown
 from rrap.io.files import decode, read_bytes
+from rrap.io.workbooks import read_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _NUMBER = re.compile(r"([-+]?)(\d[\d.,]*|[.,]\d+)([eE][-+]?\d{1,3})?(%?)")
@@ -64,11 +63,10 @@ def read_tables(path: Path, encoding: str | None = None) -> dict[str, Table]:
         raise InputError(
             "this is an old, encrypted or OpenDocument workbook. Save it as .xlsx or CSV"
         )
-    tables = (
-        _sheets(data)
-        if data.startswith(b"PK\x03\x04")
-        else {"": _delimited(decode(data, encoding))}
-    )
+    if data.startswith(b"PK\x03\x04"):
+        tables = read_sheets(data, lambda rows: _table(enumerate(rows, 1)))
+    else:
+        tables = {"": _delimited(decode(data, encoding))}
     if not (tables := {name: table for name, table in tables.items() if table.rows}):
         raise InputError("the table is empty")
     return tables
@@ -129,43 +127,6 @@ def _delimiter(text: str) -> str:
         return max(counts.values(), default=0) * (0.6 if mark == "," else 1)
 
     return max(",\t;|", key=rows_split_alike)
-
-
-def _sheets(data: bytes) -> dict[str, Table]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            ceilings.WORKBOOK_BYTES.check(sum(entry.file_size for entry in archive.infolist()))
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)
-            return {
-                sheet.title: _table(enumerate(_sheet_rows(sheet, formulas[sheet.title]), 1))
-                for sheet in book.worksheets
-                if sheet.sheet_state == "visible"
-            }
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no error type of its own for a damaged file
-        raise InputError(
-            f"this is not a readable workbook ({shown(error)}). Save it again as .xlsx"
-        ) from None
-
-
-def _sheet_rows(sheet: Any, formulas: Any) -> Iterable[list[Any]]:
-    """Values, with a percentage as the text that was typed and an uncomputed formula as itself."""
-    sheet.reset_dimensions()  # the stated size is often wrong
-    formulas.reset_dimensions()
-    for cells, written in zip(sheet.iter_rows(), formulas.iter_rows(values_only=True)):
-        row = []
-        for cell, formula in zip(cells, written):
-            is_number = isinstance(cell.value, int | float)
-            if is_number and "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format):
-                row.append(f"{EXACT.scaleb(Decimal(repr(cell.value)), 2):e}%".replace("e+0%", "%"))
-            else:
-                row.append(formula if cell.value is None and cell.data_type == "n" else cell.value)
-        yield row
 
 
 def _cleaned(text: str) -> str:

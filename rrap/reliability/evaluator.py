@@ -1,5 +1,6 @@
 """From an installed design to a Result. No figure in a Result comes from anywhere else."""
 
+import math
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,6 +12,8 @@ from rrap.base.decimals import plain
 from rrap.base.errors import InputError, NoExactMethod, shown, within
 from rrap.base.record import Instant, Record
 from rrap.base.text import probability
+from rrap.hardware.component import CERTAIN_FAILURE
+from rrap.hardware.group import Group
 from rrap.model.design import Choice, Design, SubsystemFigures, Transfer
 from rrap.model.plan import Pick, read_plan
 from rrap.model.problem import Problem
@@ -162,6 +165,11 @@ def _time_gained(before: Installation, after: Installation) -> float | None:
         return None
 
 
+def _rate(group: Group) -> float:
+    is_dead = any(units.hazard(group.mission) > CERTAIN_FAILURE / 2 for units in group.units)
+    return math.inf if is_dead else float(group.hazard) / group.mission
+
+
 def _subsystem_figures(installed: Installation) -> list[SubsystemFigures]:
     system = installed.system
     loaded = bool(system.loads.any())
@@ -170,7 +178,7 @@ def _subsystem_figures(installed: Installation) -> list[SubsystemFigures]:
         SubsystemFigures(
             r,
             q,
-            float(group.hazard) / system.mission if rated and group.scheme.has_units else None,
+            _rate(group) if rated and group.scheme.has_units else None,
             load if loaded else None,
         )
         for group, r, q, load in zip(

@@ -74,3 +74,16 @@ def test_axes_reach_into_catalogs_and_inherited_schemes():
     keys["subsystems"][0]["components"][0]["failure_rate"] = 1e-6
     keys["subsystems"][1]["scheme"] = {"type": "active", "common_cause": 0.5}
     assert swept == near(rrap.solve(keys).reliability)
+
+
+def test_a_subsystems_repair_and_uses_reach_its_components():
+    problem = single(components=[{"mttf": 90, "mttr": 1, "uses": {"cost": 1}}])
+    sweep = {"subsystems.a.mttr": [10], "subsystems.a.uses.cost": [5]}
+    (row,) = rrap.run({"problems": [problem], "sweep": sweep}).to_dict("records")
+    assert (row["availability"], row["uses.cost"]) == near((0.9, 5))
+
+
+@pytest.mark.parametrize(("value", "verdict"), [(0.86, "matches"), (0.9, "MISS"), (1, "MISS")])
+def test_a_round_expectation_is_no_loose_one(value, verdict):
+    frame = rrap.run({"problems": [single(reliability=0.8604)], "expect": [{"value": value}]})
+    assert frame.attrs["checks"][0]["verdict"] == verdict

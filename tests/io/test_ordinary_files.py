@@ -108,6 +108,25 @@ def test_a_matrix_is_matched_by_its_names_or_else_by_order(text, matrix):
     assert matrix(text) == matrix(MATRIX)
 
 
+def test_what_a_workbook_shows_is_what_is_read(tmp_path, catalog):
+    book = openpyxl.Workbook()
+    sheet, path = book.active, tmp_path / "parts.xlsx"
+    sheet.append(["subsystem", "unreliability", "cost", "weight"])
+    sheet.append(["Total pressure probe", 0.05, 7, 3])
+    sheet.append([None, 0.5, None, 4])
+    sheet["B2"].number_format, sheet["B3"].number_format = "0%", '0.0"%"'
+    sheet["C2"].number_format = '#,##0.00 "€"'
+    sheet.merge_cells("A2:A3")
+    sheet.merge_cells("C2:C3")
+    book.save(path)
+    (probe,) = catalog(path)
+    parts = [(part["unreliability"], part["uses"]["cost"]) for part in probe["components"]]
+    assert parts == [(0.05, 7), (0.005, 7)]
+    sheet["B1"], sheet["B2"].number_format = "mttf", '0 "years"'
+    book.save(path)
+    assert "unit in the header" in refusal(path, catalog)
+
+
 def test_numbered_names_are_not_taken_for_rates(tmp_path):
     path = saved(tmp_path / "rate.csv", ",1,2\n1,1,1\n2,1,1\n")
     subsystems = [{"name": name, "reliability": 0.9} for name in "123"]
@@ -154,6 +173,13 @@ def test_a_unit_is_honoured(header, cell, rate, tmp_path):
         ("failure_rate", "failure_rte", ["Did you mean 'failure_rate'"]),
         ("2e-07", "", ["row 3, column C", "missing"]),
         ("valve,ball", "Total,", ["row 4, column A", "sums"]),
+        ("valve,ball,1.25e-06", "System total,,7.5e-07", ["row 4, column A", "sums"]),
+        ("valve,ball,1.25e-06", ",,7.5e-07", ["row 4, column A", "sums"]),
+        ("valve,ball", "# valve,ball", ["row 4, column A", "commented out"]),
+        ("valve,ball,1.25e-06,1,2", "#REF!,ball,#REF!,#REF!,#REF!", ["row 4, column A", "#REF!"]),
+        ("subsystem", ",,1/year,EUR,kg\nsubsystem", ["row 1, column C", "'1/year'"]),
+        ("weight\n", "weight\n#,,[FIT],EUR,kg\n", ["row 2, column C", "'FIT'"]),
+        ("weight\npump,small,5.5e-07,2.5,3", "weight,unit\npump,small,5,2,3,FPMH", ["'FPMH'"]),
         ("pump,large", "Pump.,large", ["row 3, column A", "differ only"]),
         ("large", "small", ["row 3", "'small'"]),
         ("weight", "mass", ["'weight'", "no component uses"]),

@@ -81,3 +81,9 @@ def test_a_design_from_a_file(tmp_path):
     (path := tmp_path / "best.json").write_text(json.dumps(result.to_dict()))
     assert rrap.evaluate(keys, path).reliability == result.reliability
     assert ".json" in refusal(keys, lambda problem: rrap.evaluate(problem, "best.xlsx"))
+
+
+def test_certain_parts_get_no_invented_figures():
+    front = rrap.pareto(single(reliability=1, uses={"cost": 1}, units={"max": 2}))
+    assert list(front["unreliability"]) == [0]
+    assert rrap.evaluate(single(reliability=0)).design[0].failure_rate == math.inf
