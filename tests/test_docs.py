@@ -28,10 +28,10 @@ def test_commands(page, command):
     for name, language, text in BLOCK.findall(page.read_text()):
         if name and language in ("toml", "csv"):
             Path(name).write_text(text)
-        for session in text.split("$ rrap ")[1:] if language == "console" else ():
-            words, *lines = session.replace(" instances/", f" {ROOT}/instances/").splitlines()
+        for example in text.split("$ rrap ")[1:] if language == "console" else ():
+            words, *lines = example.replace(" instances/", f" {ROOT}/instances/").splitlines()
             ended = command(*shlex.split(words))
-            assert ended.returncode == (3 if "infeasible" in session else 0), ended.stderr
+            assert ended.returncode == (3 if "infeasible" in example else 0), ended.stderr
             assert_prints(ended.stdout, lines)
 
 

@@ -68,13 +68,15 @@ def _by_names(rows: _Grid, names: list[str]) -> _Grid:
         if len(body) != size:
             raise InputError(f"it has {len(body)} rows for {size} subsystems. Give one for each")
         return [[body[row][column] for column in columns] for row in columns]
+    unnamed = [column for column, cell in enumerate(header) if not named([cell])]
+    labels = max(unnamed, key=lambda column: named([row[column] for row in body]), default=0)
     without_notes = [
         column
-        for column in range(1, len(header))
-        if named([header[column]]) or any(looks_numeric(row[column]) for row in body)
+        for column, cell in enumerate(header)
+        if column != labels and (named([cell]) or any(looks_numeric(row[column]) for row in body))
     ]
     places = _places([header[column] for column in without_notes], names, "column")
-    lines = _places([row[0] for row in body], names, "row")
+    lines = _places([row[labels] for row in body], names, "row")
     return [[body[line][without_notes[place]] for place in places] for line in lines]
 
 

@@ -102,7 +102,11 @@ def test_workbooks(tmp_path, catalog, matrix):
 
 @pytest.mark.parametrize(
     "text",
-    [",c,a,b\nb,0,0.1,-\nc,,1,0.75\na,50%,,25 %\n", "0,0.25,0.5\n0.1,0,0\n1,0.75,0\n"],
+    [
+        ",c,a,b\nb,0,0.1,-\nc,,1,0.75\na,50%,,25 %\n",
+        "0,0.25,0.5\n0.1,0,0\n1,0.75,0\n",
+        "a,b,c,from\n0,0.25,0.5,a\n0.1,0,0,b\n1,0.75,0,c\n",
+    ],
 )
 def test_a_matrix_is_matched_by_its_names_or_else_by_order(text, matrix):
     assert matrix(text) == matrix(MATRIX)
