@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from rrap.io import problems
-from rrap.io.files import write_text
 from rrap.model.design import jsonable
 from rrap.model.problem import Problem
 from rrap.model.result import Result, Simulation
@@ -106,15 +105,15 @@ def run(
     `attrs["checks"]` holds the verdict on each value that the experiment expects.
     """
     from rrap.experiments.plan import Experiment
-    from rrap.experiments.runner import PAGE, Spread, completed
+    from rrap.experiments.runner import Spread, completed
 
     spread = Spread(jobs=jobs, scheduler=scheduler, retry_errors=retry_errors)
     folder = None if out is None else Path(out)
     with completed(Experiment.read(experiment), folder, spread) as outcome:
         if folder:
-            from rrap.report.pages import experiment_page
+            from rrap.report.pages import write_experiment_page
 
-            write_text(folder / PAGE, experiment_page(outcome))
+            write_experiment_page(outcome)
         frame = outcome.frame()
         frame.attrs = {"checks": jsonable(outcome.checks)}
         return frame

@@ -1,6 +1,6 @@
 """The errors that users see."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 
@@ -66,15 +66,23 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
     return InputError(f"unknown {kind} {shown(name)}. {remedy}")
 
 
+def respelt(names: Iterable[str], bare: Callable[[str], str] = str) -> Iterator[tuple[str, str]]:
+    """Pairs of an earlier and a later name that differ only in case, or in what `bare` drops."""
+    spellings: dict[str, str] = {}
+    for name in names:
+        key = bare(name)
+        key = key.casefold() if len(key) > 1 else key  # "a" and "A" may well be meant
+        if (first := spellings.setdefault(key, name)) != name:
+            yield first, name
+
+
 def refuse_slips(kind: str, names: Iterable[str]) -> None:
     """For names that are declared by use, where a slip would silently make a new one."""
-    spellings: dict[str, str] = {}
-    for name in (name for name in names if len(name) > 1):  # "a" and "A" may well be meant
-        if (other := spellings.setdefault(name.casefold(), name)) != name:
-            raise InputError(
-                f"the {kind}s {shown(other)} and {shown(name)} differ only in case. "
-                "Spell them alike, or rename one"
-            )
+    for first, name in respelt(names):
+        raise InputError(
+            f"the {kind}s {shown(first)} and {shown(name)} differ only in case. "
+            "Spell them alike, or rename one"
+        )
 
 
 def refuse_repeats(kind: str, names: Iterable[str]) -> None:

@@ -13,7 +13,6 @@ from rrap.cli import flags, progress
 from rrap.cli.flags import flag
 from rrap.cli.output import FAILURE, strict_json, tell
 from rrap.io import bundled
-from rrap.io.files import write_text
 
 if TYPE_CHECKING:
     from rrap.experiments.outcome import Outcome
@@ -25,7 +24,7 @@ Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask 
 
 @contextmanager
 def _completed(experiment: "Experiment", out: Path | None, **spread: Any) -> Iterator["Outcome"]:
-    from rrap.experiments.runner import PAGE, Spread, completed
+    from rrap.experiments.runner import Spread, completed
 
     with ExitStack() as stack:
         try:
@@ -36,9 +35,9 @@ def _completed(experiment: "Experiment", out: Path | None, **spread: Any) -> Ite
             tell("Interrupted." + (" The same command resumes from here." if out else ""))
             raise typer.Exit(FAILURE) from None
         if out:
-            from rrap.report.pages import experiment_page
+            from rrap.report.pages import write_experiment_page
 
-            write_text(out / PAGE, experiment_page(outcome))
+            write_experiment_page(outcome)
         yield outcome
 
 

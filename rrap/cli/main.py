@@ -10,9 +10,8 @@ import typer
 
 import rrap
 from rrap.base.errors import InputError
-from rrap.base.text import printable
 from rrap.cli import batches, files, questions
-from rrap.cli.output import BAD_INPUT, FAILURE
+from rrap.cli.output import BAD_INPUT, FAILURE, tell
 
 app = typer.Typer(
     add_completion=False,
@@ -49,7 +48,7 @@ for command in (
 
 
 def _fail(message: object, code: int) -> None:
-    print(f"rrap: {printable(str(message))}", file=sys.stderr)
+    tell(f"rrap: {message}")
     sys.exit(code)
 
 

@@ -2,7 +2,7 @@
 
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -16,11 +16,10 @@ from rrap.base.streams import STDOUT, muted
 from rrap.base.text import Section, as_text, printable
 from rrap.cli.flags import Loaded
 from rrap.io.files import check_output, write_text
-from rrap.io.spreadsheets import SUFFIXES, write_table
+from rrap.io.spreadsheets import SUFFIXES, Table, write_table
 
 FAILURE, BAD_INPUT = 1, 2
 _CODES = {"infeasible": 3, "unknown": 4}
-Table = tuple[Sequence[str], Iterable[Sequence[Any]]]
 
 
 def strict_json(value: Any) -> str:

@@ -13,6 +13,7 @@ from rrap.base.algebra import Floats
 from rrap.base.decimals import EXACT, typed
 from rrap.base.errors import InputError, within
 from rrap.base.record import Number, Record, as_list
+from rrap.base.spread import spread
 from rrap.reliability.simulation import Seed
 
 _Size = Annotated[int, Field(ge=1)]
@@ -88,9 +89,7 @@ class Axis(NamedTuple):
 
     def telling_places(self) -> list[int]:
         """Every typed value may be a slip. Of generated ones, a spread with both ends tells all."""
-        if not self.generated:
-            return list(range(self.size))
-        return np.unique(np.linspace(0, self.size - 1, _TRIED_OF_A_RANGE).astype(int)).tolist()
+        return spread(self.size, _TRIED_OF_A_RANGE if self.generated else self.size)
 
 
 def flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:

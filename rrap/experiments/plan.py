@@ -5,7 +5,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from functools import cached_property, lru_cache
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Annotated, Any, Literal, NamedTuple
@@ -21,7 +21,7 @@ from rrap.experiments.job import FIGURES, Base, Job, as_json
 from rrap.io.changes import Keys, changed, split
 from rrap.io.files import read_keys
 from rrap.io.problems import Source
-from rrap.model.problem import Problem, check_format
+from rrap.model.problem import FORMAT, Problem, check_format
 from rrap.reliability.simulation import Seed
 from rrap.solvers import RANDOM_SOLVERS, check_name, choose
 from rrap.solvers.solve import task_of
@@ -33,7 +33,7 @@ _VALIDATED_WHOLE = 1_000
 class ExperimentKeys(Record):
     """An experiment file: problems × sweep × solvers × seeds."""
 
-    format: int = 1
+    format: int = FORMAT
     name: str = ""
     description: str = ""
     command: Literal["solve", "pareto"] = "solve"
@@ -52,6 +52,11 @@ class ExperimentKeys(Record):
     @classmethod
     def _known(cls, solvers: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(map(check_name, solvers)))
+
+    @field_validator("seeds")
+    @classmethod
+    def _distinct(cls, seeds: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(seeds))
 
 
 class Case(NamedTuple):
@@ -91,6 +96,7 @@ class Experiment:
         self._fewest_runs = self._case_count * sum(repeats)
         ceilings.SWEEP.check(self._fewest_runs)
         self._bases: dict[tuple[str, str], tuple[Keys, Base]] = {}
+        self._auto_is_random: dict[tuple[str, str], bool] = {}
         self._validate()
 
     @classmethod
@@ -161,16 +167,20 @@ class Experiment:
             return Problem(**changed(keys, late))
 
     def _seeds(self, case: Case, solver: str) -> tuple[int, ...]:
-        seeds = _distinct(self.keys.seeds)
+        seeds = self.keys.seeds
         if solver != "auto":
             return seeds if solver in RANDOM_SOLVERS else (0,)
-        if len(seeds) == 1:
-            return seeds
-        try:
-            chosen = choose(solver, task_of(self._problem(case)))
-        except InputError:  # the run reports it
-            return seeds[:1]
-        return seeds if chosen in RANDOM_SOLVERS else seeds[:1]
+        return seeds if len(seeds) == 1 or self._is_auto_random(case) else seeds[:1]
+
+    def _is_auto_random(self, case: Case) -> bool:
+        """Remembered, since it takes building the problem and the runs are listed many times."""
+        if (key := (case.problem, as_json(case.values))) not in self._auto_is_random:
+            try:
+                chosen = choose("auto", task_of(self._problem(case)))
+            except InputError:  # the run reports it
+                chosen = None
+            self._auto_is_random[key] = chosen in RANDOM_SOLVERS
+        return self._auto_is_random[key]
 
     def _telling_cases(self) -> Iterator[Case]:
         """Every case of a small sweep. Of a large one, each axis in turn at two corners."""
@@ -208,11 +218,6 @@ class Experiment:
                 f"it has {len(expectation.value)} values for {selected} cases. "
                 "Give one for all, or one for each"
             )
-
-
-@lru_cache(maxsize=1)
-def _distinct(seeds: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(dict.fromkeys(seeds))
 
 
 def _sources(entries: tuple[Any, ...], own: Path | None, encoding: str | None) -> dict[str, Source]:

@@ -2,7 +2,7 @@
 
 import tempfile
 from collections.abc import Callable, Iterator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
@@ -83,7 +83,7 @@ def _performed(workers: pool.Pool, jobs: Iterator[Job]) -> Iterator[tuple[Job, F
 def _result(future: Future[Finished]) -> Finished:
     try:
         return future.result()
-    except (Exception, CancelledError) as error:
+    except Exception as error:
         if type(error).__name__ == "KilledWorker":  # Dask's word for a job that ends its workers
             return Finished.failed("every Dask worker that took it died", 0.0)
         raise OSError(

@@ -21,7 +21,7 @@ from rrap.hardware.lifetimes import Erlang
 if TYPE_CHECKING:
     from rrap.hardware.stages import Bank
 
-_TOLERANCE = 1e-7
+TOLERANCE = 1e-7
 _LEVELS = 6
 _Density = Callable[[Floats], Floats]
 
@@ -63,7 +63,7 @@ def _converged(bank: "Bank", times: Floats) -> Chance:
             break
         with np.errstate(all="ignore"):
             r[pending], q[pending] = _estimate(bank, times[pending], 2**level).tidy()
-        settled = np.abs(q - previous) <= _TOLERANCE * q + 1e-100
+        settled = np.abs(q - previous) <= TOLERANCE * q + 1e-100
         pending, previous = pending[~settled[pending]], q.copy()
     if len(pending):
         raise NoExactMethod.of("these standby lifetimes: their convolution does not settle to 1e-6")

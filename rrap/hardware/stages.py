@@ -13,7 +13,7 @@ from rrap.base.errors import InputError, NoExactMethod
 from rrap.base.record import Amount, Probability, Record
 from rrap.hardware import convolution, standby
 from rrap.hardware.chains import Chain
-from rrap.hardware.component import Units
+from rrap.hardware.component import CERTAIN_FAILURE, Units
 from rrap.hardware.lifetimes import UNIT_RATE
 
 
@@ -106,7 +106,8 @@ class Bank:
             log_q: Value = 0.0
             for units in self.units:
                 one = Chance.of_hazard(units.hazard(t))
-                log_q = log_q + np.where(one.q > 0, one.flipped().hazard(), 1e9) * units.number
+                each = np.where(one.q > 0, one.flipped().hazard(), CERTAIN_FAILURE)
+                log_q = log_q + each * units.number
             return Chance.of_hazard(log_q).flipped()
         return at_least(self.required, list(self.slots(t)))
 

@@ -46,8 +46,9 @@ def _is_bare(rows: _Grid, names: list[str]) -> bool:
     """Whether it has no names, so that it is in the subsystems' order. Names can be numbers."""
     corner, *top = rows[0]
     headed = not looks_numeric(corner) and len({cell.text for cell in top} & set(names)) == len(top)
-    numeric = all(looks_numeric(c) for row in rows for c in row[1:] if c.text not in _BLANK)
-    return len(rows) == len(rows[0]) == len(names) and numeric and not headed
+    if headed or not len(rows) == len(rows[0]) == len(names):
+        return False
+    return all(looks_numeric(c) for row in rows for c in row[1:] if c.text not in _BLANK)
 
 
 def _by_names(rows: _Grid, names: list[str]) -> _Grid:

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
-from rrap.base.errors import shown
+from rrap.base.errors import respelt, shown
 from rrap.io.headers import Header, unit_factor
 from rrap.io.tables import Cell, Numbers, looks_numeric
 
@@ -40,15 +40,15 @@ def refuse_stray_units(header: Header, cells: Iterable[Cell]) -> None:
             )
 
 
-def _bare(cell: Cell) -> str:
-    return unicodedata.normalize("NFKC", cell.text).strip(" .,:;")
+def _bare(name: str) -> str:
+    return unicodedata.normalize("NFKC", name).strip(" .,:;")
 
 
 def refuse_sums(names: list[list[Cell]], figures: list[Cell], numbers: Numbers) -> None:
     """`names` has the columns of subsystems and of components, and `figures` one of numbers."""
     rows = [(own, cell) for *own, cell in zip(*names, figures) if looks_numeric(cell)]
     for own, cell in rows:
-        words = [_bare(name).casefold() for name in own]
+        words = [_bare(name.text).casefold() for name in own]
         is_sum = any(re.fullmatch(_SUMS, word) for word in words)
         # "Total pressure probe" is a part, unless it is the last row and its figure adds up.
         unnamed = len(words) > 1 and not any(words)
@@ -59,14 +59,10 @@ def refuse_sums(names: list[list[Cell]], figures: list[Cell], numbers: Numbers) 
             raise own[0].error("this looks like a row of sums. Remove the row, or rename it")
 
 
-def refuse_near_names(names: Iterable[Cell]) -> None:
+def refuse_near_names(names: list[Cell]) -> None:
     """A slip in a name would put one more subsystem in series."""
-    spellings: dict[str, str] = {}
-    for cell in (cell for cell in names if cell.text):
-        bare = _bare(cell)
-        other = spellings.setdefault(bare.casefold() if len(bare) > 1 else bare, cell.text)
-        if other != cell.text:
-            raise cell.error(
-                f"{shown(cell.text)} and {shown(other)} differ only in case or punctuation. "
-                "Spell them alike, or rename one"
-            )
+    for first, name in respelt((cell.text for cell in names if cell.text), _bare):
+        raise next(cell for cell in names if cell.text == name).error(
+            f"{shown(name)} and {shown(first)} differ only in case or punctuation. "
+            "Spell them alike, or rename one"
+        )

@@ -11,6 +11,7 @@ from typing import Any
 from rrap.base.text import printable
 from rrap.io.files import written_whole
 
+Table = tuple[Sequence[str], Iterable[Sequence[Any]]]  # a header and its rows
 SUFFIXES = (".csv", ".tsv", ".xlsx")
 
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable
+from functools import cached_property
 from itertools import accumulate
 
 from rrap.base import ceilings
@@ -21,6 +22,14 @@ class Network(Record):
     source: Name
     sink: Name
     links: tuple[tuple[Name, Name, Name], ...]
+
+    @cached_property
+    def neighbours(self) -> dict[str, list[str]]:
+        neighbours = defaultdict(list)
+        for one, other, _ in self.links:
+            neighbours[one].append(other)
+            neighbours[other].append(one)
+        return dict(neighbours)
 
     def build(self, logic: Logic, subsystem: Callable[[str], int]) -> int:
         links = min(self._sweep(breadth_first=True), self._sweep(breadth_first=False), key=_effort)
@@ -54,10 +63,7 @@ class Network(Record):
 
     def _sweep(self, breadth_first: bool) -> list[_Link]:
         """The links that the source can reach, in the order of a search from it."""
-        neighbours = defaultdict(list)
-        for one, other, _ in self.links:
-            neighbours[one].append(other)
-            neighbours[other].append(one)
+        neighbours = self.neighbours
         refuse_slips("node", neighbours)
         for key, node in (("source", self.source), ("sink", self.sink)):
             if node not in neighbours:

@@ -1,6 +1,6 @@
 """The block diagram: nested boxes for the page to lay out, or a drawing of a network."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -87,10 +87,7 @@ def block_diagram(result: Result) -> BlockDiagram | Plot:
 
 def _layers(network: Network) -> list[list[str]]:
     """The nodes by their distance from the source, with the sink alone at the far end."""
-    neighbours = defaultdict(list)
-    for one, other, _ in network.links:
-        neighbours[one].append(other)
-        neighbours[other].append(one)
+    neighbours = network.neighbours
     layers, seen = [[network.source]], {network.source, network.sink}
     while fresh := [n for node in layers[-1] for n in neighbours[node] if n not in seen]:
         layers.append(list(dict.fromkeys(fresh)))

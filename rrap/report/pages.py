@@ -10,6 +10,7 @@ from jinja2 import Environment
 
 from rrap.base.text import Section, figure, percent, printable, probability, small
 from rrap.base.versions import versions
+from rrap.io.files import write_text
 from rrap.model.design import Choice
 from rrap.model.problem import Problem
 from rrap.model.result import Result
@@ -150,10 +151,12 @@ def _runs(outcome: "Outcome") -> Section:
     return Section("Runs", [note], columns, [[cell(row, name) for name in columns] for row in rows])
 
 
-def experiment_page(outcome: "Outcome") -> str:
+def write_experiment_page(outcome: "Outcome") -> None:
+    from rrap.experiments.runner import PAGE
     from rrap.report import sweeps, verdicts
 
     head, *sections = verdicts.of_outcome(outcome)
     errors = [section for section in sections if section.title == "Errors"]
     parts = [*errors, *sweeps.plots(outcome), *sections[len(errors) :], _runs(outcome)]
-    return _page(head.lines[0], head.lines, [*parts, *_assumptions(None, outcome.store.versions())])
+    parts += _assumptions(None, outcome.store.versions())
+    write_text(outcome.folder / PAGE, _page(head.lines[0], head.lines, parts))

@@ -9,6 +9,7 @@ import pandas as pd
 from matplotlib.colors import LogNorm
 from matplotlib.ticker import FuncFormatter, NullFormatter
 
+from rrap.base.spread import spread
 from rrap.base.text import figure, probability
 from rrap.experiments.job import as_json
 from rrap.experiments.outcome import Outcome
@@ -25,7 +26,6 @@ from rrap.report.canvas import (
     scale,
     short,
 )
-from rrap.report.tables import spread
 from rrap.report.verdicts import standings
 
 _MOST_PLOTS, _MOST_ROWS = 8, 40

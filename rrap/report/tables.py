@@ -1,8 +1,10 @@
 """Fronts and comparisons in words, and every answer as rows for a spreadsheet."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from rrap.base.spread import spread
 from rrap.base.text import Section, figure, percent, probability, small
+from rrap.io.spreadsheets import Table
 from rrap.model.design import Choice
 from rrap.model.result import Result
 from rrap.model.subsystem import Subsystem
@@ -12,7 +14,6 @@ if TYPE_CHECKING:
     from rrap.solvers.comparison import Comparison
     from rrap.solvers.pareto import Pareto
 
-Table = tuple[list[str], list[list[Any]]]
 _LONGEST_DESIGN = 90
 
 
@@ -23,13 +24,6 @@ def result_table(result: Result) -> Table:
     frame = result.to_frame()
     rows = frame.to_numpy(dtype=object).tolist() or [[]]
     return [*frame.columns, *system], [[*row, *system.values()] for row in rows]
-
-
-def spread(count: int, most: int) -> list[int]:
-    """At most `most` places among `count`, with both ends."""
-    if count <= most:
-        return list(range(count))
-    return [step * (count - 1) // (most - 1) for step in range(most)]
 
 
 def _brief(block: Subsystem, choice: Choice) -> str:

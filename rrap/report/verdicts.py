@@ -13,6 +13,7 @@ from rrap.experiments.outcome import Outcome
 from rrap.model.design import jsonable
 from rrap.model.problem import FORMAT
 from rrap.solvers.comparison import loss_of, shortfall
+from rrap.solvers.solve import OPTIMAL_GAP
 
 
 class Standing(NamedTuple):
@@ -30,7 +31,7 @@ def as_keys(outcome: Outcome) -> dict[str, Any]:
         "succeeded": outcome.succeeded,
         "runs": outcome.experiment.size,
         "reused": outcome.reused,
-        "statuses": dict(+outcome.statuses),
+        "statuses": dict(outcome.statuses),
         "checks": jsonable(outcome.checks),
     }
 
@@ -101,7 +102,12 @@ def _solvers(by_solver: dict[str, list[Standing]]) -> Section:
     rows = []
     for solver, runs in by_solver.items():
         gaps = [run.gap for run in runs if run.gap is not None]
-        counts = len(runs), len(gaps), sum(g <= 1e-6 for g in gaps), sum(r.proved for r in runs)
+        counts = (
+            len(runs),
+            len(gaps),
+            sum(g <= OPTIMAL_GAP for g in gaps),
+            sum(r.proved for r in runs),
+        )
         seconds = figure(median(run.seconds for run in runs), 2)
         rows.append((solver, *map(str, counts), percent(max(gaps, default=math.nan)), seconds))
     header = (

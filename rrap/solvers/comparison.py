@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from rrap.base.errors import Unsupported
@@ -50,7 +51,7 @@ class Comparison:
     problem: Problem
     attempts: list[Attempt]
 
-    @property
+    @cached_property
     def best(self) -> Attempt:
         """The best design, with a proof if one of the equal ones has it."""
         least = min(attempt.loss for attempt in self.attempts) * (1 + 1e-9)

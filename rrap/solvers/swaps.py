@@ -18,6 +18,7 @@ class Swaps:
     def __init__(self, judge: Judge) -> None:
         self._judge, self._space = judge, judge.space
         space, task = judge.space, judge.task
+        self._capped = np.flatnonzero(np.isfinite(judge.caps))
         additive = task.tree.is_series and task.times is None and judge.is_discrete
         self._table = np.column_stack([space.chance.hazard(), space.uses]) if additive else None
 
@@ -66,6 +67,11 @@ class Swaps:
             scores.violation[0] > 0.1 or scores.loss[0] > 3 * search.loss or not search.found
         )
 
+    def _pressure(self, effects: Floats) -> Floats:
+        """What each change adds to the capped totals, in parts of their caps."""
+        caps = np.maximum(self._judge.caps[self._capped], 1e-100)
+        return (effects[:, self._capped] / caps).sum(axis=1)
+
     def _repairs(self, totals: Floats, effects: Floats) -> tuple[Ints, ...]:
         """The change that removes the most violation for the least loss."""
         judge = self._judge
@@ -78,8 +84,7 @@ class Swaps:
         """In a large system: change every subsystem at once, at several prices of the limits."""
         judge, space = self._judge, self._space
         effects = self._effects(design, scores.totals[0])
-        capped = np.flatnonzero(np.isfinite(judge.caps))
-        pressure = (effects[:, capped] / np.maximum(judge.caps[capped], 1e-100)).sum(axis=1)
+        pressure = self._pressure(effects)
         goal, low, high = effects[:, judge.goal], -40.0, 40.0
         for _ in range(16):
             middle = (low + high) / 2
@@ -97,10 +102,9 @@ class Swaps:
         """The best changes and pairs of changes, judged as if their effects added up."""
         judge, owner = self._judge, self._space.owner
         goal, spare = effects[:, judge.goal], np.maximum(judge.caps - totals, 0.0)
-        capped = np.flatnonzero(np.isfinite(judge.caps))
-        relative = effects[:, capped] / np.maximum(judge.caps[capped], 1e-100)
+        capped = self._capped
         # Pairs are drawn from the changes that cost least at the going price of the capped totals.
-        pressure = relative.sum(axis=1)
+        pressure = self._pressure(effects)
         freeing = pressure < 0
         price = np.quantile(goal[freeing] / -pressure[freeing], 0.02) if freeing.any() else 0.0
         net = np.where(effects.any(axis=1), goal + max(price, 0.0) * pressure, np.inf)

@@ -64,6 +64,11 @@ def test_it_is_validated_before_the_first_run(keys, words, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_repeated_seed_is_one_run():
+    experiment = Experiment.read(BURDYSHEV | {"solvers": ["deap"], "seeds": [1, 2, 1]})
+    assert experiment.size == len(list(experiment.runs())) == 2
+
+
 def test_axes_reach_into_catalogs_and_inherited_schemes():
     sweep = {
         "subsystems.pump.components.standard.mttf": [1e6],

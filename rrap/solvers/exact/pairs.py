@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
+from rrap.hardware import convolution
 from rrap.hardware.group import Fleet
 from rrap.solvers.curves import Curves
 from rrap.solvers.search import Search
@@ -13,7 +14,6 @@ from rrap.solvers.task import Task
 
 _CHUNK = 2**14  # keeps the working arrays in the processor's cache
 _TOLERANCE = 1e-10
-_CONVOLUTION_ERROR = 1e-7
 _MOST_PIECES = 2_000_000
 
 
@@ -127,7 +127,7 @@ class Pairs:
         at_low, at_high = self._risks(rows, low), self._risks(rows, high)
         risk = np.minimum(at_low.sum(axis=0), at_high.sum(axis=0))
         best = Best(np.where(at_low.sum(axis=0) <= risk, low, high), risk, risk.copy())
-        noise = 0.0 if self.fleet.have("precise").all() else _CONVOLUTION_ERROR
+        noise = 0.0 if self.fleet.have("precise").all() else convolution.TOLERANCE
         for turn in range(60):
             search.check()
             bound = self._bound(rows[pair], low, high, at_low, at_high) * (1 - noise)
