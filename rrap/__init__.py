@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rrap.model.structure import Structure
     from rrap.model.subsystem import Defaults, Subsystem
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "Choice", "Component", "Defaults", "Design", "InputError", "Objective", "Problem",
     "Reallocation", "Result", "Simulation", "Structure", "Subsystem", "Transfer",

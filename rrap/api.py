@@ -88,7 +88,7 @@ def pareto(
     if front.status == "unknown":
         raise TimeoutError(front.explanation)
     frame = pd.DataFrame(front.points, columns=front.columns)
-    frame.attrs = {"status": front.status, "solver": front.solver}
+    frame.attrs = {"status": front.status, "solver": front.solver, "notes": list(front.notes)}
     return frame
 
 
@@ -115,5 +115,5 @@ def run(
 
             write_experiment_page(outcome)
         frame = outcome.frame()
-        frame.attrs = {"checks": jsonable(outcome.checks)}
+        frame.attrs = {"checks": jsonable(outcome.checks), "notes": outcome.notes}
         return frame

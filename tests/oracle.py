@@ -56,7 +56,7 @@ def works(term, up):
     if function == "kofn":
         return sum(works(one, up) for one in arguments[1:]) >= arguments[0]
     values = [works(one, up) for one in arguments]
-    functions = {"series": all, "parallel": any, "not": lambda v: not v[0]}
+    functions = {"series": all, "parallel": any, "not": lambda v: not v[0], "works": all}
     return functions.get(function, lambda v: sum(v) % 2 == 1)(values)
 
 
@@ -64,8 +64,13 @@ def expression(term):
     if isinstance(term, int):
         return f"s{term}"
     function, *arguments = term
-    count = [str(arguments.pop(0))] if function == "kofn" else []
+    count = [str(arguments.pop(0))] if function in ("kofn", "copies") else []
     return f"{function}({', '.join([*count, *map(expression, arguments)])})"
+
+
+def formula(text, n, r):
+    decimals = re.sub(r"\d[\d.]*(e[-+]?\d+)?", r"mpf('\g<0>')", text)
+    return eval(decimals, {**vars(mp), "n": n, "r": r})
 
 
 def failed_states(term, size):

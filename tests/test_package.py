@@ -36,6 +36,7 @@ def test_a_stored_run_folder_resumes_without_a_run(command):
     shutil.copytree(STORED / "runs", "runs")
     found = strict(command("run", STORED / "experiment.toml", "--out", "runs", "--json").stdout)
     assert found["succeeded"] and found["reused"] == found["runs"] > 0
+    assert "rrap 0.1.0 computed" in " ".join(found["notes"])
     with (STORED / "runs/results.csv").open() as old, open("runs/results.csv") as new:
         for before, after in zip(csv.DictReader(old), csv.DictReader(new), strict=True):
             assert after.items() >= before.items()

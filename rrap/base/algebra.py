@@ -92,9 +92,8 @@ class Dual(Arithmetic):
     def __pow__(self, power: Value) -> Value:
         if isinstance(power, Dual):
             return exp(power * log(self))
-        if power == 0:
-            return 1.0
-        return Dual(self.value**power, self.value ** (power - 1) * power * self.slope)
+        lowered = np.where(power == 0, 1.0, power - 1)[()]  # 0 / 0 would be no slope of a constant
+        return Dual(self.value**power, self.value**lowered * power * self.slope)
 
 
 @exp.register
@@ -139,15 +138,12 @@ class Interval(Arithmetic):
         return Interval(np.minimum(first.low, second.low), np.maximum(first.high, second.high))
 
     def __pow__(self, power: Value) -> Value:
-        if isinstance(power, Interval):
+        if isinstance(power, Interval | Dual):
             return exp(power * log(self))
         ends = _between(self.low**power, self.high**power)
         spans_zero = (self.low <= 0) & (self.high >= 0)
-        if power < 0:
-            return _between(np.where(spans_zero, np.nan, ends.low), ends.high)
-        if power > 0 and power % 2 == 0:
-            return Interval(np.where(spans_zero, 0.0, ends.low), ends.high)
-        return ends
+        low = np.where(spans_zero & (power > 0) & (power % 2 == 0), 0.0, ends.low)
+        return _between(np.where(spans_zero & (power < 0), np.nan, low), ends.high)
 
 
 def _between(first: Value, second: Value) -> Interval:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap.base.algebra import Value, exp, expm1, is_numeric
+from rrap.base.clock import checkpoint
 
 TINY = 1e-300
 _LONGEST_SUM = 30
@@ -69,6 +70,7 @@ def tally(parts: Iterable[Chance], most: int) -> list[Value]:
     """The probabilities that exactly 0, 1, ... parts work; the last is for `most` or more."""
     working: list[Value] = [1.0]
     for part in parts:
+        checkpoint()
         gained = [mass * part.r for mass in working[:most]]
         kept = [mass * part.q for mass in working[:most]] + working[most:]
         working = [kept[0], *(a + b for a, b in zip(kept[1:], gained)), *gained[len(kept) - 1 :]]

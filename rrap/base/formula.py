@@ -3,7 +3,6 @@
 import ast
 import math
 import operator
-import warnings
 from collections.abc import Callable
 from decimal import Decimal, DecimalException, localcontext
 from functools import lru_cache
@@ -11,10 +10,11 @@ from functools import lru_cache
 import numpy as np
 
 from rrap.base import ceilings
-from rrap.base.algebra import Interval, Value, as_interval, exp, log
+from rrap.base.algebra import Floats, Interval, Value, as_interval, exp, log
 from rrap.base.decimals import EXACT, plain, typed
 from rrap.base.errors import InputError, shown, unknown, within
 from rrap.base.record import LARGEST
+from rrap.base.streams import no_warnings
 
 # A node takes n, r, and the function that turns a constant into their kind of number.
 _Node = Callable[[Value, Value, Callable[[float], Value]], Value]
@@ -37,6 +37,15 @@ _FUNCTIONS: dict[str, Callable[[Value], Value]] = {
 _GRAMMAR = "Use numbers, n, r, + - * / **, exp, ln, log and sqrt"
 
 
+def _magnifies(node: ast.AST) -> bool:
+    match node:
+        case ast.Sub() | ast.USub() | ast.Name(id="ln" | "log"):
+            return True
+        case ast.BinOp(op=ast.Pow(), right=power):
+            return not (isinstance(power, ast.Constant) and power.value in (0.5, 1, 1.5, 2, 3))
+    return False
+
+
 class Formula:
     """What `n` units of reliability `r` use of a resource."""
 
@@ -44,13 +53,15 @@ class Formula:
         ceilings.FORMULA_LENGTH.check(len(text))
         self.text = text
         try:
-            with warnings.catch_warnings(action="ignore"):
+            with no_warnings:
                 tree = ast.parse(" ".join(text.replace("^", "**").split()), mode="eval")
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise InputError(f"cannot read the formula {shown(text)}. {_GRAMMAR}") from None
         self.names: set[str] = set()
         with within(f"formula {shown(text)}"):
             self._root = self._compile(tree.body, 0)
+        # Sums, products and fixed powers of n lose a last digit at most. The rest can lose many.
+        self.magnifies_rounding = "r" in self.names or any(map(_magnifies, ast.walk(tree)))
 
     def _compile(self, node: ast.expr, depth: int) -> _Node:
         ceilings.NESTING.check(depth)
@@ -91,6 +102,13 @@ class Formula:
             amount, n, r, bad = np.broadcast_arrays(amount, n, r, bad)
             raise self._error(amount[bad][0], n[bad][0], r[bad][0])
         return amount
+
+    def least(self, n: Floats, edges: Floats) -> Floats:
+        """For each n, an amount that no r between the first and the last edge goes below."""
+        # Widened, since the decimal that a user typed lies beside its float.
+        cells = Interval(np.nextafter(edges[:-1], 0), np.nextafter(edges[1:], 1))
+        low = np.fmax(as_interval(self(n[:, None], cells)).low, 0.0)
+        return np.broadcast_to(low, (len(n), len(edges) - 1)).min(axis=1) * (1 - 1e-13)
 
     def exact(self, n: float, r: float) -> Decimal:
         """The amount in decimal arithmetic, so that 0.1 * 3 is 0.3."""

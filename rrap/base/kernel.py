@@ -5,59 +5,70 @@ Loading numba takes longer than solving a small problem, and a first compilation
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
+
+from rrap.base import clock
+from rrap.base.rebinding import rebound
 
 _SMALL_INPUT = 600  # array elements
 _PYTHON_SECONDS = 0.25
 
 
+@dataclass
+class Compiler:
+    """What the kernels of a process share, since numba is loaded once for all of them."""
+
+    in_use: bool = False
+    busy: bool = False
+    interpreted_seconds: float = 0.0
+
+
+COMPILER = Compiler()
+
+
 class Kernel:
     """Decorates a function written in numba's subset of Python. Kernels may call each other."""
-
-    interpreted_seconds: ClassVar[float] = 0.0
-    compile_seconds: ClassVar[float] = 0.0  # time limits leave this out
-    use_numba: ClassVar[bool] = False
-    busy_compiling: ClassVar[bool] = False
-    _interpreting: ClassVar[bool] = False
 
     def __init__(self, function: Callable[..., Any]) -> None:
         self._function = function
 
     def __call__(self, *arguments: Any) -> Any:
-        if Kernel._interpreting:
-            return self._function(*arguments)
-        started = time.perf_counter()
-        if Kernel.use_numba or _elements(arguments) > _SMALL_INPUT:
-            Kernel.use_numba = True
-            dispatcher = self._dispatcher
-            if not dispatcher.overloads:
-                Kernel.busy_compiling = True
-                try:
-                    dispatcher.compile(tuple(map(dispatcher.typeof_pyval, arguments)))
-                finally:
-                    Kernel.busy_compiling = False
-                    Kernel.compile_seconds += time.perf_counter() - started
-            return dispatcher(*arguments)
-        Kernel._interpreting = True
+        if COMPILER.in_use or _elements(arguments) > _SMALL_INPUT:
+            return self._compiled(arguments)(*arguments)
+        started = time.thread_time()
         try:
             with np.errstate(all="ignore"):
-                return self._function(*arguments)
+                return self._interpreted(*arguments)
         finally:
-            Kernel._interpreting = False
-            Kernel.interpreted_seconds += time.perf_counter() - started
-            Kernel.use_numba = Kernel.interpreted_seconds > _PYTHON_SECONDS
+            COMPILER.interpreted_seconds += time.thread_time() - started
+            COMPILER.in_use |= COMPILER.interpreted_seconds > _PYTHON_SECONDS
+
+    @cached_property
+    def _interpreted(self) -> Callable[..., Any]:
+        """The function, with the kernels that it calls interpreted too."""
+        names, called = self._function.__globals__, self._function.__code__.co_names
+        inner = {n: names[n]._interpreted for n in called if isinstance(names.get(n), Kernel)}
+        return rebound(self._function, names | inner)
+
+    def _compiled(self, arguments: tuple[Any, ...]) -> Any:
+        if not ("_dispatcher" in vars(self) and self._dispatcher.overloads):
+            with clock.paused():
+                COMPILER.in_use = COMPILER.busy = True
+                try:
+                    self._dispatcher.compile(tuple(map(self._dispatcher.typeof_pyval, arguments)))
+                finally:
+                    COMPILER.busy = False
+        return self._dispatcher
 
     @cached_property
     def _dispatcher(self) -> Any:
-        from numba import njit
+        from rrap.base.compiling import dispatcher_of
 
-        try:
-            return njit(cache=True, error_model="numpy")(self._function)
-        except RuntimeError:  # no writable cache folder
-            return njit(error_model="numpy")(self._function)
+        return dispatcher_of(self._function)
 
     @property
     def _numba_type_(self) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 
 from rrap.base.decimals import EXACT, typed
+from rrap.base.errors import shown
 
 _MOST_DECIMALS = 18
 
@@ -50,6 +51,11 @@ def small(value: float | None) -> str:
 
 def counted(number: int, thing: str) -> str:
     return f"{number} {thing}" + "s" * (number != 1)
+
+
+def listed(names: Sequence[str], most: int = 3) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(shown, names[:most])) + more
 
 
 def percent(share: float | None) -> str:

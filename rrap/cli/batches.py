@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rrap.base.errors import unknown
-from rrap.base.text import as_text, counted
+from rrap.base.text import Section, as_text, counted
 from rrap.cli import flags, progress
 from rrap.cli.flags import flag
 from rrap.cli.output import FAILURE, strict_json, tell
@@ -58,8 +58,9 @@ def run(
 
     experiment = Experiment.read(file, encoding)
     if dry_run:
-        keys = {"name": experiment.keys.name, "runs": experiment.size}
-        print(strict_json(keys) if as_json else f"Valid: {counted(experiment.size, 'run')}.")
+        keys = {"name": experiment.keys.name, "runs": experiment.size, "notes": experiment.notes}
+        lines = [f"Valid: {counted(experiment.size, 'run')}.", *experiment.notes]
+        print(strict_json(keys) if as_json else as_text([Section(lines=lines)]))
         return
     out = out or Path("runs", file.stem)
     spread = {"jobs": jobs, "scheduler": scheduler, "retry_errors": retry_errors}

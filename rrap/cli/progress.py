@@ -42,7 +42,7 @@ def _status_line(text: Callable[[float], str], logged: bool) -> Iterator[None]:
 
 @contextmanager
 def of_solve() -> Iterator[Callable[[Any, float | None], None]]:
-    from rrap.base.kernel import Kernel
+    from rrap.base.kernel import COMPILER
 
     state = "no design yet"
 
@@ -53,7 +53,7 @@ def of_solve() -> Iterator[Callable[[Any, float | None], None]]:
             state += "" if gap is None else f", gap {percent(gap)}"
 
     def text(seconds: float) -> str:
-        if Kernel.busy_compiling:
+        if COMPILER.busy:
             return f"{seconds:.0f} s: compiling the search. Later solves skip this."
         return f"{seconds:.0f} s: {state}. Ctrl-C stops here."
 

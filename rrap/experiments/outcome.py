@@ -6,6 +6,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import rrap
+from rrap.base.text import counted
 from rrap.experiments.expectations import MISS, Check, Expectation, Row, check
 from rrap.experiments.job import FIGURES
 from rrap.experiments.plan import Experiment, Run
@@ -25,10 +27,12 @@ class Outcome:
         self.experiment, self.store, self.folder, self.reused = experiment, store, folder, reused
         self.statuses: Counter[str] = Counter()
         self.errors: Counter[str] = Counter()
+        self._remarks: Counter[str] = Counter()
         filled: dict[str, Any] = {}
         for row in self.rows():
             filled |= row
             self.statuses[row["status"]] += 1
+            self._remarks.update(row.get("notes", ()))
             if "error" in row and (len(self.errors) < 20 or row["error"] in self.errors):
                 self.errors[row["error"]] += 1
         self.columns = [
@@ -67,6 +71,22 @@ class Outcome:
                 runs = self.experiment.runs_of(case)
                 chosen = (run for run in runs if expectation.selects({"solver": run.solver}))
                 yield str(case), list(map(self.row, chosen))
+
+    @cached_property
+    def notes(self) -> list[str]:
+        size, notes = self.experiment.size, list(self.experiment.notes)
+        for note, runs in self._remarks.most_common(20):
+            notes.append(note if runs == size else f"In {counted(runs, 'run')}: {note}")
+        if any(one.get("rrap") != rrap.__version__ for one in self.store.versions()):
+            stamps = (self.store.read(run.job, "versions") for run in self.experiment.runs())
+            others = Counter(stamp.get("rrap", rrap.__version__) for stamp in stamps)
+            notes += [
+                f"rrap {version} computed {counted(runs, 'run')}, and this is {rrap.__version__}, "
+                "whose results may differ. To compute them again, name a new folder."
+                for version, runs in others.items()
+                if version != rrap.__version__
+            ]
+        return notes
 
     @property
     def succeeded(self) -> bool:

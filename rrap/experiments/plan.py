@@ -5,6 +5,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from functools import cached_property
 from itertools import product
 from pathlib import Path
@@ -15,9 +16,11 @@ from pydantic import BeforeValidator, Field, field_validator
 from rrap.base import ceilings
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
 from rrap.base.record import Name, Positive, Record, as_list
+from rrap.base.spread import spread
 from rrap.experiments.axes import Sample, swept
 from rrap.experiments.expectations import Expectation
 from rrap.experiments.job import FIGURES, Base, Job, as_json
+from rrap.hardware.component import ComponentKeys
 from rrap.io.changes import Keys, changed, split
 from rrap.io.files import read_keys
 from rrap.io.problems import Source
@@ -202,6 +205,33 @@ class Experiment:
             with within(f"expect entry {number}"):
                 self._check(expectation, [*FIGURES, *(f"uses.{name}" for name in resources)])
 
+    @cached_property
+    def notes(self) -> list[str]:
+        """How the files were read, and the keys that change nothing."""
+        notes = [note for source in self._sources.values() for note in source.notes]
+        notes += [
+            f"The axis {name} changes nothing: each of its values gives the same problem."
+            for number, axis in enumerate(self._axes)
+            for name in axis.columns
+            if self._is_idle(number, name)
+        ]
+        if len(self.keys.seeds) > 1 and self.size == self._case_count * len(self.keys.solvers):
+            notes.append("seeds has no effect: none of the solvers draws random numbers.")
+        return list(dict.fromkeys(notes))
+
+    def _is_idle(self, number: int, name: str) -> bool:
+        """Tried at two corners of the other axes."""
+        values = self._axes[number].columns[name]
+        tried = {as_json(values[at]): values[at] for at in spread(len(values), 40)}.values()
+        for problem, end in product(self._sources, (0, -1)):
+            corner = self._case(problem, [end] * len(self._axes)).values
+            with suppress(InputError):  # the run reports it
+                meanings = (self._problem(Case(problem, corner | {name: one})) for one in tried)
+                first = _meaning(next(meanings))
+                if any(_meaning(other) != first for other in meanings):
+                    return False
+        return len(tried) > 1
+
     def _check(self, expectation: Expectation, figures: list[str]) -> None:
         if expectation.figure not in figures:
             raise unknown("figure", expectation.figure, figures)
@@ -218,6 +248,16 @@ class Experiment:
                 f"it has {len(expectation.value)} values for {selected} cases. "
                 "Give one for all, or one for each"
             )
+
+
+def _meaning(problem: Problem) -> Any:
+    """What is left of a problem once defaults and shared keys have reached its parts."""
+    own = {"components", *ComponentKeys.model_fields}
+    blocks = [
+        (block.model_dump(exclude=own), [part.model_dump() for part in block.parts])
+        for block in problem.blocks
+    ]
+    return problem.model_dump(exclude={"name", "defaults", "subsystems"}), blocks
 
 
 def _sources(entries: tuple[Any, ...], own: Path | None, encoding: str | None) -> dict[str, Source]:

@@ -6,8 +6,9 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import closing, contextmanager, suppress
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import rrap
 from rrap.base.errors import InputError, shown
 from rrap.experiments.job import Finished, Job
 from rrap.experiments.processes import SENT_AHEAD, Processes
@@ -33,6 +34,17 @@ def _perform_remotely(job: Job, kill_after: float) -> Finished:
     return _process_of(threading.get_ident()).submit(job, kill_after).result()
 
 
+def _check_versions(client: Any, tell: Callable[[str], None]) -> None:
+    """Workers that join later show in the versions that each run stores."""
+    installed = client.run(lambda: __import__("rrap").__version__, on_error="return")
+    for address, version in installed.items():
+        if version != rrap.__version__:
+            has = f"rrap {version}" if isinstance(version, str) else "no rrap"
+            tell(
+                f"The worker {address} has {has}, and this is {rrap.__version__}. Install the same."
+            )
+
+
 @contextmanager
 def cluster(address: str, kill_after: float, tell: Callable[[str], None]) -> Iterator[Pool]:
     """Jobs carry all their input, so Dask's workers need rrap but none of the user's files."""
@@ -49,6 +61,7 @@ def cluster(address: str, kill_after: float, tell: Callable[[str], None]) -> Ite
     with client:
         if not client.nthreads():
             tell(f"The scheduler has no worker. Waiting for one: dask worker {address}")
+        _check_versions(client, tell)
         executor = client.get_executor(pure=False)
         asked, threads = 0.0, 0
 

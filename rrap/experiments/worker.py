@@ -10,7 +10,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from rrap.base.errors import InputError
-from rrap.base.kernel import Kernel
+from rrap.base.kernel import COMPILER
 from rrap.base.versions import versions
 from rrap.experiments.job import FIGURES, Finished, as_json
 from rrap.io.changes import changed
@@ -44,6 +44,7 @@ def _solved(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[A
         "design": design_label(result.design) or None,
         "goal": problem.objective.minimize or problem.objective.figure,
         "minimized": bool(problem.objective.minimize),
+        "notes": result.notes or None,
     }
     row |= {f"uses.{name}": amount for name, amount in result.uses.items()}
     return {key: value for key, value in row.items() if value is not None}, result.to_dict()
@@ -55,13 +56,13 @@ def _front(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[An
     started = time.perf_counter()
     front = pareto(problem, None, solver, seed, seconds)
     row = {"solver": front.solver, "status": front.status, "points": len(front.points)}
-    return row | {"seconds": time.perf_counter() - started}, front.to_dict()
+    return row | {"seconds": time.perf_counter() - started, "notes": front.notes}, front.to_dict()
 
 
 def serve() -> None:
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a solver's own printing must not pass for one
-    Kernel.use_numba = True  # or the last digit could depend on what this process ran before
+    COMPILER.in_use = True  # or the last digit could depend on what this process ran before
     lines: SimpleQueue[str] = SimpleQueue()
 
     def listen() -> None:

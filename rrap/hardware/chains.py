@@ -12,6 +12,7 @@ import numpy as np
 from rrap.base import ceilings
 from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import TINY, Chance
+from rrap.base.clock import checkpoint
 from rrap.base.errors import NoExactMethod
 
 _DENSE_STATES = 300
@@ -39,6 +40,7 @@ class Chain:
         """Build the states that can be reached, given each state's (next state, rate) pairs."""
         index, states, edges, rates = {start: 0}, [start], [], []
         for state in states:
+            checkpoint()
             for following, rate in moves(state):
                 if following not in index:
                     index[following] = len(states)
@@ -85,6 +87,7 @@ class Chain:
         state = _uniformized(state, jump, remainder[:, None])
         power = None
         while steps.any():
+            checkpoint()
             power = _uniformized(np.eye(size), jump, 1.0) if power is None else power @ power
             power = _stochastic(power)
             steps, odd = np.divmod(steps, 2)
@@ -107,6 +110,7 @@ class Chain:
         state, shape = np.eye(1, size)[0], np.zeros(size)
         history = [state @ sides]
         while len(history) < reach.max():
+            checkpoint()
             state = moves @ state + staying * state
             history.append(state @ sides)
             previous, shape = shape, state * live / max(state @ live, TINY)
@@ -163,6 +167,7 @@ class Chain:
         heapq.heapify(queue)
         work = 0
         while queue:
+            checkpoint()
             listed, negated = heapq.heappop(queue)
             state = -negated
             if (fill := len(out[state]) * len(into[state])) > listed:

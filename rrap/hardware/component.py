@@ -150,6 +150,8 @@ class Component(ComponentKeys):
 
     def mission_reliability(self, mission: float) -> float:
         """The `r` of a formula."""
+        if self.unreliability is not None:
+            return complement(self.unreliability)
         if self.reliability is None:
             return math.exp(-self.units(mission).hazard(mission))
         return self.reliability.min if isinstance(self.reliability, Range) else self.reliability

@@ -13,6 +13,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Value
 from rrap.base.chance import TINY, Chance
+from rrap.base.clock import checkpoint
 from rrap.base.errors import NoExactMethod
 from rrap.hardware import standby
 from rrap.hardware.component import Units
@@ -92,6 +93,8 @@ def _estimate(bank: "Bank", times: Floats, fineness: int) -> Chance:
     running = [survives(in_order[0], times)]  # the chance that each unit is the one running at t
     failed = np.zeros_like(times)
     for spare in in_order[1:]:
+        checkpoint()
+
         # An ageing switch that is alive at the last switchover was alive at all earlier ones.
         def runs(at: Floats, age: Floats, spare: Units = spare) -> Floats:
             return success * switch(at).r * survives(spare, age)

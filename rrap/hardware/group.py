@@ -9,6 +9,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints, Value, is_numeric
 from rrap.base.chance import Chance, series
+from rrap.base.clock import checkpoint
 from rrap.hardware.component import Units
 from rrap.hardware.lifetimes import UNIT_RATE
 from rrap.hardware.schemes import Scheme
@@ -48,6 +49,7 @@ class Group:
 
     def chance(self, t: Value) -> Chance:
         """The reliability at t."""
+        checkpoint()
         return self._in_series([stage.chance(t) for stage in self.stages])
 
     def point_availability(self, t: Value) -> Chance:
@@ -82,6 +84,7 @@ class Fleet:
         self.groups = groups
         members: dict[Hashable, list[int]] = defaultdict(list)
         for index, group in enumerate(groups):
+            checkpoint()
             members[group.shape].append(index)
         self._batch_of = np.empty(len(groups), dtype=np.int16 if len(members) < 2**15 else int)
         self._stresses = np.zeros((max(len(group.units) for group in groups), len(groups)))

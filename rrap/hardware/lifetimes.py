@@ -32,6 +32,11 @@ class Lifetime(Record):
     def age_at(self, cumulative: Value) -> Value:
         """The inverse of `cumulative`."""
 
+    @property
+    def steepness(self) -> float:
+        """How sharply R falls in log time: the root of the Fisher information on its scale."""
+        return 1.0
+
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump()
 
@@ -61,6 +66,10 @@ class Weibull(Lifetime):
     shape: Annotated[Positive, Field(ge=0.1, le=100)]
     scale: Hours
 
+    @property
+    def steepness(self) -> float:
+        return self.shape
+
     def cumulative(self, t: Value) -> Value:
         with np.errstate(over="ignore"):
             return np.minimum(np.power(t / self.scale, self.shape), _LARGEST_HAZARD)
@@ -77,6 +86,10 @@ class LinearHazard(Lifetime):
 
     type: Literal["linear-hazard"] = "linear-hazard"
     slope: Positive
+
+    @property
+    def steepness(self) -> float:
+        return 2.0
 
     def cumulative(self, t: Value) -> Value:
         with np.errstate(over="ignore"):
@@ -95,6 +108,10 @@ class Erlang(Lifetime):
     type: Literal["erlang"] = "erlang"
     shape: Count
     rate: Positive
+
+    @property
+    def steepness(self) -> float:
+        return math.sqrt(self.shape)
 
     def cumulative(self, t: Value) -> Value:
         from scipy.special import gammainc, gammaincc
@@ -123,6 +140,10 @@ class Lognormal(Lifetime):
     type: Literal["lognormal"] = "lognormal"
     mu: Annotated[float, Field(ge=-60, le=60)]
     sigma: Annotated[Positive, Field(ge=0.01, le=8)]
+
+    @property
+    def steepness(self) -> float:
+        return 1 / self.sigma
 
     def _score(self, t: Value) -> Value:
         return (np.log(np.maximum(t, TINY)) - self.mu) / self.sigma

@@ -11,24 +11,27 @@ from rrap.io import slips
 from rrap.io.headers import (
     KNOWN_COLUMNS,
     LIFE_COLUMNS,
+    NOTE_COLUMNS,
     Header,
     misspelt,
     normalized,
     read_header,
     split_unit,
 )
-from rrap.io.tables import Cell, Numbers, Table, looks_numeric, read_tables
+from rrap.io.tables import Cell, Numbers, Table, looks_numeric, read_tables, skipped_sheets
 
 _Columns = dict[str, tuple[Header, list[Cell]]]
-_NOTES = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
 def read_catalog(
     path: Path, wanted: Collection[str], encoding: str | None
-) -> dict[str, list[dict[str, Any]]]:
-    """Each subsystem's components. The `wanted` resources must have a number in every row."""
+) -> tuple[dict[str, list[dict[str, Any]]], list[str]]:
+    """Each subsystem's components, and notes. `wanted` resources need a number in every row."""
     tables = read_tables(path, encoding)
     found = {name: row for name, table in tables.items() if (row := _header_row(table)) is not None}
+    for name in tables.keys() - found.keys() if found else ():
+        with within(f"sheet {shown(name)}"):
+            slips.refuse_misspelt_header(tables[name])
     if len(found) > 1:
         raise InputError(f"the sheets {', '.join(map(shown, found))} each hold a catalog. Keep one")
     if not found:
@@ -39,7 +42,8 @@ def read_catalog(
         )
     ((name, row),) = found.items()
     with within(*([f"sheet {shown(name)}"] if len(tables) > 1 else [])):
-        return _components(tables[name], row, {normalized(name): name for name in wanted})
+        notes = [*skipped_sheets(tables, name), *slips.split_numbers(tables[name], row)]
+        return _components(tables[name], row, {normalized(one): one for one in wanted}), notes
 
 
 def _header_row(table: Table) -> int | None:
@@ -88,7 +92,7 @@ def _resources(columns: _Columns, wanted: Collection[str]) -> list[str]:
     parts = sum(any(cell.text for cell in row) for row in zip(*lives))
     resources = []
     for key, (header, cells) in columns.items():
-        if key in KNOWN_COLUMNS or (key in _NOTES and key not in wanted):
+        if key in KNOWN_COLUMNS or (key in NOTE_COLUMNS and key not in wanted):
             continue
         if key == "scheme":
             raise header.cell.error(

@@ -13,6 +13,7 @@ from rrap.io.tables import Cell
 LIFE_COLUMNS = ("reliability", "unreliability", "failure_rate", "fit", "mttf")
 REPAIR_COLUMNS = ("mttr", "repair_rate")
 KNOWN_COLUMNS = ("subsystem", "component", *LIFE_COLUMNS, *REPAIR_COLUMNS)
+NOTE_COLUMNS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 _ALIASES = {
     "sub_system": "subsystem",
     "subsystem_name": "subsystem",

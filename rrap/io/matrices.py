@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rrap.base.errors import InputError, shown, unknown
-from rrap.io.tables import Cell, Numbers, Table, looks_numeric, read_tables
+from rrap.io.tables import Cell, Numbers, Table, looks_numeric, read_tables, skipped_sheets
 
 _Grid = list[list[Cell]]
 _BLANK = ("", "-")
@@ -11,7 +11,7 @@ _BLANK = ("", "-")
 
 def read_matrix(
     path: Path, names: list[str], most: float, encoding: str | None
-) -> list[list[float]]:
+) -> tuple[list[list[float]], list[str]]:
     tables = read_tables(path, encoding)
     errors, found = [], {}
     for sheet, table in tables.items():
@@ -24,7 +24,8 @@ def read_matrix(
         raise InputError(f"the sheets {', '.join(map(shown, found))} each hold a matrix. Keep one")
     if not found:
         raise max(errors, key=lambda entry: entry[0])[1]
-    return next(iter(found.values()))
+    ((sheet, matrix),) = found.items()
+    return matrix, skipped_sheets(tables, sheet)
 
 
 def _places(cells: list[Cell], names: list[str], kind: str) -> list[int]:

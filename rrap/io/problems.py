@@ -26,6 +26,7 @@ class Source:
     label: str = ""
     encoding: str | None = None
     files: list[Path] = field(default_factory=list)  # every file read, so that none is overwritten
+    notes: list[str] = field(default_factory=list)  # on how they were read
 
     @classmethod
     def of(cls, source: Any, encoding: str | None = None) -> "Source":
@@ -54,7 +55,9 @@ class Source:
         early, late = split(changes or {})
         keys = self.resolved(early)
         with within(*self.place):
-            return Problem(**changed(keys, late))
+            problem = Problem(**changed(keys, late))
+        problem.reading.extend(dict.fromkeys(self.notes))
+        return problem
 
     def resolved(self, changes: Keys) -> Keys:
         """The keys with every file's content in its place."""
@@ -86,7 +89,8 @@ class Source:
         if isinstance(objective, dict) and isinstance(objective.get("minimize"), str):
             wanted.append(objective["minimize"])
         with within(str(path := self._path(name, "catalog"))):
-            catalog = read_catalog(path, wanted, self.encoding)
+            catalog, notes = read_catalog(path, wanted, self.encoding)
+        self.notes += [f"{path.name}: {note}" for note in notes]
         found = {subsystem: {"components": parts} for subsystem, parts in catalog.items()}
 
         def combine(listed: Keys, own: Keys) -> Keys:
@@ -125,7 +129,8 @@ class Source:
             ):
                 names = _names(keys)
                 with within(str(path := self._path(value, key))):
-                    rules[key] = read_matrix(path, names, most, self.encoding)
+                    rules[key], notes = read_matrix(path, names, most, self.encoding)
+                self.notes += [f"{path.name}: {note}" for note in notes]
 
 
 def _names(keys: Keys) -> list[str]:

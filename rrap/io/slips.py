@@ -3,11 +3,12 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 from rrap.base.errors import respelt, shown
-from rrap.io.headers import Header, unit_factor
-from rrap.io.tables import Cell, Numbers, looks_numeric
+from rrap.io.headers import LIFE_COLUMNS, NOTE_COLUMNS, Header, misspelt, split_unit, unit_factor
+from rrap.io.tables import Cell, Numbers, Table, looks_numeric
 
 _SUMS = r"(grand |sub)?totals?|sum|summe|celkem|итого"
 _ERROR = re.compile(r"#(REF!|N/A|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!)")
@@ -25,6 +26,47 @@ def is_remark(row: list[Cell]) -> bool:
             "Remove the row, or the #"
         )
     return first.text.startswith("#") and not has_figures
+
+
+def refuse_misspelt_header(table: Table) -> None:
+    """A sheet that would be passed over as notes, though it is meant as a catalog."""
+    for row in table.rows[:50]:
+        keys = {split_unit(cell.text[:200])[0]: cell for cell in row}
+        for key, cell in keys.items() if keys.keys() & set(LIFE_COLUMNS) else ():
+            if misspelt(key) == "subsystem":
+                raise cell.error(f"unknown column {shown(cell.text)}. Did you mean 'subsystem'?")
+
+
+def split_numbers(table: Table, header_row: int) -> Iterator[str]:
+    """Rows that an unquoted 50,000 or 2,5 has shifted: refused where sure, and else noted."""
+    header, body = table.rows[header_row], table.rows[header_row + 1 :]
+    if table.delimiter != "," or not body:
+        return
+    width = table.typed_cells[header[0].row]
+    usual = min(table.typed_cells[row[0].row] for row in body)
+    prose = [
+        place
+        for place, title in enumerate(header)
+        if split_unit(title.text[:200])[0] in NOTE_COLUMNS
+        or 2 * sum(looks_numeric(row[place]) for row in body) <= len(body)
+    ]
+    for row in body:
+        for place, (left, right) in enumerate(pairwise(row), 1):
+            if not (re.fullmatch(r"\D?\d+", left.text) and re.match(r"\d[\d.e+-]*$", right.text)):
+                continue
+            typed = f"{left.text},{right.text}"
+            grouped = re.fullmatch(r"\D?[1-9]\d{0,2},\d{3}(\.\d+)?", typed)
+            too_long = table.typed_cells[row[0].row] > max(width, usual)
+            spilt = any(looks_numeric(row[other]) for other in prose if other >= place)
+            named = split_unit(header[place].text[:200])[0] in ("subsystem", "component")
+            if grouped and not named and (too_long or spilt or right.text.startswith("0")):
+                raise left.error(
+                    f"{shown(typed)} looks like one number that its comma has split, which shifts "
+                    "the row. Remove the comma, or put the number in quotes"
+                )
+            if (spilt or too_long) and not named:
+                yield f"{left.place}: {shown(typed)} is read as two cells. Quote it if it is one."
+                break
 
 
 def refuse_stray_units(header: Header, cells: Iterable[Cell]) -> None:

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from pathlib import Path
@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from rrap.base import ceilings
 from rrap.base.decimals import EXACT
 from rrap.base.errors import InputError, shown
+from rrap.base.text import listed
 from rrap.io.files import decode, read_bytes
 from rrap.io.workbooks import read_sheets
 
@@ -54,6 +55,12 @@ class Table:
 
     rows: list[list[Cell]]
     delimiter: str = ""
+    typed_cells: dict[int, int] = field(default_factory=dict)  # by row, empty ones included
+
+
+def skipped_sheets(tables: dict[str, Table], read: str) -> list[str]:
+    others = [name for name in tables if name != read]
+    return [f"only the sheet {shown(read)} is read, and not {listed(others)}."] if others else []
 
 
 def read_tables(path: Path, encoding: str | None = None) -> dict[str, Table]:
@@ -87,6 +94,7 @@ def _table(rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = "") -> Ta
             for number, row in kept
         ],
         delimiter,
+        {number: len(row) for number, row in kept},
     )
 
 

@@ -2,7 +2,6 @@
 
 import io
 import re
-import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
@@ -12,6 +11,7 @@ from rrap.base import ceilings
 from rrap.base.decimals import EXACT
 from rrap.base.errors import InputError, shown
 from rrap.base.record import hours_in
+from rrap.base.streams import no_warnings
 
 T = TypeVar("T")
 
@@ -21,7 +21,7 @@ def read_sheets(data: bytes, read: Callable[[Iterable[list[Any]]], T]) -> dict[s
     import openpyxl
 
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings(action="ignore"):
+        with zipfile.ZipFile(io.BytesIO(data)) as archive, no_warnings:
             ceilings.WORKBOOK_BYTES.check(sum(entry.file_size for entry in archive.infolist()))
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)

@@ -29,6 +29,8 @@ class Logic:
         self.gates = [Gate("constant", number=FAILS), Gate("constant", number=WORKS)]
         self.top = WORKS
         self.well_ordered = False  # whether subsystems were added in a good order for a diagram
+        self.copies_of: dict[str, int] = {}  # by name, as stated: folding a branch buys no fewer
+        self.unused_gates: list[str] = []
         self._known: dict[Gate, int] = {}
 
     def __eq__(self, other: object) -> bool:
@@ -111,26 +113,19 @@ class Logic:
     def mentioned(self) -> set[int]:
         return {gate.number for gate in self.gates if gate.op == "subsystem"}
 
-    def multiplicities(self, names: list[str]) -> list[int]:
-        """How many copies of each subsystem are installed."""
-        counts = [1] * len(names)
+    def check_copies(self, names: list[str]) -> None:
+        """What is copied must be independent of everything else."""
         used = self.below(self.top)
         everywhere = self.references(used)
-        for node in used:
-            if self.gates[node].op != "copies":
-                continue
-            inside = self.below(node)
-            shared = [n for n, uses in self.references(inside).items() if uses != everywhere[n]]
-            if shared:
-                name = names[self._subsystems(self.below(shared[0]))[0]]
-                raise InputError(
-                    f"{shown(name)} stands both inside and outside of copies(...). "
-                    "Move the shared subsystem out of it, or use two names"
-                )
-            for index in self._subsystems(inside):
-                counts[index] *= self.gates[node].number
-                ceilings.UNITS.check(counts[index])
-        return counts
+        for node in (node for node in used if self.gates[node].op == "copies"):
+            for shared, uses in self.references(self.below(node)).items():
+                if uses != everywhere[shared]:
+                    gates = (self.gates[below] for below in self.below(shared))
+                    raise half_copied(next(names[g.number] for g in gates if g.op == "subsystem"))
 
-    def _subsystems(self, nodes: list[int]) -> list[int]:
-        return [self.gates[node].number for node in nodes if self.gates[node].op == "subsystem"]
+
+def half_copied(name: str) -> InputError:
+    return InputError(
+        f"{shown(name)} stands both inside and outside of copies(...). "
+        "Move the shared subsystem out of it, or use two names"
+    )

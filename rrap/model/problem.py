@@ -116,6 +116,11 @@ class Problem(Record):
         return tuple(Subsystem(**fill(stated(one), ("components",))) for one in self.subsystems)
 
     @cached_property
+    def reading(self) -> list[str]:
+        """Notes on how its files were read. They are no key, so problems compare without them."""
+        return []
+
+    @cached_property
     def names(self) -> list[str]:
         return [subsystem.name for subsystem in self.subsystems]
 
@@ -125,7 +130,7 @@ class Problem(Record):
 
     @cached_property
     def copies(self) -> list[int]:
-        return self.logic.multiplicities(self.names)
+        return [self.logic.copies_of.get(name, 1) for name in self.names]
 
     @cached_property
     def resources(self) -> list[str]:

@@ -4,11 +4,12 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from rrap.base import ceilings
 from rrap.base.errors import InputError, shown, unknown, within
 from rrap.base.record import Name, Record
 from rrap.base.recursion import Recursive, recurse
 from rrap.model import expression
-from rrap.model.logic import Logic
+from rrap.model.logic import Logic, half_copied
 from rrap.model.network import Network
 
 _Sets = Annotated[tuple[Annotated[tuple[Name, ...], Field(min_length=1)], ...], Field(min_length=1)]
@@ -56,7 +57,7 @@ def build_logic(structure: Structure | str | None, names: list[str]) -> Logic:
         with within("network"):
             logic.top = structure.network.build(logic, subsystem)
     else:
-        logic.top = _build_gates(structure, logic, index)
+        _build_gates(structure, logic, index)
     if left_out := sorted(set(index.values()) - logic.mentioned()):
         raise InputError(
             f"the subsystem {shown(names[left_out[0]])} is left out of it. "
@@ -65,11 +66,12 @@ def build_logic(structure: Structure | str | None, names: list[str]) -> Logic:
     return logic
 
 
-def _build_gates(structure: Structure, logic: Logic, index: dict[str, int]) -> int:
+def _build_gates(structure: Structure, logic: Logic, index: dict[str, int]) -> None:
     if both := structure.gates.keys() & index.keys():
         raise InputError(f"{shown(min(both))} names both a gate and a subsystem. Rename one")
     built: dict[str, int] = {}
     entered: dict[str, None] = {}
+    terms: dict[str, expression.Call | str] = {}
 
     def resolve(name: str) -> Recursive[int]:
         if name in index:
@@ -81,12 +83,37 @@ def _build_gates(structure: Structure, logic: Logic, index: dict[str, int]) -> i
             raise InputError(f"the gates form a cycle: {cycle}. Break it")
         if name not in built:
             entered[name] = None
-            term = expression.parse(structure.gates[name])
-            built[name] = yield expression.build(term, logic, resolve)
+            terms[name] = expression.parse(structure.gates[name])
+            built[name] = yield expression.build(terms[name], logic, resolve)
             del entered[name]
         return built[name]
 
     try:
-        return recurse(expression.build(expression.parse(structure.top or ""), logic, resolve))
+        whole = expression.parse(structure.top or "")
+        logic.top = recurse(expression.build(whole, logic, resolve))
     except InputError as error:
         raise error.inside(*[f"gate {shown(name)}" for name in list(entered)[-1:]]) from None
+    logic.unused_gates = [name for name in structure.gates if name not in built]
+    if any("copies" in text.lower() for text in (structure.top or "", *structure.gates.values())):
+        logic.copies_of = _copies_of(whole, terms)
+        logic.check_copies(list(index))
+
+
+def _copies_of(
+    whole: expression.Call | str, gates: dict[str, expression.Call | str]
+) -> dict[str, int]:
+    counts: dict[str, int] = {}
+    visited, stack = set(), [(whole, 1)]
+    while stack:
+        term, copies = stack.pop()
+        ceilings.UNITS.check(copies)
+        if not isinstance(term, str):
+            counted = term.function in ("kofn", "copies")
+            copies *= int(str(term.arguments[0])) if term.function == "copies" else 1
+            stack += [(argument, copies) for argument in term.arguments[counted:]]
+        elif term not in gates and counts.setdefault(term, copies) != copies:
+            raise half_copied(term)
+        elif term in gates and (term, copies) not in visited:
+            visited.add((term, copies))
+            stack.append((gates[term], copies))
+    return counts

@@ -83,6 +83,11 @@ class Defaults(ComponentKeys):
         return inherited | keys
 
 
+def rivals_of(key: str) -> set[str]:
+    """The keys that say the same thing, itself included."""
+    return set(next((keys for keys in (LIFE_KEYS, REPAIR_KEYS) if key in keys), (key,)))
+
+
 def stated(record: Record) -> dict[str, Any]:
     return {key: getattr(record, key) for key in record.model_fields_set}
 

@@ -282,4 +282,5 @@ def _verification(result: "Result", run: "Simulation") -> Section:
             f"{percent(1 - run.confidence)} of seeds: try another --seed."
         )
     rows = [[*row, analytic[row[0]]] for row in _estimates(run)]
-    return Section(title, [line, *run.notes], [*header, "analytic"], rows)
+    notes = [note for note in run.notes if note not in result.notes]
+    return Section(title, [line, *notes], [*header, "analytic"], rows)

@@ -1,6 +1,7 @@
 """Building decision diagrams with OxiDD, and exporting them to arrays."""
 
 import math
+import mmap
 import os
 import tempfile
 import time
@@ -14,12 +15,29 @@ from typing import Any
 import numpy as np
 
 from rrap.base import ceilings
+from rrap.base.errors import TooLarge
 from rrap.model.logic import FAILS, WORKS, Gate
 from rrap.reliability.diagram import Diagram, Level
 
 Function = Any  # an oxidd.bdd.BDDFunction
 # A manager's capacity is fixed and its cache slow to allocate, so small ones are tried first.
 _CAPACITIES = (2**13, 2**17, 2**22, ceilings.DIAGRAM.most)
+_THREAD_BYTES, _NODE_BYTES = 2**28 + 2**26, 56
+
+
+def _out_of_memory() -> TooLarge:
+    return TooLarge(
+        "there is not enough memory for its decision diagram. "
+        "Allow more memory, or evaluate the system in parts"
+    )
+
+
+def _reserve(capacity: int) -> None:
+    """OxiDD ends the process if it cannot allocate, so the memory is asked for here first."""
+    try:
+        mmap.mmap(-1, _THREAD_BYTES + _NODE_BYTES * capacity).close()
+    except OSError:
+        raise _out_of_memory() from None
 
 
 def _managers(variables: int, least: int = 0) -> Iterator[tuple[Callable[[], Any], int]]:
@@ -28,6 +46,7 @@ def _managers(variables: int, least: int = 0) -> Iterator[tuple[Callable[[], Any
     from oxidd.bdd import BDDManager
 
     def make(capacity: int) -> Any:
+        _reserve(capacity)
         manager = BDDManager(capacity, min(capacity // 4, 2**22), 1)
         manager.add_vars(variables)
         return manager
@@ -54,7 +73,10 @@ def build(gates: dict[int, Gate], orders: Sequence[list[int]]) -> tuple[Diagram,
                 raise ceilings.DIAGRAM_SECONDS.error()
             if manager.approx_num_inner_nodes() > most_nodes:
                 raise MemoryError
-        return export(function)
+        try:
+            return export(function)
+        except MemoryError:
+            raise _out_of_memory() from None
 
     for make, capacity in _managers(len(orders[0])):
         ranked = sorted(range(len(orders)), key=lambda number: -reached[number])

@@ -4,18 +4,27 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rrap.base.errors import shown
+from rrap.base.text import listed
 from rrap.hardware.component import REPAIR_KEYS
+from rrap.model.idle import idle_keys
+from rrap.model.problem import Problem
 from rrap.reliability.system import Installation
 
 
-def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - 3} more" if len(names) > 3 else ""
-    return ", ".join(map(shown, names[:3])) + more
+def of_statement(problem: Problem) -> list[str]:
+    """What holds for any answer about the problem."""
+    return [*problem.reading, *idle_keys(problem)]
+
+
+def of_front(problem: Problem) -> Iterator[str]:
+    yield from of_statement(problem)
+    if problem.objective.minimize or problem.objective.figure in ("life", "mttf"):
+        yield "objective has no effect on a front, which covers every level within the limits."
 
 
 def of_figures(installed: Installation) -> Iterator[str]:
     problem, figures, tree = installed.problem, installed.figures, installed.system.tree
+    yield from of_statement(problem)
     if problem.mission_time is None and installed.timed:
         yield "There is no mission_time, so reliability is stated for one year."
     if installed.repairable and figures.availability is None:
@@ -29,7 +38,7 @@ def of_figures(installed: Installation) -> Iterator[str]:
         )
     if len(idle := np.flatnonzero(tree.signs[: tree.subsystems] == 0)):
         names = [problem.names[index] for index in idle]
-        yield f"The structure gives {_listed(names)} no influence on the system."
+        yield f"The structure gives {listed(names)} no influence on the system."
 
 
 def _has_repair(installed: Installation) -> bool:
@@ -54,4 +63,4 @@ def of_choices(installed: Installation) -> Iterator[str]:
             and any(n and resource not in part.uses for part, n in zip(block.parts, pick.counts))
         ]
         if free:
-            yield f"A part in {_listed(free)} states no {resource}, which counts as 0."
+            yield f"A part in {listed(free)} states no {resource}, which counts as 0."

@@ -7,6 +7,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
+from rrap.base.clock import checkpoint
 from rrap.model.logic import FAILS, WORKS
 
 _BATCH_ELEMENTS = 2**23
@@ -45,6 +46,7 @@ class Diagram:
 
     def values(self, inputs: Chance) -> Chance:
         """The chance at every node. `inputs` has a row for each variable."""
+        checkpoint()
         r, q = np.zeros((2, len(self), *inputs.r.shape[1:]))
         r[WORKS] = q[FAILS] = 1.0
         nodes = Chance(r, q)

@@ -14,6 +14,7 @@ from rrap.base.record import Record
 from rrap.base.recursion import Recursive, recurse
 from rrap.model.logic import Gate
 from rrap.model.result import Simulation
+from rrap.reliability.caveats import of_statement
 from rrap.reliability.sampling import Sampler, kth_longest
 from rrap.reliability.system import Installation
 
@@ -45,7 +46,7 @@ def simulate(installed: Installation, runs: int, seed: int, confidence: float = 
         with np.errstate(over="ignore"):
             total, squares = total + lives.sum(), squares + np.square(lives).sum()
     estimates: dict[str, Any] = {}
-    notes = []
+    notes = of_statement(problem)
     if survivors == runs:
         notes.append("No run failed: only the interval's lower end says something.")
     if installed.timed and coherent and sampler.lost_track:

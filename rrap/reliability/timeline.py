@@ -34,15 +34,13 @@ class Timeline:
                 return times, found
             low, high = low * (2 if too_late else 1), min(high * (3 if too_early else 1), 200)
 
-    def quadrature(
-        self, step: float, offset: float = 0.0, beyond: float = 1.0
-    ) -> tuple[Floats, Floats]:
+    def _quadrature(self, step: float, offset: float) -> tuple[Floats, Floats]:
         """Times and weights for the integral of R: a trapezoid rule in stretched log time."""
         times, found = self._scan
         area = times * found.r
         start = times[max(int(np.argmax(found.r < 0.9)) - 1, 0)]
         end = times[min(np.flatnonzero(area >= 1e-14 * area.max())[-1] + 1, len(times) - 1)]
-        position = np.arange(-3.6 + offset, math.log(end / start) + beyond, step)
+        position = np.arange(-3.6 + offset, math.log(end / start) + 1, step)
         nodes = start * np.exp(position - np.exp(-position))
         return nodes, step * nodes * (1 + np.exp(-position))
 
@@ -52,7 +50,7 @@ class Timeline:
             return math.inf
 
         def integral(step: float, offset: float) -> float:
-            nodes, weights = self.quadrature(step, offset)
+            nodes, weights = self._quadrature(step, offset)
             return float(weights @ self._chance(nodes).r)
 
         step = 0.2

@@ -1,7 +1,6 @@
 """Drawing with Matplotlib into SVG, with users' text kept as text."""
 
 import io
-import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
+from rrap.base.streams import no_warnings
 from rrap.base.text import printable
 
 BEFORE, AFTER, ALERT = "#8a949e", "#1769aa", "#c2410c"
@@ -44,7 +44,7 @@ def drawn(
     """`draw` gets the axes of each panel."""
     text = io.StringIO()
     # Matplotlib warns of glyphs that its own fonts lack; the browser draws them.
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings(action="ignore"):
+    with matplotlib.style.context(["default", _STYLE]), no_warnings:
         figure = Figure(figsize=(8, height), layout="constrained")
         draw(*figure.subplots(1, panels, squeeze=False)[0])
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))

@@ -42,7 +42,8 @@ def of_front(front: "Pareto", most: int = 40, width: int = _LONGEST_DESIGN) -> l
     sections = [Section(lines=[*filter(None, [front.problem.name]), status])]
     shown = f"{len(rows)} of {len(front.points):,} points are shown. " * (len(front.points) > most)
     note = f"{shown}Designs list the subsystems in order; --out FILE.csv saves them all in full."
-    return [*sections, Section("Front", [note], front.columns, rows)] if rows else sections
+    sections += [Section("Front", [note], front.columns, rows)] if rows else []
+    return [*sections, Section("Notes", front.notes)] if front.notes else sections
 
 
 def front_table(front: "Pareto") -> Table:

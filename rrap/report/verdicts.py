@@ -33,6 +33,7 @@ def as_keys(outcome: Outcome) -> dict[str, Any]:
         "reused": outcome.reused,
         "statuses": dict(outcome.statuses),
         "checks": jsonable(outcome.checks),
+        "notes": outcome.notes,
     }
 
 
@@ -51,6 +52,7 @@ def of_outcome(outcome: Outcome) -> list[Section]:
         Section("Errors", errors),
         *_checks(checks),
         _solvers(standings(outcome)),
+        Section("Notes", outcome.notes),
     ]
     return [section for section in sections if section.lines or section.rows]
 

@@ -23,6 +23,7 @@ SOLVERS = {
     "deap": "rrap.solvers.deap_solver",
 }
 RANDOM_SOLVERS = ("deap",)
+SECOND_GUESSED = ("pyomo",)  # their proofs rest on another program's tolerances
 _AUTO_ORDER = ("exact", "deap")
 
 

@@ -12,7 +12,7 @@ from rrap.model.plan import Plan
 from rrap.model.result import Conflict, Margin
 from rrap.reliability.evaluator import overloads
 from rrap.solvers import choose, load_solver
-from rrap.solvers.search import Search, TimeUp
+from rrap.solvers.search import Search
 from rrap.solvers.strategy import optimize, verified
 from rrap.solvers.task import Task, extras
 
@@ -22,7 +22,7 @@ def aside(task: Task, seconds: float, start: tuple[float, Plan] | None = None) -
     search = Search(seconds)
     if start:
         search.offer(*start)
-    with suppress(TimeUp, InputError):  # a variant may be past a ceiling that the task is not
+    with search.running(), suppress(InputError):  # a variant may be past a ceiling
         optimize(load_solver(choose("auto", task)), task, search)
     return search
 
@@ -120,13 +120,20 @@ def _nearest_limit(
     return [Conflict(f"limits.{name}", limit, nearest, message)]
 
 
-def in_sequence(task: Task, seconds: float) -> tuple[float, Plan] | None:
-    """The design from choosing the options first and the transfers after, with its loss."""
+def in_sequence(task: Task, seconds: float) -> tuple[tuple[float, Plan] | None, bool]:
+    """The design from choosing the options first and the transfers after, with its loss.
+
+    Also whether both steps ended in time. If not, it is a design but no yardstick.
+    """
     alone = task.but(rules=None)
-    if (first := verified(alone, aside(alone, seconds))) is None:
-        return None
+    allocated = aside(alone, seconds)
+    ended = bool(allocated.remaining)
+    if (first := verified(alone, allocated)) is None:
+        return None, ended
     then = task.but(fixed=first[1].picks, minimize=None, target=1.0)
-    second = verified(then, aside(then, seconds))
+    moved = aside(then, seconds)
+    ended &= bool(moved.remaining)
+    second = verified(then, moved)
     if second is None or (loss := task.verify(second[1])) == math.inf:
-        return None
-    return loss, second[1]
+        return None, ended
+    return (loss, second[1]), ended

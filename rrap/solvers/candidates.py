@@ -1,5 +1,6 @@
 """Many designs at once, as arrays, and their scores. The heuristics search with these."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
+from rrap.base.clock import checkpoint, until
 from rrap.model.plan import Plan
 from rrap.reliability.system import after_moves
 from rrap.solvers.curves import Curves
@@ -120,6 +122,8 @@ class Judge:
                 amounts = space.open_uses(option, np.clip(r[where], span.min, span.max))
                 for column, amount in enumerate(amounts):
                     uses[where, column] = amount
+                for level, exact in zip((1, 0), space.uses_at_ends[option]):
+                    uses[where & (np.abs(designs.levels - level) < 1e-15)] = exact
         return uses
 
     def excess(self, totals: Floats) -> Floats:
@@ -129,6 +133,7 @@ class Judge:
         return over.sum(axis=-1)
 
     def score(self, designs: Candidates) -> Scores:
+        checkpoint()
         width = (
             designs.options.shape[1] * max(self.task.time_shape, default=1)
             + designs.shares.shape[1]
@@ -162,9 +167,15 @@ class Judge:
         )
         return self.space.plan(one.options[0], hazards, moves)
 
-    def offer(self, search: Search, designs: Candidates, scores: Scores | None = None) -> None:
-        """Offer the best of the designs, if it is feasible."""
-        scores = scores or self.score(designs)
-        row = scores.best()
-        if not scores.violation[row] and scores.loss[row] < search.loss:
-            search.offer(scores.loss[row], self.plan(designs, row))
+    def offer(self, search: Search, designs: Candidates, scores: Scores | None = None) -> bool:
+        """Offer the best of the designs. False if it is infeasible, if only by a rounding."""
+        with until(math.inf):
+            scores = scores or self.score(designs)
+            row = scores.best()
+            if scores.violation[row] or scores.loss[row] >= search.loss:
+                return not scores.violation[row]
+            plan, loss = self.plan(designs, row), scores.loss[row]
+        if not self.is_discrete:  # near r = 1 the floats of a plan are coarser than its levels
+            loss = self.task.verify(plan)
+        search.offer(loss, plan)
+        return loss < math.inf

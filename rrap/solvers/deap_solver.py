@@ -10,7 +10,7 @@ from deap import algorithms, base, tools
 from rrap.model.plan import Plan
 from rrap.solvers.candidates import Candidates, Judge, beats
 from rrap.solvers.dominance import undominated
-from rrap.solvers.genes import Genome, Individual, seeded
+from rrap.solvers.genes import Genome, Individual, drawing_on
 from rrap.solvers.search import Search
 from rrap.solvers.space import Space
 from rrap.solvers.swaps import Swaps
@@ -32,12 +32,11 @@ def refusal(task: Task) -> str | None:
 def solve(task: Task, search: Search) -> None:
     judge = Judge(Space(task, search))
     evolution = _Evolution(judge, search)
-    with seeded(search.seed):
-        best, fruitless = (math.inf, math.inf), 0
-        while fruitless < _FRUITLESS_RESTARTS:
-            found = evolution.run()
-            fruitless = 0 if beats(found, best, by=1e-6) else fruitless + 1
-            best = min(best, found)
+    best, fruitless = (math.inf, math.inf), 0
+    while fruitless < _FRUITLESS_RESTARTS:
+        found = evolution.run()
+        fruitless = 0 if beats(found, best, by=1e-6) else fruitless + 1
+        best = min(best, found)
 
 
 def _children(
@@ -47,13 +46,14 @@ def _children(
     toolbox.register("clone", Individual.clone)
     toolbox.register("mate", genome.mate)
     toolbox.register("mutate", partial(genome.mutate, population=population))
-    return algorithms.varAnd(parents, toolbox, cxpb=0.6, mutpb=0.8)
+    return drawing_on(genome.random, algorithms.varAnd)(parents, toolbox, cxpb=0.6, mutpb=0.8)
 
 
 class _Evolution:
     def __init__(self, judge: Judge, search: Search) -> None:
         self._judge, self._search = judge, search
-        self._genome = Genome(judge, _Fitness)
+        self._genome = Genome(judge, _Fitness, search.seed)
+        self._select = drawing_on(self._genome.random, tools.selTournament)
         self._swaps = Swaps(judge)
         self._improved: dict[tuple[int, ...], tuple[list[int], tuple[float, float]]] = {}
         # Local improvement makes each individual costly, and few of them enough.
@@ -61,11 +61,11 @@ class _Evolution:
 
     def run(self) -> tuple[float, float]:
         """One population, evolved until it stalls. Returns its best (violation, loss)."""
-        population = self._assessed([self._genome.random() for _ in range(self._size)])
+        population = self._assessed([self._genome.newborn() for _ in range(self._size)])
         best, stalled = (math.inf, math.inf), 0
         while stalled < self._patience:
             self._search.check()
-            parents = tools.selTournament(population, self._size, 2)
+            parents = self._select(population, self._size, 2)
             everyone = population + self._assessed(_children(self._genome, parents, population))
             distinct = {one.fitness.values: one for one in everyone}
             population = tools.selBest(list(distinct.values()), self._size)
@@ -97,7 +97,8 @@ def front(space: Space, columns: list[int], search: Search) -> list[Plan]:
     """NSGA-II on the risk and some resources."""
     judge = Judge(space)
     goals = [0, *(1 + column for column in columns)]
-    genome = Genome(judge, type("Fitness", (base.Fitness,), {"weights": (-1.0,) * len(goals)}))
+    fitness = type("Fitness", (base.Fitness,), {"weights": (-1.0,) * len(goals)})
+    genome = Genome(judge, fitness, search.seed)
     archive: list[Callable[[], Plan]] = []
     archived = np.zeros((0, len(goals)))
 
@@ -118,12 +119,12 @@ def front(space: Space, columns: list[int], search: Search) -> list[Plan]:
             one.fitness.values = row
         return individuals
 
-    with seeded(search.seed):
-        population = assessed([genome.random() for _ in range(_FRONT_POPULATION)])
+    with search.part(0.8).running():
+        population = assessed([genome.newborn() for _ in range(_FRONT_POPULATION)])
         for _ in range(_FRONT_GENERATIONS):
-            if not search.remaining:
-                break
             population = tools.selNSGA2(population, _FRONT_POPULATION, nd="log")
-            parents = tools.selTournamentDCD(population, _FRONT_POPULATION)
+            parents = drawing_on(genome.random, tools.selTournamentDCD)(
+                population, _FRONT_POPULATION
+            )
             population += assessed(_children(genome, parents, population))
     return [plan() for plan in archive]

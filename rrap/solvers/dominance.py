@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from rrap.base.algebra import Floats, Ints
+from rrap.base.algebra import Bools, Floats, Ints
+from rrap.base.clock import slices
 from rrap.base.kernel import Kernel
 
 LEAF = 16
@@ -78,11 +79,10 @@ def _by_scanning(points: Floats) -> Ints:
 
 
 @Kernel
-def _by_tree(points: Floats) -> Ints:
-    order, arranged, low, _, ranges = kd_tree(points)
-    alive = np.ones(len(points), dtype=np.bool_)
+def _strike_covered(tree: KdTree, alive: Bools, start: int, stop: int) -> None:
+    _, arranged, low, _, ranges = tree
     stack = np.empty(128, dtype=np.int64)
-    for row in range(len(points) - 1, -1, -1):
+    for row in range(len(alive) - 1 - start, len(alive) - 1 - stop, -1):
         stack[0], depth = 1, 1
         while depth and alive[row]:
             depth -= 1
@@ -97,7 +97,13 @@ def _by_tree(points: Floats) -> Ints:
                 if other != row and alive[other] and _covers(arranged, other, arranged, row):
                     alive[row] = False
                     break
-    kept = order[alive]
+
+
+def _by_tree(points: Floats) -> Ints:
+    tree, alive = kd_tree(points), np.ones(len(points), dtype=np.bool_)
+    for rows in slices(len(points), 2_000):
+        _strike_covered(tree, alive, rows.start, rows.stop)
+    kept = tree[0][alive]
     return kept[np.argsort(points[kept, 0])]
 
 

@@ -6,10 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from rrap.base import ceilings
-from rrap.base.algebra import Bools, Floats, Interval, Ints, as_interval
-from rrap.base.chance import TINY, Chance
+from rrap.base.algebra import Bools, Floats, Ints
+from rrap.base.chance import TINY, Chance, tally
 from rrap.base.errors import InputError, within
 from rrap.base.formula import parse_formula
+from rrap.base.record import LARGEST
 from rrap.hardware.component import Component, Units
 from rrap.hardware.group import Group
 from rrap.hardware.stages import Bank
@@ -22,6 +23,7 @@ from rrap.solvers.task import Task
 _PRUNE_MIXES_FROM = 3_000
 _TRIAL_PLACES = (8, 12, 16, 20, 25, 32, 45, 64, 100, 200, 400)
 _UNREACHABLE = 1e200
+_BATCH_ELEMENTS = 2**17
 
 
 @dataclass(frozen=True)
@@ -97,11 +99,13 @@ class Offer:
     def _by_formula(self, part: Component, text: str, n: Floats) -> Floats:
         formula = parse_formula(text)
         if (span := part.open_range) and "r" in formula.names:
-            edges = span.edges(64)
-            cells = as_interval(formula(n[:, None], Interval(edges[:-1], edges[1:])))
-            return np.minimum(np.fmax(cells.low, 0.0).min(axis=-1), _UNREACHABLE)
+            return np.minimum(formula.least(n, span.edges(64)), _UNREACHABLE)
         r = part.mission_reliability(self.task.system.mission)
-        return np.minimum(formula.checked(n, r), _UNREACHABLE)
+        amounts = np.minimum(formula.checked(n, r), _UNREACHABLE) + 0 * n
+        if formula.magnifies_rounding:  # the evaluator's decimals decide what meets a limit
+            for place in np.flatnonzero(amounts <= LARGEST):
+                amounts[place] = formula.exact(n[place], r)
+        return amounts
 
     def least(self) -> Floats:
         """A lower bound on what any of its options uses."""
@@ -133,7 +137,8 @@ class Offer:
             if not affordable[:, size:].any():
                 return
             unmixed = size * np.eye(len(affordable), dtype=np.int64)
-            if self._measured(unmixed).q.max() <= self.task.negligible:
+            # The worst component bounds any mix's vote, and once more its common cause.
+            if 2 * self._measured(unmixed).q.max() <= self.task.negligible:
                 self.sizes, self.endless = range(self.sizes[0], size + 1, self.sizes.step), False
                 return
 
@@ -149,6 +154,7 @@ class Offer:
         counts = np.zeros((1, len(affordable)), dtype=np.int64)
         uses, size = self.overhead[None], np.zeros(1, dtype=np.int64)
         for kind, amounts in enumerate(self.amounts):
+            self._search.check()
             numbers = affordable[kind].nonzero()[0]
             ceilings.MENU.check(len(size) * len(numbers) / 20)
             rows, added = (size[:, None] + numbers <= self.sizes[-1]).nonzero()
@@ -160,7 +166,7 @@ class Offer:
             counts, size = counts[rows], size[rows] + added
             counts[:, kind] = added
             if len(size) > _PRUNE_MIXES_FROM and self._is_plain_vote:
-                kept = undominated(np.hstack([self._prospects(counts, size), uses]))
+                kept = self._promising(counts, size, uses, affordable)
                 counts, uses, size = counts[kept], uses[kept], size[kept]
             ceilings.MENU.check(len(size))
         allowed = (size >= self.sizes[0]) & ((size - self.sizes[0]) % self.sizes.step == 0)
@@ -188,18 +194,30 @@ class Offer:
         votes = independent and self.scheme.threshold(self.sizes[-1])
         return bool(votes and self._is_static and self.task.times is None and not self.task.rules)
 
-    def _prospects(self, counts: Ints, size: Ints) -> Floats:
-        """Columns by which a partial mix is no worse than another, however both are completed."""
-        units = self._group(counts).units
+    def _promising(self, counts: Ints, size: Ints, uses: Floats, affordable: Bools) -> Ints:
+        """The partial mixes that no other one beats, however both are completed."""
         first, last = (self.scheme.threshold(self.sizes[end]) or 1 for end in (0, -1))
-        sign = self.task.tree.signs[self.index]
-        tails = [
-            merits(Bank(units, needed).chance(self.task.time), sign)
-            for needed in range(1, min(last, size.max()) + 1)
-        ]
-        # A smaller mix stands for a larger one only if it is large enough, in the same vote.
-        enough = np.minimum(size, self.sizes[0]) if first == last else size
-        return np.column_stack([*tails, -enough, size * (not self.endless)])
+        if first != last or self.sizes.step > 1:
+            # One more unit changes the vote, so only mixes of one size compare.
+            alike = (np.flatnonzero(size == one) for one in np.unique(size))
+            return np.concatenate(
+                [
+                    rows[undominated(np.hstack([self._tails(counts[rows], last), uses[rows]]))]
+                    for rows in alike
+                ]
+            )
+        largest = (affordable * np.arange(affordable.shape[1])).max(axis=1).sum()
+        enough, crowding = np.minimum(size, self.sizes[0]), size * (largest > self.sizes[-1])
+        return undominated(np.column_stack([self._tails(counts, last), -enough, crowding, uses]))
+
+    def _tails(self, counts: Ints, most: int) -> Floats:
+        """For each number up to `most`, the merit of the chance that so many units work."""
+        units, sign = self._group(counts).units, self.task.tree.signs[self.index]
+        if most == 1:
+            return merits(Bank(units).chance(self.task.time), sign)
+        exactly = np.column_stack(tally(Bank(units).slots(self.task.time), most))
+        fewer, enough = np.cumsum(exactly, axis=1), np.cumsum(exactly[:, ::-1], axis=1)[:, ::-1]
+        return merits(Chance(enough[:, 1:], fewer[:, :-1]), sign)
 
     def _measured(self, counts: Ints) -> Chance:
         task = self.task
@@ -213,17 +231,20 @@ class Offer:
                 r[option], q[option] = task.measure(group)
             return Chance(r, q)
         if self.scheme.threshold(self.sizes[0]) == self.scheme.threshold(self.sizes[-1]):
-            return task.measure(self._group(counts))
-        size = counts.sum(axis=1)
-        for alike in (size == one for one in np.unique(size)):
-            r[alike], q[alike] = task.measure(self._group(counts[alike]))
+            votes = [np.arange(len(counts))]
+        else:
+            size = counts.sum(axis=1)
+            votes = [np.flatnonzero(size == one) for one in np.unique(size)]
+        step = max(1, _BATCH_ELEMENTS // r[0].size)
+        for rows in (one[at : at + step] for one in votes for at in range(0, len(one), step)):
+            r[rows], q[rows] = task.measure(self._group(counts[rows]))
         return Chance(r, q)
 
 
-def build_menu(task: Task, index: int, offers: list[Offer], room: Floats) -> Menu:
+def build_menu(task: Task, index: int, offers: list[Offer], room: Floats, prune: bool) -> Menu:
     menu = Menu.joined([offer.menu(room) for offer in offers])
     # Where rates can still change, an option that is worse now may be the better one then.
-    if task.rules or task.problem.blocks[index].has_open_reliability:
+    if not prune or task.rules or task.problem.blocks[index].has_open_reliability:
         return menu
     worth = merits(Chance(menu.r, menu.q), task.tree.signs[index])
     return menu.rows(undominated(np.concatenate([worth, menu.uses], axis=1)))

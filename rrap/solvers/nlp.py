@@ -1,6 +1,5 @@
 """The continuous part of a design, optimized locally by SLSQP with analytic gradients."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -8,12 +7,13 @@ import numpy as np
 
 from rrap.base.algebra import Dual, Floats, as_dual
 from rrap.base.chance import TINY
+from rrap.base.streams import no_warnings
 from rrap.solvers.candidates import Candidates, Judge, Scores, beats
 from rrap.solvers.curves import Curves
 from rrap.solvers.search import Search
 
 # SLSQP ends slightly past its constraints, so it aims this far inside them; further if need be.
-_MARGINS = (1e-10, 1e-8, 1e-6)
+_MARGINS = (1e-10, 1e-9, 1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 1e-2)
 
 
 class Nlp:
@@ -130,7 +130,7 @@ class Nlp:
             logs, gradients = self._logs(x)
             return logs[judge.goal], gradients[judge.goal].copy()
 
-        with warnings.catch_warnings(action="ignore"):
+        with no_warnings:
             found = minimize(
                 objective,
                 start,
@@ -160,14 +160,17 @@ class Nlp:
 def polish(judge: Judge, design: Candidates, search: Search) -> tuple[Candidates, Scores]:
     """The nearest local optimum in levels and shares, offered to the search if it is feasible."""
     best, scores = design, judge.score(design)
+    if not judge.offer(search, best, scores) and not scores.violation[0]:
+        scores = replace(scores, violation=np.array([TINY]))
     if not judge.is_discrete and (nlp := Nlp(judge, design)).has_freedom:
         x = nlp.start
         for margin in _MARGINS:
             x = nlp.minimized(x, margin, search)
             found = judge.score(candidate := nlp.design(x))
+            if not judge.offer(search, candidate, found) and not found.violation[0]:
+                continue
             if beats(found.key(), scores.key(), by=0):
                 best, scores = candidate, found
-            if not 0 < found.violation[0] < 1e-4:
+            if not 0 < found.violation[0] < 1e-4 or margin >= 1e-6:
                 break
-    judge.offer(search, best, scores)
     return best, scores

@@ -6,6 +6,7 @@ from itertools import combinations
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
+from rrap.base.clock import checkpoint
 from rrap.solvers.candidates import Candidates, Judge, Scores, beats
 from rrap.solvers.curves import Curves
 from rrap.solvers.nlp import Nlp, polish
@@ -112,6 +113,7 @@ def _joined(partner: Ints, one: int, other: int) -> Ints:
 def _two_opt(worth: Floats, partner: Ints) -> Ints:
     everyone = np.arange(len(partner))
     while True:
+        checkpoint()
         held, paired = worth[everyone, partner], partner != everyone
         change = worth + worth[np.ix_(partner, partner)] * np.outer(paired, paired)
         change -= held[:, None] + held

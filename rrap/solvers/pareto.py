@@ -14,15 +14,15 @@ from rrap.base.errors import InputError, TooLarge, Unsupported
 from rrap.model.design import Design, Transfer
 from rrap.model.plan import Plan
 from rrap.model.problem import FORMAT, Problem
+from rrap.reliability import caveats
 from rrap.reliability.evaluator import bare_choice, overloads
 from rrap.solvers import check_name
 from rrap.solvers.dominance import undominated
 from rrap.solvers.exact.allocation import Allocation
 from rrap.solvers.exact.fronts import FrontTooLarge, module_front, subsystem_fronts
-from rrap.solvers.search import Search, TimeUp
+from rrap.solvers.search import Search
 from rrap.solvers.solve import Settings, task_of
 from rrap.solvers.space import NoOption, Space
-from rrap.solvers.task import Task
 
 _SWEEP_STATES = 150_000  # past this in a general structure, one solve for each point is faster
 
@@ -37,6 +37,7 @@ class Pareto:
     figure: str
     resources: tuple[str, ...]
     points: list[dict[str, Any]]
+    notes: tuple[str, ...]
 
     @property
     def columns(self) -> list[str]:
@@ -59,6 +60,7 @@ class Pareto:
             "status": self.status,
             "resources": list(self.resources),
             "points": [point | point["design"].to_dict() for point in self.points],
+            "notes": list(self.notes),
         }
 
 
@@ -93,18 +95,19 @@ def pareto(
         raise Unsupported(f"the solver {name} cannot take {what}. Use the solver {able}")
     search = Search(settings.seconds, seed)
     columns = [task.resources.index(name) for name in wanted]
+    notes = tuple(caveats.of_front(problem))
+    found: Any = None
     try:
         if not task.rules and overloads(task.system.baseline):
             raise NoOption
-        space = Space(task, search)
-        if name == "exact":
-            plans, chance, uses = _tabulated(space, _exact(space, columns, search), columns)
-        else:
-            plans, chance, uses = _approximate(task, space, columns, search)
+        with search.running():
+            space = Space(task, search)
+            found = (_exact if name == "exact" else _approximate)(space, columns, search)
     except NoOption:
-        return Pareto(problem, name, "infeasible", figure, wanted, [])
-    except TimeUp:
-        return Pareto(problem, name, "unknown", figure, wanted, [])
+        return Pareto(problem, name, "infeasible", figure, wanted, [], notes)
+    if found is None:
+        return Pareto(problem, name, "unknown", figure, wanted, [], notes)
+    plans, chance, uses = (_tabulated if name == "exact" else _verified)(space, found, columns)
     kept = undominated(np.column_stack([_rounded(chance.hazard()), uses]))
     kept = kept[np.lexsort(uses[kept].T[::-1])]
     designs = _designs(problem, [plans[row] for row in kept])
@@ -119,7 +122,7 @@ def pareto(
     ]
     with_points, without = ("optimal", "infeasible") if name == "exact" else ("feasible", "unknown")
     status = with_points if points else without
-    return Pareto(problem, name, status, figure, wanted, points)
+    return Pareto(problem, name, status, figure, wanted, points, notes)
 
 
 def _rounded(risks: Floats) -> Floats:
@@ -141,12 +144,17 @@ def _tabulated(
     return plans, space.task.tree.chance(space.chance.at(options.T)), uses[:, columns]
 
 
-def _approximate(
-    task: Task, space: Space, columns: list[int], search: Search
-) -> tuple[list[Plan], Chance, Floats]:
+def _approximate(space: Space, columns: list[int], search: Search) -> Any:
     from rrap.solvers import deap_solver
 
-    installed = map(task.system.install, deap_solver.front(space, columns, search))
+    return deap_solver.front(space, columns, search)
+
+
+def _verified(
+    space: Space, plans: list[Plan], columns: list[int]
+) -> tuple[list[Plan], Chance, Floats]:
+    task = space.task
+    installed = map(task.system.install, plans)
     valid = [one for one in installed if task.loss_of(one) < math.inf]
     chance = Chance(*np.array([task.chance_of(one) for one in valid]).reshape(-1, 2).T)
     uses = np.array([[one.uses[task.resources[column]] for column in columns] for one in valid])

@@ -11,6 +11,7 @@ from pyomo.core.expr.numvalue import NumericValue
 from rrap.base import algebra
 from rrap.base.algebra import Floats
 from rrap.base.chance import TINY, Chance
+from rrap.base.clock import checkpoint
 from rrap.hardware.component import REPAIR_KEYS
 from rrap.model.logic import FAILS, WORKS
 from rrap.solvers.candidates import Candidates, Judge
@@ -38,7 +39,7 @@ class Formulation:
         self._pick = [model.pick[label] for label in labels]
         self._menus = [range(a, b) for a, b in zip(space.starts, space.starts[1:])]
         for menu in self._menus:
-            model.rules.add(pyo.quicksum(self._pick[option] for option in menu) == 1)
+            self._require(pyo.quicksum(self._pick[option] for option in menu) == 1)
         self._reliability = self._open_variables()
         self._chances = judge.chances(reference).at(np.s_[:, 0])
         typical = (
@@ -67,6 +68,7 @@ class Formulation:
         model.objective = pyo.Objective(expr=uses[space.cost] * factor)
 
     def _require(self, relation: Any) -> None:
+        checkpoint()
         if isinstance(relation, bool | np.bool_):  # no variable is in it
             relation = self._pick[0] <= (1 if relation else -1)
         self.model.rules.add(relation)
@@ -78,6 +80,7 @@ class Formulation:
 
     def _chosen(self, index: int, values: Any) -> Any:
         """The value of whichever option subsystem `index` takes."""
+        checkpoint()
         menu = self._menus[index]
         if len(menu) == 1:
             return values(menu[0])
@@ -154,8 +157,8 @@ class Formulation:
         if moves.paired or moves.whole:
             model.moves = pyo.Var(edges, domain=pyo.Binary)
             for edge in edges:
-                model.rules.add(model.share[edge] <= float(moves.most[edge]) * model.moves[edge])
-                model.rules.add(model.share[edge] >= float(moves.least[edge]) * model.moves[edge])
+                self._require(model.share[edge] <= float(moves.most[edge]) * model.moves[edge])
+                self._require(model.share[edge] >= float(moves.least[edge]) * model.moves[edge])
         before = [self._chosen(index, self._hazard) for index in range(space.subsystems)]
         highest = np.maximum.reduceat(space.hazard_ranges[1], space.starts[:-1])
         model.hazard = pyo.VarList()
@@ -216,7 +219,7 @@ class Formulation:
         def variable(expression: Any, typical: float, most: float | None) -> Any:
             scaled, unit = model.figure.add(), max(typical, 1e-9) / SCALE
             scaled.bounds = 0, most and most / unit
-            model.rules.add(scaled == expression / unit)
+            self._require(scaled == expression / unit)
             return scaled * unit
 
         if self.in_series:

@@ -1,30 +1,22 @@
 """Algebraic models through Pyomo: HiGHS for the linear ones and SCIP for the rest."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
+from importlib import import_module
 from pathlib import Path
-from typing import Any
 
-from pyomo.common import tee
-from pyomo.common.enums import CaptureOutputMode
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
-
+from rrap.base.clock import TimeUp
 from rrap.base.errors import InputError, Unsupported
-from rrap.base.streams import STDERR, STDOUT, muted
 from rrap.solvers.candidates import Candidates, Judge
-from rrap.solvers.exact.linear import STRICT
 from rrap.solvers.nlp import polish
+from rrap.solvers.pyomo_engines import by_highs, by_scip
 from rrap.solvers.pyomo_model import Formulation
 from rrap.solvers.search import Search
 from rrap.solvers.space import NoOption, Space, largest_of_each
 from rrap.solvers.swaps import Swaps
 from rrap.solvers.task import Task
 
-_SCIP = [{"display/verblevel": 0, "numerics/feastol": t, "limits/gap": 4e-7} for t in (1e-7, 1e-6)]
 # SCIP takes numbers below 1e-9 for zero. Near that, its bounds are not proofs.
-_SMALLEST_TRUSTED = 1e-6
+_SMALLEST_TRUSTED, _LARGEST_TRUSTED = 1e-6, 10.0
 _SMALLEST_SCALED = 1e-240
 _LARGEST_DIAGRAM = 20_000
 
@@ -53,80 +45,76 @@ def refusal(task: Task) -> str | None:
     return None
 
 
-@contextmanager
-def _uncaptured() -> Iterator[None]:
-    """Pyomo would catch SCIP's warnings in a pipe that nothing can drain while SCIP holds the
-    interpreter: a deadlock once the pipe is full. They are discarded instead."""
-    capturing = tee.OVERRIDE_CAPTURE_OUTPUT
-    tee.OVERRIDE_CAPTURE_OUTPUT = CaptureOutputMode.DISABLE_FD_CAPTURE
-    try:
-        with muted(STDOUT), muted(STDERR):
-            yield
-    finally:
-        tee.OVERRIDE_CAPTURE_OUTPUT = capturing
-
-
-def _run(formulation: Formulation, search: Search) -> Any:
-    """The solver's outcome, or None if SCIP breaks down numerically with each of its settings."""
-    name, settings = ("highs", [STRICT]) if formulation.is_linear else ("scip_direct", _SCIP)
-    for options in settings:
-        search.check()
-        try:
-            with _uncaptured():
-                return SolverFactory(name).solve(
-                    formulation.model,
-                    load_solutions=False,
-                    raise_exception_on_nonoptimal_result=False,
-                    time_limit=max(search.remaining, 0.01),
-                    solver_options=dict(options),
-                )
-        except Exception as error:  # SCIP has no error type of its own
-            if not str(error).startswith("SCIP:"):
-                raise
-    return None
-
-
-def _first_reference(judge: Judge) -> Candidates:
-    return Candidates.of(largest_of_each(judge.space.chance.q, judge.space.starts))
+def _reference(judge: Judge, search: Search) -> Candidates:
+    """A design of about the answer's size, from a short local search. It sets the scale."""
+    design = Candidates.of(largest_of_each(judge.space.chance.q, judge.space.starts))
+    with search.part(0.1).running() as scouting:
+        if judge.is_discrete:
+            design, _ = Swaps(judge).improve(design, scouting)
+    return design
 
 
 def solve(task: Task, search: Search) -> None:
     """Solve, and again at the answer's scale if it turned out far below the reference's."""
     judge = Judge(Space(task, search))
-    reference = _first_reference(judge)
-    formulation = Formulation(judge, reference)
+    reference = _reference(judge, search)
+    formulation = _formulated(judge, reference, search)
     while True:
-        if (outcome := _run(formulation, search)) is None:
-            return
-        ending = outcome.termination_condition
-        if outcome.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
-            is_infeasible = ending == TerminationCondition.provenInfeasible
-            if is_infeasible and not search.found and _trusted(formulation, task.most_risk):
-                search.prove(math.inf)
-            search.check()
-            return
-        outcome.solution_loader.load_vars()
-        # The solver's answer may overshoot a limit by its tolerance; this steps back inside.
-        design, scores = polish(judge, formulation.solution(), Search(2.0))
-        judge.offer(search, design, scores)
-        if ending == TerminationCondition.interrupted:
+        engine = by_highs if formulation.is_linear else by_scip
+        verdict = engine(formulation.model, search.part(0.9))
+        design = formulation.solution() if verdict.solved else reference
+        scores = judge.score(design)
+        fits = judge.offer(search, design, scores)
+        if verdict.interrupted:
             raise KeyboardInterrupt
-        if scores.violation[0] and judge.is_discrete:
+        if not judge.is_discrete:
+            # The answer may overshoot a limit by the engine's tolerance; this steps back inside.
+            import_module("scipy.optimize")
+            with Search(max(search.remaining, 0.5)).running() as polishing:
+                design, scores = polish(judge, design, polishing)
+            if polishing.plan:
+                search.offer(polishing.loss, polishing.plan)
+        if not verdict.solved:
+            if verdict.bound == math.inf and _trusts_infeasible(formulation, judge, search):
+                search.prove(math.inf)
+            elif search.remaining > search.elapsed:
+                search.notes.append("The model is out of the numerical range of pyomo's solvers.")
+            return
+        if not fits and judge.is_discrete:
             formulation.forbid(design)
         elif 0 < scores.loss[0] < judge.score(reference).loss[0] / 30:
-            reference, formulation = design, Formulation(judge, design, search.loss)
+            reference, formulation = design, _formulated(judge, design, search)
         else:
             break
-    if outcome.objective_bound is not None and _trusted(formulation, scores.totals[0, 0]):
-        bound = formulation.loss(outcome.objective_bound)
+    if verdict.bound is not None and _trusted(formulation, scores.totals[0, 0]):
+        bound = formulation.loss(verdict.bound)
         # A bound that a real design beats was computed too coarsely, and proves nothing.
         if bound <= search.loss * (1 + 1e-6):
             search.prove(bound)
-    search.check()
+
+
+def _formulated(judge: Judge, reference: Candidates, search: Search) -> Formulation:
+    """Writing a model out cannot be stopped, and takes about as long as building it."""
+    scores = judge.score(reference)
+    with search.part(0.5).running():
+        return Formulation(judge, reference, math.inf if scores.violation[0] else scores.loss[0])
+    judge.offer(search, reference, scores)
+    search.notes.append("The time limit was too short to build the Pyomo model.")
+    raise TimeUp
+
+
+def _trusts_infeasible(formulation: Formulation, judge: Judge, search: Search) -> bool:
+    if search.found:
+        return False
+    if judge.task.most_risk == math.inf:  # no figure is asked for, so none can be the cause
+        return formulation.is_linear
+    return _trusted(formulation, judge.task.most_risk)
 
 
 def _trusted(formulation: Formulation, risk: float) -> bool:
-    return risk >= _SMALLEST_TRUSTED or (formulation.is_linear and not 0 < risk < _SMALLEST_SCALED)
+    if formulation.is_linear:
+        return not 0 < risk < _SMALLEST_SCALED
+    return _SMALLEST_TRUSTED <= risk <= _LARGEST_TRUSTED
 
 
 def export(task: Task, path: Path, kind: str) -> None:
@@ -143,11 +131,7 @@ def export(task: Task, path: Path, kind: str) -> None:
         judge = Judge(Space(task, search))
     except NoOption:
         raise InputError("no design fits the limits. `rrap solve` says which to raise") from None
-    reference = _first_reference(judge)
-    if judge.is_discrete:
-        reference, _ = Swaps(judge).improve(reference, search)
-    scores = judge.score(reference)
-    formulation = Formulation(judge, reference, math.inf if scores.violation[0] else scores.loss[0])
+    formulation = _formulated(judge, _reference(judge, search), search)
     if kind == "lp" and not formulation.is_linear:
         raise InputError("this model is not linear, so it has no LP form. Export to a .nl file")
     options = {"symbolic_solver_labels": kind == "lp"}

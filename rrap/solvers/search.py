@@ -1,22 +1,14 @@
 """The state of a running solve: the clock, the designs found so far, and the bound."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from rrap.base.kernel import Kernel
+from rrap.base import clock
+from rrap.base.clock import TimeUp
 from rrap.model.plan import Plan
 
 _KEPT = 50
-
-
-class TimeUp(Exception):
-    """Unwinds a solver. What it has offered until then stands."""
-
-
-def _clock() -> float:
-    return time.perf_counter() - Kernel.compile_seconds
 
 
 class Search:
@@ -29,24 +21,25 @@ class Search:
         self.allowance = 0.0  # how much better a design that the menus leave out could be
         self.found: list[tuple[float, Plan]] = []  # ever better
         self.history: list[tuple[float, float, float | None]] = []
-        self._started = _clock()
+        self.notes: list[str] = []
+        self._started = clock.now()
         self._deadline = self._started + seconds
         self._watcher = watcher
 
     @property
     def elapsed(self) -> float:
-        return _clock() - self._started
+        return clock.now() - self._started
 
     @property
     def remaining(self) -> float:
-        return max(self._deadline - _clock(), 0.0)
+        return max(self._deadline - clock.now(), 0.0)
 
     @property
     def plan(self) -> Plan | None:
         return self.found[-1][1] if self.found else None
 
     def check(self) -> None:
-        if _clock() > self._deadline:
+        if not self.remaining:
             raise TimeUp
 
     def offer(self, loss: float, plan: Plan) -> None:
@@ -62,6 +55,11 @@ class Search:
             self.bound = bound
             self._record()
 
+    def retract(self) -> None:
+        """A real design has beaten the bound."""
+        self.bound = None
+        self.history = [(seconds, loss, None) for seconds, loss, _ in self.history]
+
     def _record(self) -> None:
         if len(self.history) >= 2000:
             del self.history[1::2]
@@ -70,9 +68,14 @@ class Search:
             self._watcher(self)
 
     @contextmanager
-    def part(self, share: float = 1.0) -> Iterator["Search"]:
-        """A search for a side question, which stops quietly after its share of the time left."""
+    def running(self) -> Iterator["Search"]:
+        """The block stops quietly when the time is up."""
         try:
-            yield Search(self.remaining * share, self.seed)
+            with clock.until(self._deadline):
+                yield self
         except TimeUp:
             return
+
+    def part(self, share: float = 1.0) -> "Search":
+        """A search for a side question, with its share of the time left."""
+        return Search(self.remaining * share, self.seed)

@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
+from rrap.base import clock
 from rrap.base.errors import InputError
 from rrap.base.record import Record
 from rrap.model.plan import Plan
@@ -17,8 +18,8 @@ from rrap.reliability import caveats
 from rrap.reliability.evaluator import describe, overloads
 from rrap.reliability.simulation import Seed
 from rrap.reliability.system import System
-from rrap.solvers import advice, choose, load_solver
-from rrap.solvers.search import Search, TimeUp
+from rrap.solvers import SECOND_GUESSED, advice, choose, load_solver
+from rrap.solvers.search import Search
 from rrap.solvers.strategy import optimize, verified
 from rrap.solvers.task import Task
 
@@ -55,11 +56,15 @@ def solve(
     margins: bool = True,
     progress: Progress | None = None,
 ) -> Result:
-    started = time.perf_counter()
+    started, began = time.perf_counter(), clock.now()
     settings = Settings(seed=seed, time_limit=time_limit)
     task = task_of(problem)
     name = choose(solver, task)
+    _, evaluating = task.tree, clock.now()
     _ = task.system.baseline.figures  # an unsolvable model is refused before any search
+    # The answer's figures will take as long as the baseline's did.
+    left = settings.seconds - (2 * clock.now() - began - evaluating)
+    seconds = max(left, min(settings.seconds / 2, 1.0))
 
     def watch(search: Search) -> None:
         if progress:
@@ -68,26 +73,37 @@ def solve(
             progress(_milestone(task, *search.history[-1]), gap)
 
     backend = load_solver(name)
-    search, fields, first = Search(settings.seconds, settings.seed, watch), dict[str, Any](), None
+    search, fields, first = Search(seconds, settings.seed, watch), dict[str, Any](), None
+    known = [(task.loss_of(task.system.baseline), task.system.baseline.plan)]
     try:
         if task.rules and task.settled_picks is None:
-            first = advice.in_sequence(task, search.remaining / 6)
+            first, ended = advice.in_sequence(task, search.remaining / 6)
+            known += filter(None, [first])
             if first and solver in ("auto", "exact"):  # a solver asked for by name gets no help
                 search.offer(*first)
-        if overloads(task.system.baseline) and not task.rules:
-            search.prove(math.inf)
-        else:
-            optimize(backend, task, search)
-    except TimeUp:
+            if not (first and ended):
+                outcome = "found no design" if ended else "did not end in its share of the time"
+                search.notes.append(f"Allocating first and reallocating after {outcome}.")
+                first = None
+        with search.running():
+            if overloads(task.system.baseline) and not task.rules:
+                search.prove(math.inf)
+            else:
+                optimize(backend, task, search)
         if not search.remaining:
-            fields["notes"] = ("The time limit ended the search.",)
+            search.notes.append("The time limit ended the search.")
+        if search.bound and name in SECOND_GUESSED:
+            second = advice.aside(task, min(max(search.elapsed / 5, 0.5), search.remaining + 0.5))
+            known += filter(None, [verified(task, second)])
     except KeyboardInterrupt:
-        fields |= {"interrupted": True, "notes": ("Interrupted: this is the best found so far.",)}
-    if not search.found and search.bound != math.inf:
-        baseline = task.system.baseline
-        search.offer(task.loss_of(baseline), baseline.plan)  # if it fits, it is better than nothing
-    fields |= {"solver": name, "convergence": tuple(_milestone(task, *s) for s in search.history)}
-    best = verified(task, search)
+        fields["interrupted"] = True
+        search.notes.append("Interrupted: this is the best found so far.")
+    best = _best_known(task, search, name, known)
+    fields |= {
+        "notes": tuple(search.notes),
+        "solver": name,
+        "convergence": tuple(_milestone(task, *s) for s in search.history),
+    }
     chosen = task.system.install(best[1]) if best else task.system.baseline
     if best is None:
         result = _without_design(task, search, fields)
@@ -96,8 +112,27 @@ def solve(
         effort = min(max(0.15, search.elapsed / 10), search.remaining / (2 * len(task.limits) + 1))
         effort *= margins and "interrupted" not in fields
         result = _with_design(task, search, best, first, effort, fields)
-    notes = (*result.notes, *caveats.of_choices(chosen))
+    stated = caveats.of_statement(problem) if best is None else ()
+    notes = (*result.notes, *stated, *caveats.of_choices(chosen))
     return replace(result, notes=notes, seconds=time.perf_counter() - started)
+
+
+def _best_known(
+    task: Task, search: Search, solver: str, known: list[tuple[float, Plan]]
+) -> tuple[float, Plan] | None:
+    """The solver's best design, unless its verdict does not stand beside the `known` ones."""
+    own = verified(task, search)
+    baseline, other = known[0], min(known, key=lambda found: found[0])
+    bound = search.bound or 0.0
+    if other[0] < bound and (bound == math.inf or task.gap(other[0], bound) < -1e-7):
+        search.retract()
+        search.notes.append(f"A known design refutes the bound of {solver}, so none is claimed.")
+    elif own:
+        other = baseline
+    if other[0] < (own[0] * (1 - 1e-9) if own else math.inf):
+        search.offer(*other)
+        return other
+    return own
 
 
 def _milestone(task: Task, seconds: float, loss: float, bound: float | None) -> Milestone:
@@ -116,11 +151,11 @@ def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Resul
     if search.bound == math.inf:
         status = "infeasible"
         blocked = overloads(task.system.baseline) if not task.rules else []
-        fields["conflicts"] = tuple(blocked or advice.conflicts(task, max(search.remaining, 2.0)))
+        fields["conflicts"] = tuple(blocked or advice.conflicts(task, max(search.remaining, 1.0)))
     elif search.bound:
         fields["bound"] = task.figures_of(search.bound)[0]
-    if status == "unknown" and "notes" not in fields:
-        fields["notes"] = (
+    if status == "unknown" and search.remaining and "interrupted" not in fields:
+        fields["notes"] += (
             "The search found nothing that fits. Only exact and pyomo can prove that nothing does.",
         )
     return Result(
@@ -160,9 +195,4 @@ def _with_design(
         q = float(task.chance_of(task.system.install(first[1])).q)
         gain = task.gap(first[0], loss) if abs(first[0] - loss) > 1e-9 * loss else 0.0
         changes["sequential"] = Sequential(task.figures_of(first[0])[0], q, gain)
-    elif task.rules and task.settled_picks is None:
-        changes["notes"] = (
-            *result.notes,
-            "Allocating first and reallocating after found no design.",
-        )
     return replace(result, **changes)

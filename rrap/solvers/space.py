@@ -10,6 +10,7 @@ import numpy as np
 
 from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import Chance
+from rrap.base.clock import checkpoint
 from rrap.base.errors import InputError, within
 from rrap.hardware.component import Component, Range, hazard_of
 from rrap.hardware.group import Fleet
@@ -17,6 +18,7 @@ from rrap.model.plan import Move, Pick, Plan
 from rrap.solvers.menus import Menu, Offer, build_menu
 from rrap.solvers.search import Search
 from rrap.solvers.task import Task, extras
+from rrap.solvers.time_grid import DECADES, TimeGrid, fitted_grid
 
 _ROUNDING = 2e-14
 
@@ -31,6 +33,7 @@ class _Table(NamedTuple):
     uses: Floats
     scale: Floats
     integral: Bools
+    grid: TimeGrid | None
 
 
 class Space:
@@ -40,7 +43,6 @@ class Space:
     """
 
     def __init__(self, task: Task, search: Search) -> None:
-        self.task = task
         limits = np.array([task.limits.get(name, math.inf) for name in task.resources])
         key = (
             task.figure,
@@ -52,8 +54,10 @@ class Space:
             bool(task.rules),
         )
         if key not in task.cache or (task.cache[key].ceiling < limits).any():
-            task.cache[key] = _tabulate(task, limits, search)
-        _, self.menus, self.uses, self.scale, self.integral = task.cache[key]
+            grid = _time_grid(task, limits, search) if task.figure == "mttf" else None
+            task.cache[key] = _tabulate(task.but(grid=grid), limits, search)
+        _, self.menus, self.uses, self.scale, self.integral, grid = task.cache[key]
+        self.task = task.but(grid=grid) if grid else task
         sizes = [len(menu.uses) for menu in self.menus]
         self.starts = np.cumsum([0, *sizes])
         self.owner = np.repeat(np.arange(len(sizes)), sizes)
@@ -75,6 +79,7 @@ class Space:
         return np.minimum.reduceat(self.uses, self.starts[:-1])
 
     def pick(self, option: int, hazard: float | None = None) -> Pick:
+        checkpoint()
         index = self.owner[option]
         if self.task.fixed:
             return self.task.fixed[index]
@@ -129,6 +134,17 @@ class Space:
             low[option], high[option] = hazard_of(span.max), hazard_of(span.min)
         return low, high
 
+    @cached_property
+    def uses_at_ends(self) -> dict[int, Floats]:
+        """What each open option uses at its lowest and its highest reliability, as typed."""
+
+        def exact(option: int, r: float) -> list[float]:
+            index, pick = self._picks[option]
+            uses = self.task.system.uses(index, pick._replace(reliability=r))
+            return [float(uses.get(name, 0)) for name in self.task.resources]
+
+        return {o: np.array([exact(o, s.min), exact(o, s.max)]) for o, s in self.spans.items()}
+
     def open_uses(self, option: int, r: Value) -> list[Value]:
         """What an open option uses of each resource, in any kind of number."""
         index, pick = self._picks[option]
@@ -158,13 +174,11 @@ def _within(span: Range, hazard: float | None) -> float:
     return min(max(math.exp(-hazard), span.min), span.max)
 
 
-def _tabulate(task: Task, limits: Floats, search: Search) -> _Table:
+def _tabulate(task: Task, limits: Floats, search: Search, prune: bool = True) -> _Table:
     # Menus reach a little past the limits, so that they also serve to say what more would buy.
     ceiling = np.array([x + extras(x)[-1] if math.isfinite(x) else x for x in limits])
     ceiling *= 1 + 1e-12
     system, blocks = task.system, task.problem.blocks
-    if task.figure == "mttf" and "quadrature" not in task.cache:
-        return _tabulate_over_time(task, limits, search)
     settled = [index for index, block in enumerate(blocks) if task.fixed or block.is_settled]
     menus: dict[int, Any] = dict(zip(settled, _single_options(task, settled)))
     least = np.zeros((len(blocks), len(limits)))
@@ -172,6 +186,7 @@ def _tabulate(task: Task, limits: Floats, search: Search) -> _Table:
     index = 0
     try:
         for index, block in enumerate(blocks):
+            search.check()
             if index in menus:
                 least[index] = menus[index].uses[0]
                 continue
@@ -184,7 +199,7 @@ def _tabulate(task: Task, limits: Floats, search: Search) -> _Table:
             raise NoOption
         for index, own in offers.items():
             search.check()
-            menus[index] = build_menu(task, index, own, spare + least[index])
+            menus[index] = build_menu(task, index, own, spare + least[index], prune)
             if not len(menus[index].uses):
                 raise NoOption
     except InputError as error:
@@ -193,24 +208,14 @@ def _tabulate(task: Task, limits: Floats, search: Search) -> _Table:
     uses = np.concatenate([menu.uses for menu in ordered])
     scale = np.array([0.0 if task.has_open_reliability else _decimal_scale(c) for c in uses.T])
     integral, scale = scale > 0, np.maximum(scale, 1.0)
-    return _Table(
-        ceiling, ordered, np.where(integral, np.rint(uses * scale), uses), scale, integral
-    )
+    uses = np.where(integral, np.rint(uses * scale), uses)
+    return _Table(ceiling, ordered, uses, scale, integral, task.grid)
 
 
-def _tabulate_over_time(task: Task, limits: Floats, search: Search) -> _Table:
-    """Lengthen the grid of times until even the best options have nothing left at its end."""
-    for beyond in (4, 16, 64, 256):
-        task.cache["quadrature"] = task.system.baseline.timeline.quadrature(0.08, beyond=beyond)
-        table = _tabulate(task, limits, search)
-        best = Chance(
-            np.array([menu.r.max(axis=0) for menu in table.menus]),
-            np.array([menu.q.min(axis=0) for menu in table.menus]),
-        )
-        area = task.tree.chance(best).r * task.quadrature[1]
-        if area[-1] <= 1e-13 * area.sum():
-            break
-    return table
+def _time_grid(task: Task, limits: Floats, search: Search) -> TimeGrid:
+    """A grid that suits every affordable option, from a first look at each power of ten."""
+    menus = _tabulate(task.but(grid=DECADES), limits, search, prune=False).menus
+    return fitted_grid(task.system, [Chance(m.r, m.q) for m in menus], [m.counts for m in menus])
 
 
 def _single_options(task: Task, settled: list[int]) -> list[Menu]:

@@ -60,7 +60,7 @@ def _budgeted(solver: Solver, task: Task, search: Search) -> Task:
     for most in _TRIAL_UNITS:
         if search.found:
             break
-        with search.part(0.5) as trial:
+        with search.part(0.5).running() as trial:
             optimize(solver, task.but(most_units=most), trial)
         if found := verified(task, trial):
             search.offer(*found)
@@ -80,7 +80,7 @@ def _longest_life(solver: Solver, task: Task, search: Search) -> None:
         time = life
     while search.loss > 0:
         before = search.loss
-        with search.part(0.6) as step:
+        with search.part(0.6).running() as step:
             try:
                 optimize(solver, task.but(figure="reliability", time=time), step)
             finally:
@@ -90,7 +90,8 @@ def _longest_life(solver: Solver, task: Task, search: Search) -> None:
             raise NoOption
         if step.bound is not None and Chance.of_hazard(step.bound).q > level:
             search.prove(1 / time)
-        if search.loss >= before or (search.bound or 0) >= search.loss * (1 - 1.1 * _LIFE_STEP):
+        closed = search.loss and (search.bound or 0) >= search.loss * (1 - 1.1 * _LIFE_STEP)
+        if closed or search.loss >= before:
             return
         search.check()
         time = (1 + _LIFE_STEP) / max(search.loss, 1e-300)

@@ -44,8 +44,7 @@ class Swaps:
         if self._space.subsystems > _ONE_BY_ONE and self._is_far_off(scores, search):
             design, scores = self._stride(design, scores)
         while True:
-            if not search.remaining:
-                judge.offer(search, design, scores)
+            judge.offer(search, design, scores)
             search.check()
             totals, key = scores.totals[0], scores.key()
             effects = self._effects(design, totals)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rrap.base import clock
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
 from rrap.base.decimals import trimmed, typed
@@ -17,6 +18,7 @@ from rrap.model.reallocation import Reallocation
 from rrap.reliability.evaluator import TARGET_SLACK, overloads
 from rrap.reliability.system import Installation, System
 from rrap.reliability.tree import Tree
+from rrap.solvers.time_grid import TimeGrid
 
 
 def extras(limit: float) -> list[float]:
@@ -40,6 +42,7 @@ class Task:
     most_units: int | None = None  # for subsystems that state no maximum
     negligible: float = 0.0  # for those too: a Q that more units need not improve on
     tracked: tuple[str, ...] = ()  # further resources that the menus must keep apart
+    grid: TimeGrid | None = None  # for the MTTF, once the menus are built
     cache: dict[Any, Any] = field(default_factory=dict, compare=False)
 
     @classmethod
@@ -98,16 +101,12 @@ class Task:
     @property
     def times(self) -> Floats | None:
         """For the MTTF, the times at which options are tabulated."""
-        return self.quadrature[0] if self.figure == "mttf" else None
+        return self.grid.times if self.grid else None
 
     @property
     def time_shape(self) -> tuple[int, ...]:
         """The last axis that every chance has, if any."""
         return () if self.times is None else self.times.shape
-
-    @property
-    def quadrature(self) -> tuple[Floats, Floats]:
-        return self.cache["quadrature"]
 
     def measure(self, group: Group) -> Chance:
         if self.figure == "availability":
@@ -119,13 +118,13 @@ class Task:
 
     def risk(self, subsystems: Chance) -> Floats:
         """-ln R of the system, or 1 / MTTF, for any number of designs along the second axis."""
-        if self.times is None:
+        if self.grid is None:
             if self.tree.is_series:
                 return subsystems.hazard().sum(axis=0)
             return self.tree.chance(subsystems).hazard()
         flat = Chance(*(side.reshape(len(side), -1) for side in subsystems))
         r = self.tree.chance(flat).r.reshape(subsystems.r.shape[1:])
-        return 1 / np.maximum(r @ self.quadrature[1], 1e-300)
+        return 1 / np.maximum(r @ self.grid.weights, 1e-300)
 
     def chance_of(self, installed: Installation) -> Chance:
         if self.figure == "availability":
@@ -166,4 +165,5 @@ class Task:
         return (loss - bound) / loss if loss > 1e-290 else 0.0
 
     def verify(self, plan: Plan) -> float:
-        return self.loss_of(self.system.install(plan))
+        with clock.until(math.inf):  # a design that was found in time counts
+            return self.loss_of(self.system.install(plan))

@@ -43,7 +43,8 @@ class Transfers:
                 least = least + np.where(loads > caps, 1 - caps / loads, 0.0)[:, None]
             if rules.split == "optimal":
                 most = np.clip(fits, 0.0, most)
-            rounding = 4e-15 * np.maximum(1, loads / np.maximum(loads[:, None], 1e-30))
+            given = np.where(loads > 0, loads, np.inf)[:, None]
+            rounding = 4e-15 * np.maximum(1, loads / given)
             most = np.where((most <= fits + rounding) & (least <= most + 4e-15), most, 0.0)
             least = np.minimum(least, most)
         return cls(rules, most if rules.split == "whole" else least, most, loads, caps)

@@ -35,7 +35,9 @@ def test_a_likely_slip_gets_a_note(keys, words):
 
 @pytest.mark.parametrize("name", ["burdyshev", "fyffe", "joint", "plant", "classic-series"])
 def test_a_sound_problem_gets_none(name):
-    assert rrap.solve(instance(name)).notes == ()
+    keys = instance(name)
+    moved = ["A transfer moves failure rate and load, but no resource such as cost or mass."]
+    assert list(rrap.solve(keys).notes) == moved * ("reallocation" in keys)
 
 
 def test_out_of_time_the_baseline_is_the_answer():

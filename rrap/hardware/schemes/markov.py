@@ -55,5 +55,9 @@ class Markov(Scheme):
     def fixed_size(self) -> int:
         return 1
 
+    @property
+    def is_partly_idle(self) -> bool:
+        return len(self._chain.source) < sum(rate > 0 for *_, rate in self.transitions)
+
     def stages_of(self, units: tuple[Units, ...], mission: float) -> list[Stage]:
         return [StateGraph(self._chain)]

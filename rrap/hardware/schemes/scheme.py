@@ -49,6 +49,11 @@ class Scheme(Record):
         """How many units' worth of resources this number of units takes."""
         return number
 
+    @property
+    def is_partly_idle(self) -> bool:
+        """Whether it lists transitions that can never be taken."""
+        return False
+
     def fittings(self) -> list[tuple[Component, int]]:
         """Voters and couplers, with their numbers."""
         return []

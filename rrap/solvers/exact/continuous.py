@@ -8,13 +8,14 @@ import numpy as np
 
 from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import TINY, Chance
+from rrap.base.clock import TimeUp
 from rrap.solvers.candidates import Candidates, Judge
 from rrap.solvers.exact.bisection import least_budget
 from rrap.solvers.exact.cells import LOG_Q, LOG_R, RISK, USES, Cells, first_cells
 from rrap.solvers.exact.minorant import graph_of, tighten
 from rrap.solvers.exact.relaxation import relax
 from rrap.solvers.nlp import polish
-from rrap.solvers.search import Search, TimeUp
+from rrap.solvers.search import Search
 from rrap.solvers.space import Space, largest_of_each
 from rrap.solvers.task import Task
 
@@ -61,7 +62,7 @@ class _Method:
 
     def _cutoff(self) -> float:
         if self._space.cost is not None:
-            return float(_log_q(self._space.task.most_risk))
+            return float(_log_q(self._space.task.most_risk)) + 1e-12
         return float(_log_q(self._search.loss)) - _TOLERANCE if self._search.found else math.inf
 
     def run(self, limits: Floats) -> None:
@@ -75,7 +76,7 @@ class _Method:
         reference = np.tile(np.log([0.05, 0.95]), (space.subsystems, 1))
         serial, unresolved, held = count(), math.inf, len(root)
         queue = [(-math.inf, next(serial), root, reference)]
-        while queue and queue[0][0] <= self._cutoff() and held < _MOST_CELLS:
+        while queue and queue[0][0] <= self._cutoff() and held < _MOST_CELLS and search.loss:
             if space.cost is None:
                 search.prove(_risk(min(queue[0][0], unresolved)))
             elif search.found and search.loss <= limits[space.cost]:
@@ -169,7 +170,7 @@ class _Method:
         divisible = alive & (cells.high - cells.low > _NARROWEST)
         coarse = (
             divisible
-            & (through - bound <= 4 * slack + blur)
+            & (through <= bound + 4 * slack + blur)
             & (slack > 0.02 * blur / space.subsystems)
         )
         if blur > 0.2 * gap and coarse.any():

@@ -13,13 +13,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rrap.base.algebra import Bools, Floats, Ints
+from rrap.base.clock import slices
 from rrap.base.kernel import Kernel
 from rrap.solvers.dominance import KdTree, kd_tree, undominated
 from rrap.solvers.exact.relaxation import relax
 from rrap.solvers.search import Search
 
 _STATE_BYTES = 150e6  # for one list; a step holds about ten such at its peak
-_JOINED_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True)
@@ -159,8 +159,7 @@ class _Core:
         promising = np.argsort(left[:, -1])
         # Designs somewhat past the gap come cheaply here, and may end the search sooner.
         reach = math.inf if self.size < 300 else 2 * self.gap
-        for first in range(0, len(left), _JOINED_AT_ONCE):
-            rows = promising[first : first + _JOINED_AT_ONCE]
+        for rows in (promising[part] for part in slices(len(left), 1_000)):
             one, other, value = _join(
                 left[rows], tree, self._limits, self._prices, best, self._step, bound, reach
             )
@@ -174,7 +173,6 @@ class _Core:
                         places[menu] += offset
                 best = value
                 yield self._options[places], value
-            self._search.check()
 
 
 @Kernel

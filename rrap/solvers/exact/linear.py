@@ -1,7 +1,10 @@
 """Linear and mixed-integer programs, handed to HiGHS."""
 
 import math
+import os
+import threading
 from collections.abc import Callable
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,6 +29,14 @@ class Solution(NamedTuple):
     bound: float  # infinite if there is no solution
 
 
+@cache
+def _own_scheduler(process: int, thread: int) -> None:
+    """A forked child inherits HiGHS's scheduler without its threads, and would wait for them."""
+    import highspy
+
+    highspy.Highs.resetGlobalScheduler(False)
+
+
 def solve_linear(
     costs: Floats,
     matrix: Any,
@@ -39,6 +50,7 @@ def solve_linear(
     import highspy
 
     search.check()
+    _own_scheduler(os.getpid(), threading.get_ident())
     matrix = matrix.tocsc()
     model = highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape

@@ -6,6 +6,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
+from rrap.base.clock import checkpoint
 from rrap.solvers.candidates import Candidates, Judge
 from rrap.solvers.exact.relaxation import relax
 from rrap.solvers.search import Search
@@ -17,13 +18,22 @@ from rrap.solvers.task import Task
 def solve(task: Task, search: Search) -> None:
     space = Space(task, search)
     judge = Judge(space)
+    grid = space.task.grid
+    assert grid is not None
+
+    def prove(bound: float) -> None:
+        bound = min(bound, search.loss)
+        if 0 < bound < math.inf:
+            bound = 1 / (1 / bound + grid.missed)
+        search.prove(bound)
+
     bounds = _SeriesBounds(space) if task.tree.is_series else _Envelope(space)
     design, scores = Swaps(judge).improve(Candidates.of(bounds.first_guess()), search)
     judge.offer(search, design, scores)
     still_needed = np.vstack([np.cumsum(space.least[::-1], axis=0)[-2::-1], 0 * space.least[0]])
     stack = [(0.0, np.zeros(0, dtype=np.int64))]
     while stack:
-        search.prove(min(bound for bound, _ in stack))
+        prove(min(bound for bound, _ in stack))
         search.check()
         bound, chosen = stack.pop()
         if bound >= search.loss * (1 - 1e-10):
@@ -46,7 +56,7 @@ def solve(task: Task, search: Search) -> None:
                 for row in order
                 if losses[row] < search.loss
             ]
-    search.prove(math.inf)
+    prove(math.inf)
 
 
 class _Envelope:
@@ -76,12 +86,11 @@ class _SeriesBounds:
 
     def __init__(self, space: Space) -> None:
         self.space, self._risks = space, space.chance.hazard()
-        solved = [
-            relax(
-                np.ascontiguousarray(risks), space.uses, space.starts, space.limits, math.inf, 1e-9
-            )
-            for risks in self._risks.T
-        ]
+        assert space.task.grid is not None
+        self._weights, solved = space.task.grid.weights, []
+        for risks in map(np.ascontiguousarray, self._risks.T):
+            checkpoint()
+            solved.append(relax(risks, space.uses, space.starts, space.limits, math.inf, 1e-9))
         if solved[0][0] == math.inf:
             raise NoOption
         self._guess = min(solved, key=lambda found: abs(found[0] - 1))[2][0]
@@ -98,4 +107,4 @@ class _SeriesBounds:
     def losses(self, chosen: Ints, options: Ints, spare: Floats) -> Floats:
         rest = (self._rest[:, len(chosen), None] - spare @ self._prices).max(axis=0)
         risks = self._risks[chosen].sum(axis=0) + self._risks[options] + rest
-        return 1 / np.maximum(np.exp(-risks) @ self.space.task.quadrature[1], 1e-300)
+        return 1 / np.maximum(np.exp(-risks) @ self._weights, 1e-300)

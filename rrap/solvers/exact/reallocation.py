@@ -7,6 +7,7 @@ from itertools import islice
 import numpy as np
 
 from rrap.base.algebra import Floats
+from rrap.base.clock import checkpoint
 from rrap.model.plan import Plan
 from rrap.reliability.system import Installation
 from rrap.solvers.candidates import Candidates, Judge
@@ -46,7 +47,7 @@ def solve(task: Task, search: Search) -> None:
 
 def _meet_target(task: Task, search: Search) -> None:
     """Transfers cost nothing, so the only question is whether the best of them reach the target."""
-    with search.part() as best:
+    with search.part().running() as best:
         solve(task.but(minimize=None, target=1.0), best)
     if best.plan and (cost := task.verify(best.plan)) < math.inf:
         search.offer(cost, best.plan)
@@ -109,6 +110,7 @@ def _by_search(task: Task, start: Installation, moves: Transfers, search: Search
 def _whole_designs(
     moves: Transfers, shares: Floats, first: int, busy: set[int]
 ) -> Iterator[Floats]:
+    checkpoint()
     yield shares
     for edge, pair in islice(enumerate(zip(*moves.edges())), first, None):
         if not (moves.paired and busy.intersection(pair)):

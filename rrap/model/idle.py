@@ -1,0 +1,134 @@
+"""Keys that are valid but do less than they seem to. Each gets a note, so that none is ignored."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from rrap.base.errors import shown
+from rrap.base.text import listed
+from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, ComponentKeys
+from rrap.hardware.schemes import Scheme
+from rrap.model.problem import Problem
+from rrap.model.subsystem import Subsystem, rivals_of
+
+
+def idle_keys(problem: Problem) -> Iterator[str]:
+    places = defaultdict(list)
+    moved = problem.reallocation is not None
+    loaded = any(block.load for block in problem.blocks)
+    repairable = all(part.given(REPAIR_KEYS) for block in problem.blocks for part in _parts(block))
+    for stated, block, copies in zip(problem.subsystems, problem.blocks, problem.copies):
+        remarks = [*_of_units(stated, block), *_of_parts(stated, block, moved)]
+        remarks += [one for scheme in block.schemes for one in _of_scheme(block, scheme, copies)]
+        if block.max_load is not None and not loaded:
+            remarks.append("max_load has no effect in {}: no subsystem has a load.")
+        if not repairable and not any(_spares(block, scheme) for scheme in block.schemes):
+            remarks += [
+                f"{key} has no effect in {{}}: there is no spare to run during a repair, and "
+                "availability needs repair everywhere."
+                for part in _parts(block)
+                for key in part.given(REPAIR_KEYS)
+            ]
+        for remark in dict.fromkeys(remarks):
+            places[remark].append(block.name)
+    yield from (remark.replace("{}", listed(names)) for remark, names in places.items())
+    yield from _of_defaults(problem)
+    yield from _of_reallocation(problem)
+    if unused := problem.logic.unused_gates:
+        yield f"gates has no effect for {listed(unused)}: the top does not lead there."
+
+
+def _parts(block: Subsystem) -> tuple[ComponentKeys, ...]:
+    return block.parts if any(scheme.has_units for scheme in block.schemes) else ()
+
+
+def _spares(block: Subsystem, scheme: Scheme) -> bool:
+    most = block.sizes(scheme)[-1]
+    return most > (scheme.threshold(most) or scheme.parameters.get("required", 1))
+
+
+def _of_units(stated: Subsystem, block: Subsystem) -> Iterator[str]:
+    if (units := block.units) is None:
+        return
+    for scheme in block.scheme:
+        size = scheme.fixed_size
+        if size and not (units.min or 1) <= size <= (units.max or size):
+            yield f"units does not apply to the scheme {scheme.type} in {{}}: it always has {size}."
+        elif not size and scheme not in block.schemes:
+            yield f"units rules out the scheme {scheme.type} in {{}}: no count there suits it."
+    if stated.units and units.min != units.max and all(one.fixed_size for one in block.schemes):
+        yield "units has no effect in {}: every scheme there has a fixed size."
+
+
+def _of_parts(stated: Subsystem, block: Subsystem, moved: bool) -> Iterator[str]:
+    if stated.mixing and not _mixes(block):
+        yield "mixing has no effect in {}: it takes two components, and a scheme that can mix them."
+    if not _parts(block):
+        for key in (key for part in block.parts for key in part.given(LIFE_KEYS + REPAIR_KEYS)):
+            yield f"{key} has no effect in {{}}: the markov scheme has its own rates."
+    if moved and not all(scheme.has_units for scheme in block.schemes):
+        yield "reallocation leaves out {}: the markov scheme can neither give nor take."
+    if parts := stated.components:
+        for key in sorted(stated.model_fields_set & ComponentKeys.model_fields.keys() - {"uses"}):
+            if all(part.model_fields_set & rivals_of(key) for part in parts):
+                yield f"{key} has no effect in {{}}: every component there states its own."
+        if any(all(name in part.uses for part in parts) for name in stated.uses):
+            yield "A resource in uses has no effect in {}: every component there states its own."
+    handbook = (part.mil217 for part in block.parts if part.mil217)
+    if any(one.transistors and "technology" in one.model_fields_set for one in handbook):
+        yield "technology has no effect in {}: the handbook rates all linear circuits alike."
+
+
+def _mixes(block: Subsystem) -> bool:
+    roomy = any(scheme.mixes and block.sizes(scheme)[-1] > 1 for scheme in block.schemes)
+    return roomy and len(block.parts) > 1
+
+
+def _of_scheme(block: Subsystem, scheme: Scheme, copies: int) -> Iterator[str]:
+    keys = scheme.parameters
+    if keys.get("common_cause") and block.sizes(scheme)[-1] == 1:
+        yield "common_cause has no effect in {}: it acts among units, and there is only one."
+    if keys.get("common_cause") and copies > 1:
+        yield "common_cause acts within each copy of {}, not across the copies."
+    for key in ("dormancy", "switch") if not _spares(block, scheme) else ():
+        if key in keys:
+            yield f"{key} has no effect in {{}}: there is no spare."
+    if "crews" in keys and not any(part.given(REPAIR_KEYS) for part in block.parts):
+        yield "crews has no effect in {}: no component there has mttr or repair_rate."
+    elif "crews" in keys and keys["crews"] >= block.sizes(scheme)[-1]:
+        yield "crews has no effect in {}: there is one for each unit."
+    if scheme.is_partly_idle:
+        yield "Some transitions have no effect in {}: the start does not lead to them."
+
+
+def _of_defaults(problem: Problem) -> Iterator[str]:
+    if (defaults := problem.defaults) is None:
+        return
+    for key in sorted(defaults.model_fields_set):
+        rivals = rivals_of(key) | ({"components"} if key in LIFE_KEYS else set())
+        rivals |= set(LIFE_KEYS) if key == "components" else set()
+        pairs = zip(problem.subsystems, problem.blocks)
+        heirs = [block for own, block in pairs if not own.model_fields_set & rivals]
+        reason = None if heirs else "every subsystem states its own"
+        if heirs and key == "mixing" and defaults.mixing and not any(map(_mixes, heirs)):
+            reason = "no subsystem that takes it has two components to mix"
+        elif heirs and key == "units" and all(s.fixed_size for b in heirs for s in b.schemes):
+            reason = "the schemes that it reaches have fixed sizes"
+        elif heirs and key in ComponentKeys.model_fields and key != "uses":
+            parts = (part for block in heirs for part in block.components or [None])
+            if all(part and part.model_fields_set & rivals for part in parts):
+                reason = "every component states its own"
+        if reason:
+            yield f"defaults.{key} has no effect: {reason}."
+
+
+def _of_reallocation(problem: Problem) -> Iterator[str]:
+    if (rules := problem.reallocation) is None:
+        return
+    if len(problem.names) == 1:
+        yield f"reallocation has no effect: {shown(problem.names[0])} is the only subsystem."
+    elif not np.any(rules.shares(len(problem.names))):
+        yield "reallocation has no effect: every share is 0."
+    else:
+        yield "A transfer moves failure rate and load, but no resource such as cost or mass."

@@ -1,0 +1,140 @@
+"""What must hold for any solver's result."""
+
+import math
+import random
+from unittest.mock import patch
+
+import numpy as np
+
+import rrap
+from hunt.brute import Option, Plant, exact
+from hunt.problems import random_problem
+from rrap.base.errors import Unsupported
+from rrap.solvers import menus
+from rrap.solvers.exact import allocation
+
+OTHERS = ["scipy", "deap", "scipy", "pyomo", "scipy"]
+MOST_OVER_TIME = 25
+
+
+def faults_of(seed):
+    """The faults, and each solver's verdict."""
+    keys, term = random_problem(seed)
+    referee, faults, verdicts = Referee(keys, term), [], []
+    # Half of the problems take the paths that only large ones would.
+    efforts = dict.fromkeys(allocation._EFFORT, (0, 0)) if seed % 2 else {}
+    with (
+        patch.object(menus, "_PRUNE_MIXES_FROM", 2 if seed % 2 else menus._PRUNE_MIXES_FROM),
+        patch.dict(allocation._EFFORT, efforts),
+    ):
+        for solver, seconds in (("exact", 10), (OTHERS[seed % len(OTHERS)], 0.15)):
+            seconds = (
+                1 if solver == "pyomo" or (solver == "exact" and not referee.discrete) else seconds
+            )
+            try:
+                result = rrap.solve(keys, solver, seed, seconds, margins=False).to_dict()
+            except rrap.InputError as error:
+                if isinstance(error, Unsupported) or "allow 1,000 units" in str(error):
+                    continue
+                raise
+            verdicts.append(f"{solver} {result['status']}")
+            faults += [f"{solver}: {fault}" for fault in referee.faults(result)]
+    return faults, verdicts
+
+
+def differs(ours, theirs, tolerance):
+    return ours != theirs and not abs(ours - theirs) <= tolerance * abs(theirs) + 1e-200
+
+
+class Referee:
+    def __init__(self, keys, term):
+        self.plant, self.objective = Plant(keys, term), keys["objective"]
+        self.figure = self.objective.get("maximize") or next(
+            key.removeprefix("un") for key in self.objective if key != "minimize"
+        )
+        spans = any(option.reliability for menu in self.plant.menus for option in menu)
+        self.discrete = not spans and "reallocation" not in keys
+        self.target = self.objective.get("unreliability")
+        if level := self.objective.get("availability", self.objective.get("reliability")):
+            self.target = float(1 - exact(level))
+        self.designs = self.plant.designs()
+        if self.figure == "mttf" and len(self.designs) > MOST_OVER_TIME:
+            typical = self.plant.chance(
+                self.designs, "mttf", self.plant.time * np.logspace(-1, 13, 29)
+            )
+            order = np.argsort(-typical[0] @ np.logspace(-1, 13, 29))[: MOST_OVER_TIME - 5]
+            self.designs = [self.designs[n] for n in order] + random.Random(0).sample(
+                self.designs, 5
+            )
+        if "minimize" in self.objective and self.designs:
+            meets = self.q(self.designs) <= self.target * (1 - 1e-10)
+            self.designs = [design for design, met in zip(self.designs, meets) if met]
+
+    def q(self, designs, t=None):
+        return self.plant.chance(designs, self.figure, t)[1][:, 0]
+
+    def design_of(self, result):
+        options, names = [], [block["name"] for block in self.plant.blocks]
+        for block, row in zip(self.plant.blocks, result["design"]):
+            scheme = [one["type"] for one in block["scheme"]].index(row["scheme"])
+            kinds = [part["name"] for part in block["components"]]
+            parts = [
+                kinds.index(name) for name, count in row["units"].items() for _ in range(count)
+            ]
+            options.append(Option(scheme, tuple(parts), row.get("component_reliability")))
+        moves = [
+            (names.index(t["from"]), names.index(t["to"]), t["share"]) for t in result["transfers"]
+        ]
+        return options, moves
+
+    def faults(self, result):
+        status, must_prove = result["status"], result["solver"] == "exact" and self.discrete
+        if status == "infeasible" and self.designs:
+            yield f"infeasible, but {self.designs[0]} fits"
+        elif must_prove and status not in ("optimal", "infeasible"):
+            yield f"{status}, with no proof"
+        elif status == "unknown" and result["solver"] == "exact" and self.designs:
+            yield f"unknown, but {self.designs[0]} fits"
+        if result["design"]:
+            yield from self.wrong_figures(result, self.design_of(result))
+            if result["gap"] is not None and self.designs and self.is_beaten(result):
+                yield f"the bound {result['bound']} is beaten"
+
+    def wrong_figures(self, result, design):
+        if not self.plant.fits(design, slack=1e-12):
+            yield "the design breaks a limit"
+        for name, used in self.plant.uses(design[0]).items():
+            if differs(result["uses"][name], float(used), 1e-12):
+                yield f"{name} is {result['uses'][name]}, not {float(used)}"
+        if self.figure == "mttf":
+            if differs(hours(result["mttf"]), mttf := self.plant.mttf([design])[0], 1e-7):
+                yield f"the MTTF is {result['mttf']}, not {mttf}"
+        elif self.figure == "life":
+            if 1e-100 < (life := hours(result["life"])) < math.inf:
+                early, late = (self.q([design], life * by)[0] for by in (1 - 1e-7, 1 + 1e-7))
+                if not early <= self.target * (1 + 1e-11) or late < self.target * (1 - 1e-11):
+                    yield f"Q is {early} at the life {life}"
+        else:
+            ours, q = result[f"un{self.figure}"], self.q([design])[0]
+            if differs(ours, q, 1e-8):
+                yield f"Q is {ours}, not {q}"
+            if "minimize" in self.objective and q > self.target * (1 + 1e-8):
+                yield f"Q is {q}, past the target"
+
+    def is_beaten(self, result):
+        closer = (1 - result["gap"]) * (1 - 2e-7)
+        if "minimize" in self.objective:
+            least = min(self.plant.uses(options)["cost"] for options, _ in self.designs)
+            return least < result["objective"] * closer
+        if self.figure in ("reliability", "availability"):
+            return self.q(self.designs).min() < result[f"un{self.figure}"] * closer - 1e-200
+        bound = hours(result["objective"]) / closer if closer else math.inf
+        if self.figure == "mttf":
+            return self.plant.mttf(self.designs).max() > bound
+        return bound < 1e100 and self.q(self.designs, max(bound, 1e-100)).min() < self.target * (
+            1 - 1e-11
+        )
+
+
+def hours(value):
+    return math.inf if value is None else value

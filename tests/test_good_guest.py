@@ -1,0 +1,91 @@
+"""rrap inside someone else's process."""
+
+import os
+import random
+import subprocess
+import sys
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from support import INSTANCES, instance, near
+
+import rrap
+
+
+def in_a_process(code, **environment):
+    environment = os.environ | {key: str(value) for key, value in environment.items()}
+    ended = subprocess.run(
+        [sys.executable, "-c", code], env=environment, capture_output=True, text=True, timeout=120
+    )
+    assert ended.returncode == 0, ended.stderr
+    return ended.stdout.strip()
+
+
+def test_threads_agree_with_solves_alone_and_leave_the_process_as_it_was(capfd):
+    def solved(job):
+        result = rrap.solve(instance(job[0]), job[1], seed=3, margins=False)
+        return result.status, result.reliability
+
+    def state():
+        return sys.stdout, sys.stderr, random.getstate(), str(np.random.get_state())
+
+    jobs = [("pump-station", one) for one in ("exact", "scipy", "pyomo", "deap", "deap")]
+    jobs += [("burdyshev", "pyomo"), ("burdyshev", "pyomo"), ("apportionment", "scipy")]
+    alone, before, filters = list(map(solved, jobs)), state(), warnings.filters[:]
+    with ThreadPoolExecutor(len(jobs)) as pool:
+        assert list(pool.map(solved, jobs)) == [(status, near(r)) for status, r in alone]
+    print("still heard")
+    assert (state(), warnings.filters) == (before, filters)
+    assert capfd.readouterr() == ("still heard\n", "")
+
+
+def test_a_forked_child_does_not_hang_in_highs():
+    code = f"""
+import os, highspy, rrap
+parent = highspy.Highs()
+parent.setOptionValue("output_flag", False)
+parent.setOptionValue("threads", 4)
+parent.addVar(0, 1)
+parent.run()
+if not os.fork():
+    print(rrap.solve({str(INSTANCES / "joint.toml")!r}).status, flush=True)
+    os._exit(0)
+os.wait()
+"""
+    assert in_a_process(code) == "optimal"
+
+
+def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path):
+    code = """
+import numpy as np
+from rrap.base.kernel import COMPILER
+from rrap.solvers.exact.relaxation import cheapest
+COMPILER.in_use = True
+print(cheapest(np.ones(2), 2.0, np.ones((2, 1)), np.array([0, 2]), np.ones(1), np.array([0])))
+"""
+    assert in_a_process(code, NUMBA_CACHE_DIR=tmp_path) == "3.0"
+    (index,), (machine_code,) = tmp_path.rglob("*.nbi"), tmp_path.rglob("*.nbc")
+    for path in (machine_code, index):
+        content = path.read_bytes()
+        path.write_bytes(content[:20] + bytes(len(content) // 2) + content[len(content) // 2 :])
+        assert in_a_process(code, NUMBA_CACHE_DIR=tmp_path) == "3.0"
+    index.unlink()
+    index.mkdir()
+    assert in_a_process(code, NUMBA_CACHE_DIR=tmp_path) == "3.0"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")
+def test_a_diagram_out_of_memory_gives_a_message():
+    code = f"""
+import resource, oxidd, rrap
+problem, evaluate = rrap.load({str(INSTANCES / "bridge.toml")!r}), rrap.evaluate
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**26, used + 2**26))
+try:
+    evaluate(problem)
+except rrap.InputError as error:
+    print(error)
+"""
+    assert "not enough memory" in in_a_process(code)
