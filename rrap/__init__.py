@@ -6,6 +6,8 @@ The names in `__all__` are the public API. Submodules are internal.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from rrap.base.versions import VERSION
+
 if TYPE_CHECKING:
     from rrap.api import evaluate, load, pareto, run, simulate, solve
     from rrap.base.errors import InputError
@@ -14,11 +16,11 @@ if TYPE_CHECKING:
     from rrap.model.objective import Objective
     from rrap.model.problem import Problem
     from rrap.model.reallocation import Reallocation
-    from rrap.model.result import Result, Simulation
     from rrap.model.structure import Structure
     from rrap.model.subsystem import Defaults, Subsystem
+    from rrap.results import Result, Simulation
 
-__version__ = "0.2.0"
+__version__ = VERSION
 __all__ = [
     "Choice", "Component", "Defaults", "Design", "InputError", "Objective", "Problem",
     "Reallocation", "Result", "Simulation", "Structure", "Subsystem", "Transfer",
@@ -27,7 +29,7 @@ __all__ = [
 
 _HOMES = (
     "base.errors", "hardware.component", "model.design", "model.subsystem", "model.problem",
-    "model.result", "api",
+    "results", "api",
 )  # fmt: skip
 
 

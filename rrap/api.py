@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 from rrap.io import problems
 from rrap.model.design import jsonable
 from rrap.model.problem import Problem
-from rrap.model.result import Result, Simulation
+from rrap.questions import solve as solving
 from rrap.reliability import evaluator, simulation
-from rrap.solvers import solve as solving
+from rrap.results import Result, Simulation
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,7 +36,7 @@ def solve(
 
     `margins=False` skips the further solves that say what more of each limit would buy.
     """
-    return solving.solve(load(problem), solver, seed, time_limit, margins)
+    return Result(**vars(solving.solve(load(problem), solver, seed, time_limit, margins)))
 
 
 def evaluate(
@@ -51,9 +51,8 @@ def evaluate(
 
     `times` are where R(t) and the hazard are given. `cut_sets` and `path_sets` are how many.
     """
-    return evaluator.evaluate(
-        load(problem), problems.read_design(design), times, cut_sets, path_sets
-    )
+    loaded, chosen = load(problem), problems.read_design(design)
+    return Result(**vars(evaluator.evaluate(loaded, chosen, times, cut_sets, path_sets)))
 
 
 def simulate(
@@ -66,7 +65,7 @@ def simulate(
 ) -> Simulation:
     """Estimate the baseline, or a design, by Monte Carlo simulation."""
     installed = evaluator.install(load(problem), problems.read_design(design))
-    return simulation.simulate(installed, runs, seed, confidence)
+    return Simulation(**vars(simulation.simulate(installed, runs, seed, confidence)))
 
 
 def pareto(
@@ -82,7 +81,7 @@ def pareto(
     """
     import pandas as pd
 
-    from rrap.solvers import pareto as fronts
+    from rrap.questions import pareto as fronts
 
     front = fronts.pareto(load(problem), resources, solver, seed, time_limit)
     if front.status == "unknown":
@@ -104,7 +103,7 @@ def run(
 
     `attrs["checks"]` holds the verdict on each value that the experiment expects.
     """
-    from rrap.experiments.plan import Experiment
+    from rrap.experiments.experiment import Experiment
     from rrap.experiments.runner import Spread, completed
 
     spread = Spread(jobs=jobs, scheduler=scheduler, retry_errors=retry_errors)

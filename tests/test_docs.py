@@ -1,6 +1,7 @@
 """The manual's examples run, and print what it says."""
 
 import doctest
+import math
 import re
 import shlex
 import sys
@@ -12,7 +13,8 @@ from support import ROOT, instance, near, single
 
 import rrap
 from rrap.hardware.schemes import SCHEMES
-from rrap.solvers import SOLVERS
+from rrap.measures import MEASURES
+from rrap.solvers.registry import SOLVERS, Entry
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
@@ -42,17 +44,24 @@ def test_python():
     assert [name for name in rrap.__all__ if getattr(rrap, name).__name__ not in page] == []
 
 
-def test_a_new_scheme_and_a_new_solver(monkeypatch):
+def test_a_new_measure_scheme_and_solver(monkeypatch):
     module = ModuleType("added")
     monkeypatch.setitem(sys.modules, "added", module)
-    for *_, code in BLOCK.findall((ROOT / "docs/architecture.md").read_text()):
-        exec(code, vars(module))
+    for _, language, code in BLOCK.findall((ROOT / "docs/architecture.md").read_text()):
+        exec(code if language == "python" else "", vars(module))
+    monkeypatch.setitem(MEASURES, "readiness", module.Readiness)
     monkeypatch.setitem(SCHEMES, "shared-back-end", module.SharedBackEnd)
-    monkeypatch.setitem(SOLVERS, "random", "added")
+    monkeypatch.setitem(SOLVERS, "random", Entry("added", random=True))
     problem = single(reliability=0.81, scheme=["none", {"type": "shared-back-end", "shared": 0.5}])
     for solver in SOLVERS:
         assert rrap.solve(problem, solver).reliability == near(0.99 * 0.9)
     assert rrap.solve(instance("pump-station"), "random").status == "feasible"
+    keys = single(failure_rate=1, repair_rate=2, units={"max": 3}, uses={"cost": 1})
+    keys |= {"objective": {"maximize": "readiness"}, "limits": {"cost": 2}}
+    for solver in SOLVERS:
+        result = rrap.solve(keys, solver)
+        assert result.objective == near(1 - (-math.expm1(-3) / 3) ** 2)
+        assert "most readiness" in str(result)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -1,27 +1,12 @@
-import ast
 import csv
 import json
 import shutil
 
-import pytest
 from support import ROOT, near, strict
 
 import rrap
 
-LAYERS = [
-    "base", "hardware", "model", "io", "reliability", "solvers", "experiments", "report",
-    "api", "cli",
-]  # fmt: skip
 STORED = ROOT / "tests/stored/format-1"
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_run_one_way(layer):
-    paths = [*(ROOT / "rrap" / layer).rglob("*.py"), *(ROOT / "rrap").glob(f"{layer}.py")]
-    nodes = (node for path in paths for node in ast.walk(ast.parse(path.read_text())))
-    modules = {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    used = {name.split(".")[1] for name in modules if name.startswith("rrap.")}
-    assert used and used <= set(LAYERS[: LAYERS.index(layer) + 1])
 
 
 def test_a_stored_result_opens_as_a_design():

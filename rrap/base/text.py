@@ -3,23 +3,12 @@
 import math
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
 from decimal import Decimal
 
 from rrap.base.decimals import EXACT, typed
 from rrap.base.errors import shown
 
 _MOST_DECIMALS = 18
-
-
-@dataclass(frozen=True)
-class Section:
-    """A part of an answer, ready for the terminal or for a page."""
-
-    title: str = ""
-    lines: Sequence[str] = ()
-    header: Sequence[str] = ()
-    rows: Sequence[Sequence[str]] = ()
 
 
 def probability(r: float | None, q: float | None = None) -> str:
@@ -70,17 +59,3 @@ def printable(text: str) -> str:
         ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char
         for char in text
     )
-
-
-def as_text(sections: Sequence[Section]) -> str:
-    blocks = []
-    for section in sections:
-        lines = [section.title] if section.title else []
-        table = [section.header] if section.header else []
-        table = [list(map(printable, row)) for row in (*table, *section.rows)]
-        widths = [max(map(len, column)) for column in zip(*table)]
-        lines += ["  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in table]
-        indent = "  " if section.title else ""
-        lines += [indent + line for line in section.lines]
-        blocks.append("\n".join(map(printable, lines)))
-    return "\n\n".join(blocks)

@@ -3,10 +3,8 @@
 import platform
 from contextlib import suppress
 from functools import cache
-from importlib.metadata import PackageNotFoundError, version
 
-import rrap
-
+VERSION = "0.2.0"
 _LIBRARIES = (
     "numpy", "scipy", "numba", "oxidd", "rustworkx", "pyomo", "highspy", "pyscipopt", "deap",
 )  # fmt: skip
@@ -14,7 +12,9 @@ _LIBRARIES = (
 
 @cache
 def versions() -> dict[str, str]:
-    found = {"rrap": rrap.__version__, "python": platform.python_version()}
+    from importlib.metadata import PackageNotFoundError, version
+
+    found = {"rrap": VERSION, "python": platform.python_version()}
     for name in _LIBRARIES:
         with suppress(PackageNotFoundError):
             found[name] = version(name)

@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from rrap.base.errors import unknown
-from rrap.base.text import Section, as_text, counted
+from rrap.base.text import counted
 from rrap.cli import flags, progress
 from rrap.cli.flags import flag
 from rrap.cli.output import FAILURE, strict_json, tell
 from rrap.io import bundled
+from rrap.report.sections import Section, as_text
 
 if TYPE_CHECKING:
+    from rrap.experiments.experiment import Experiment
     from rrap.experiments.outcome import Outcome
-    from rrap.experiments.plan import Experiment
 
 Jobs = Annotated[int, flag("--jobs", "N", "How many processes to run at once.")]
 Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask cluster.")]
@@ -52,7 +53,7 @@ def run(
     encoding: flags.Encoding = None,
 ) -> None:
     """Run an experiment, or resume it."""
-    from rrap.experiments.plan import Experiment
+    from rrap.experiments.experiment import Experiment
     from rrap.experiments.runner import PAGE, TABLE
     from rrap.report import verdicts
 
@@ -88,9 +89,9 @@ def reproduce(
     """Reproduce the bundled papers' tables. Exits with 1 on a miss."""
     papers = bundled.papers()
     if listing:
-        print(as_text([bundled.listing(papers)]))
+        print(as_text([Section(rows=[*bundled.titles(papers).items()])]))
         return
-    from rrap.experiments.plan import Experiment
+    from rrap.experiments.experiment import Experiment
     from rrap.report import verdicts
 
     for name in set(names or ()) - papers.keys():

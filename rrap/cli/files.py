@@ -6,12 +6,12 @@ from typing import Annotated
 from typer import Argument
 
 from rrap.base.errors import InputError, unknown, within
-from rrap.base.text import as_text
 from rrap.cli import flags
 from rrap.cli.flags import Loaded, flag, on_a_problem
 from rrap.cli.output import strict_json, tell
 from rrap.io import bundled
 from rrap.io.files import check_output, written_whole
+from rrap.report.sections import Section, as_text
 
 
 def example(
@@ -21,10 +21,8 @@ def example(
 ) -> None:
     """List the bundled problems, or copy one."""
     if name is None:
-        listing = bundled.listing(bundled.instances())
-        print(
-            strict_json({row[0]: row[1] for row in listing.rows}) if as_json else as_text([listing])
-        )
+        titles = bundled.titles(bundled.instances())
+        print(strict_json(titles) if as_json else as_text([Section(rows=[*titles.items()])]))
         return
     copies = list(map(str, bundled.copy_instance(name, out)))
     print(strict_json({"files": copies}) if as_json else f"Wrote {' and '.join(copies)}")
@@ -38,15 +36,15 @@ def export(
     ] = None,
 ) -> None:
     """Write the Pyomo model as LP or NL, for another solver."""
-    from rrap.solvers import pyomo_solver
-    from rrap.solvers.solve import task_of
+    from rrap.questions.solve import task_of
+    from rrap.solvers import pyomo
 
     out = out or Path(f"{loaded.files[0].stem}.lp")
     check_output(out, loaded.files)
     if out.suffix.lower() not in (".lp", ".nl"):
         raise InputError("end the name in .lp or .nl", str(out))
     with within(*loaded.place), written_whole(out) as draft:
-        pyomo_solver.export(task_of(loaded.problem), draft, out.suffix.lower()[1:])
+        pyomo.export(task_of(loaded.problem), draft, out.suffix.lower()[1:])
     tell(f"Wrote {out}")
 
 
@@ -55,7 +53,7 @@ def schema(
     as_json: Annotated[bool, flag("--json", None, "It is JSON either way.")] = True,
 ) -> None:
     """Print the JSON Schema of a file, for editors."""
-    from rrap.experiments.plan import ExperimentKeys
+    from rrap.experiments.experiment import ExperimentKeys
     from rrap.model.problem import Problem
 
     if kind not in ("problem", "experiment"):

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def _deliver(output: Output, result: "Result") -> None:
-    from rrap.model.summary import of_result
+    from rrap.report.summary import of_result
     from rrap.report.tables import result_table
 
     output.deliver(
@@ -37,7 +37,7 @@ def solve(
     report: flags.Report = None,
 ) -> None:
     """Find the best design, and prove it or state the gap."""
-    from rrap.solvers import solve as solving
+    from rrap.questions import solve as solving
 
     output = Output(loaded, as_json, out, report)
     with output.working(), progress.of_solve() as update:
@@ -84,8 +84,8 @@ def pareto(
     report: flags.Report = None,
 ) -> None:
     """Find the front of reliability against resources."""
+    from rrap.questions import pareto as fronts
     from rrap.report import tables
-    from rrap.solvers import pareto as fronts
 
     names = [name.strip() for listed in resources or () for name in listed.split(",")]
     output = Output(loaded, as_json, out, report)
@@ -111,7 +111,7 @@ def simulate(
     out: flags.Out = None,
 ) -> None:
     """Estimate a design by Monte Carlo simulation."""
-    from rrap.model.summary import of_simulation
+    from rrap.report.summary import of_simulation
 
     chosen, output = loaded.design(design), Output(loaded, as_json, out)
     with output.working():
@@ -135,8 +135,9 @@ def compare(
     report: flags.Report = None,
 ) -> None:
     """Run every solver on one problem."""
+    from rrap.questions import compare as comparison
     from rrap.report import tables
-    from rrap.solvers import SOLVERS, comparison
+    from rrap.solvers.registry import SOLVERS
 
     output = Output(loaded, as_json, out, report)
     with output.working():

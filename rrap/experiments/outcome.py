@@ -6,13 +6,13 @@ from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import rrap
 from rrap.base.text import counted
+from rrap.base.versions import VERSION
 from rrap.experiments.expectations import MISS, Check, Expectation, Row, check
-from rrap.experiments.job import FIGURES
-from rrap.experiments.plan import Experiment, Run
+from rrap.experiments.experiment import Experiment, Run
+from rrap.experiments.spec import FIGURES
 from rrap.experiments.store import Store
-from rrap.solvers import RANDOM_SOLVERS
+from rrap.solvers.registry import is_random
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -43,8 +43,8 @@ class Outcome:
         ]
 
     def row(self, run: Run) -> Row:
-        row = {"solver": run.solver, **self.store.read(run.job), **run.case.labels}
-        return row | {"seed": run.seed if row["solver"] in RANDOM_SOLVERS else None}
+        row = {"solver": run.solver, **self.store.read(run.spec), **run.case.labels}
+        return row | {"seed": run.seed if is_random(row["solver"]) else None}
 
     def rows(self) -> Iterator[Row]:
         return map(self.row, self.experiment.runs())
@@ -77,14 +77,14 @@ class Outcome:
         size, notes = self.experiment.size, list(self.experiment.notes)
         for note, runs in self._remarks.most_common(20):
             notes.append(note if runs == size else f"In {counted(runs, 'run')}: {note}")
-        if any(one.get("rrap") != rrap.__version__ for one in self.store.versions()):
-            stamps = (self.store.read(run.job, "versions") for run in self.experiment.runs())
-            others = Counter(stamp.get("rrap", rrap.__version__) for stamp in stamps)
+        if any(one.get("rrap") != VERSION for one in self.store.versions()):
+            stamps = (self.store.read(run.spec, "versions") for run in self.experiment.runs())
+            others = Counter(stamp.get("rrap", VERSION) for stamp in stamps)
             notes += [
-                f"rrap {version} computed {counted(runs, 'run')}, and this is {rrap.__version__}, "
+                f"rrap {version} computed {counted(runs, 'run')}, and this is {VERSION}, "
                 "whose results may differ. To compute them again, name a new folder."
                 for version, runs in others.items()
-                if version != rrap.__version__
+                if version != VERSION
             ]
         return notes
 

@@ -8,21 +8,21 @@ from contextlib import closing, contextmanager, suppress
 from functools import cache
 from typing import Any, NamedTuple
 
-import rrap
 from rrap.base.errors import InputError, shown
-from rrap.experiments.job import Finished, Job
+from rrap.base.versions import VERSION
 from rrap.experiments.processes import SENT_AHEAD, Processes
+from rrap.experiments.spec import Finished, Spec
 
 
 class Pool(NamedTuple):
-    submit: Callable[[Job], Future[Finished]]
+    submit: Callable[[Spec], Future[Finished]]
     window: Callable[[], int]  # how many jobs to have under way
 
 
 @contextmanager
 def local(jobs: int, kill_after: float) -> Iterator[Pool]:
     with closing(Processes(jobs)) as processes:
-        yield Pool(lambda job: processes.submit(job, kill_after), lambda: (SENT_AHEAD + 1) * jobs)
+        yield Pool(lambda spec: processes.submit(spec, kill_after), lambda: (SENT_AHEAD + 1) * jobs)
 
 
 @cache
@@ -30,19 +30,17 @@ def _process_of(thread: int) -> Processes:
     return Processes(1)
 
 
-def _perform_remotely(job: Job, kill_after: float) -> Finished:
-    return _process_of(threading.get_ident()).submit(job, kill_after).result()
+def _perform_remotely(spec: Spec, kill_after: float) -> Finished:
+    return _process_of(threading.get_ident()).submit(spec, kill_after).result()
 
 
 def _check_versions(client: Any, tell: Callable[[str], None]) -> None:
     """Workers that join later show in the versions that each run stores."""
     installed = client.run(lambda: __import__("rrap").__version__, on_error="return")
     for address, version in installed.items():
-        if version != rrap.__version__:
+        if version != VERSION:
             has = f"rrap {version}" if isinstance(version, str) else "no rrap"
-            tell(
-                f"The worker {address} has {has}, and this is {rrap.__version__}. Install the same."
-            )
+            tell(f"The worker {address} has {has}, and this is {VERSION}. Install the same.")
 
 
 @contextmanager
@@ -72,7 +70,7 @@ def cluster(address: str, kill_after: float, tell: Callable[[str], None]) -> Ite
             return 4 * max(threads, 2)
 
         try:
-            yield Pool(lambda job: executor.submit(_perform_remotely, job, kill_after), window)
+            yield Pool(lambda spec: executor.submit(_perform_remotely, spec, kill_after), window)
         finally:
             with suppress(Exception):  # the scheduler may be gone
                 executor.shutdown(wait=False)

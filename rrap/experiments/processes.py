@@ -1,6 +1,6 @@
 """Worker processes that can be killed and replaced, so that a hang or a crash costs one run.
 
-The standard library's pools cannot end one job, and lose every job when one worker dies.
+The standard library's pools cannot end one run, and lose every run when one worker dies.
 """
 
 import math
@@ -15,7 +15,7 @@ from contextlib import suppress
 from queue import Empty, SimpleQueue
 from typing import NamedTuple
 
-from rrap.experiments.job import Finished, Job
+from rrap.experiments.spec import Finished, Spec
 
 SENT_AHEAD = 6
 _QUICK_SECONDS = 0.02
@@ -23,7 +23,7 @@ _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class _Order(NamedTuple):
-    job: Job
+    spec: Spec
     kill_after: float
     future: Future[Finished]
 
@@ -50,10 +50,10 @@ class _Worker:
     def is_alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, job: Job) -> None:
+    def send(self, spec: Spec) -> None:
         assert self._process.stdin
         with suppress(OSError):  # a dead worker shows by its silence
-            self._process.stdin.write(f"{job.base.text}\n{job.settings}\n")
+            self._process.stdin.write(f"{spec.base.text}\n{spec.settings}\n")
             self._process.stdin.flush()
 
     def answer(self, started: float) -> Finished:
@@ -82,8 +82,8 @@ class Processes:
         for thread in self._threads:
             thread.start()
 
-    def submit(self, job: Job, kill_after: float) -> Future[Finished]:
-        self._orders.put(order := _Order(job, kill_after, Future()))
+    def submit(self, spec: Spec, kill_after: float) -> Future[Finished]:
+        self._orders.put(order := _Order(spec, kill_after, Future()))
         return order.future
 
     def close(self) -> None:
@@ -111,7 +111,7 @@ class Processes:
             started = time.monotonic()
             worker.deadline = started + held[0].kill_after
             for order in list(held)[sent:]:
-                worker.send(order.job)
+                worker.send(order.spec)
             held.popleft().future.set_result(worker.answer(started))
             sent, worker.deadline = len(held), math.inf
             # Quick runs are sent ahead, so that the worker never waits. Slow ones would queue.

@@ -11,9 +11,9 @@ from pydantic import Field
 
 from rrap.base.record import Record
 from rrap.experiments import pool, store
-from rrap.experiments.job import Finished, Job
+from rrap.experiments.experiment import Experiment
 from rrap.experiments.outcome import Outcome
-from rrap.experiments.plan import Experiment
+from rrap.experiments.spec import Finished, Spec
 from rrap.io.files import check_output
 from rrap.io.spreadsheets import write_table
 
@@ -43,17 +43,17 @@ def completed(
         for name in (TABLE, PAGE):
             check_output(folder / name, experiment.files)
 
-        def is_done(job: Job) -> bool:
-            row = runs.read(job)
+        def is_done(spec: Spec) -> bool:
+            row = runs.read(spec)
             return row is not None and not (spread.retry_errors and row["status"] == "error")
 
-        done = reused = sum(is_done(run.job) for run in experiment.runs())
+        done = reused = sum(is_done(run.spec) for run in experiment.runs())
         progress(done)
         if done < experiment.size:
-            jobs = (run.job for run in experiment.runs() if not is_done(run.job))
+            jobs = (run.spec for run in experiment.runs() if not is_done(run.spec))
             with _pool(spread, experiment.kill_after, tell) as workers:
-                for job, finished in _performed(workers, jobs):
-                    runs.add(job, finished)
+                for spec, finished in _performed(workers, jobs):
+                    runs.add(spec, finished)
                     progress(done := done + 1)
         progress(experiment.size)
         outcome = Outcome(experiment, runs, folder, reused)
@@ -69,11 +69,11 @@ def _pool(
     return pool.local(spread.jobs, kill_after)
 
 
-def _performed(workers: pool.Pool, jobs: Iterator[Job]) -> Iterator[tuple[Job, Finished]]:
-    under_way: dict[Future[Finished], Job] = {}
+def _performed(workers: pool.Pool, jobs: Iterator[Spec]) -> Iterator[tuple[Spec, Finished]]:
+    under_way: dict[Future[Finished], Spec] = {}
     while True:
-        while len(under_way) < workers.window() and (job := next(jobs, None)):
-            under_way[workers.submit(job)] = job
+        while len(under_way) < workers.window() and (spec := next(jobs, None)):
+            under_way[workers.submit(spec)] = spec
         if not under_way:
             return
         for future in wait(under_way, timeout=1, return_when=FIRST_COMPLETED).done:
@@ -84,7 +84,7 @@ def _result(future: Future[Finished]) -> Finished:
     try:
         return future.result()
     except Exception as error:
-        if type(error).__name__ == "KilledWorker":  # Dask's word for a job that ends its workers
+        if type(error).__name__ == "KilledWorker":  # Dask's word for a run that ends its workers
             return Finished.failed("every Dask worker that took it died", 0.0)
         raise OSError(
             f"the workers cannot be used ({error!r}). Once they are back, "

@@ -10,7 +10,7 @@ from typing import Any
 from filelock import FileLock, Timeout
 
 from rrap.base.errors import InputError, within
-from rrap.experiments.job import Finished, Job
+from rrap.experiments.spec import Finished, Spec
 from rrap.model.problem import FORMAT, check_format
 
 FILE = "runs.sqlite"
@@ -35,22 +35,22 @@ class Store:
         self._database = database
         self._known_bases: set[str] = set()
 
-    def add(self, job: Job, finished: Finished) -> None:
+    def add(self, spec: Spec, finished: Finished) -> None:
         with self._database as database:
-            if (digest := job.base.digest) not in self._known_bases:
+            if (digest := spec.base.digest) not in self._known_bases:
                 database.execute(
-                    "INSERT OR IGNORE INTO problems VALUES (?, ?)", (digest, job.base.text)
+                    "INSERT OR IGNORE INTO problems VALUES (?, ?)", (digest, spec.base.text)
                 )
             database.execute(
                 "INSERT OR REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?)",
-                (job.key, digest, job.settings, finished.row, finished.versions, finished.result),
+                (spec.key, digest, spec.settings, finished.row, finished.versions, finished.result),
             )
         self._known_bases.add(digest)
 
-    def read(self, job: Job, column: str = "row") -> Any:
+    def read(self, spec: Spec, column: str = "row") -> Any:
         """A finished run's `row`, `versions` or `result`, or None."""
         query = f"SELECT {column} FROM runs WHERE key = ?"
-        found = self._database.execute(query, (job.key,)).fetchone()
+        found = self._database.execute(query, (spec.key,)).fetchone()
         return found and json.loads(found[0])
 
     def versions(self) -> list[dict[str, str]]:

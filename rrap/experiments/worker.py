@@ -1,4 +1,4 @@
-"""A worker process. It reads a job as two lines, and answers with the three of a `Finished`."""
+"""A worker process. It reads a spec as two lines, and answers with the three of a `Finished`."""
 
 import json
 import os
@@ -12,11 +12,11 @@ from typing import Any
 from rrap.base.errors import InputError
 from rrap.base.kernel import COMPILER
 from rrap.base.versions import versions
-from rrap.experiments.job import FIGURES, Finished, as_json
+from rrap.experiments.spec import FIGURES, Finished, as_json
 from rrap.io.changes import changed
+from rrap.io.labels import design_label
 from rrap.model.problem import Problem
-from rrap.model.summary import design_label
-from rrap.solvers.solve import solve
+from rrap.questions.solve import solve
 
 _parsed = lru_cache(maxsize=2)(json.loads)
 
@@ -24,10 +24,10 @@ _parsed = lru_cache(maxsize=2)(json.loads)
 def perform(base: str, settings: str) -> Finished:
     started = time.perf_counter()
     try:
-        job = json.loads(settings)
-        problem = Problem(**changed(_parsed(base), job["changes"]))
-        command = _front if job["command"] == "pareto" else _solved
-        row, result = command(problem, job["solver"], job["seed"], job["time_limit"])
+        spec = json.loads(settings)
+        problem = Problem(**changed(_parsed(base), spec["changes"]))
+        command = _front if spec["command"] == "pareto" else _solved
+        row, result = command(problem, spec["solver"], spec["seed"], spec["time_limit"])
     except Exception as error:  # whatever ends one run must not end the others
         message = str(error) if isinstance(error, InputError) else repr(error)
         return Finished.failed(message, time.perf_counter() - started)
@@ -51,7 +51,7 @@ def _solved(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[A
 
 
 def _front(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[Any, Any]:
-    from rrap.solvers.pareto import pareto
+    from rrap.questions.pareto import pareto
 
     started = time.perf_counter()
     front = pareto(problem, None, solver, seed, seconds)

@@ -7,7 +7,6 @@ every integral is a tanh-sinh sum of positive terms. Both are refined until Q st
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,16 +17,14 @@ from rrap.base.errors import NoExactMethod
 from rrap.hardware import standby
 from rrap.hardware.component import Units
 from rrap.hardware.lifetimes import Erlang
-
-if TYPE_CHECKING:
-    from rrap.hardware.stages import Bank
+from rrap.hardware.roster import Roster
 
 TOLERANCE = 1e-7
 _LEVELS = 6
 _Density = Callable[[Floats], Floats]
 
 
-def chance(bank: "Bank", t: Value) -> Chance:
+def chance(bank: Roster, t: Value) -> Chance:
     success, switch_rate = standby.switch_terms(bank)
     alike_and_cold = len(bank.units) == 1 and bank.dormancy == 0 and not switch_rate
     if bank.required > 1 and not alike_and_cold:
@@ -51,7 +48,7 @@ def chance(bank: "Bank", t: Value) -> Chance:
     return Chance(*(np.reshape(side, shape) for side in zip(*each)))
 
 
-def _converged(bank: "Bank", times: Floats) -> Chance:
+def _converged(bank: Roster, times: Floats) -> Chance:
     r, q = np.ones_like(times), np.zeros_like(times)
     # The bank cannot outlast the sum of its units' lives, so past that there is nothing to sum.
     size = bank.spares + bank.required
@@ -71,7 +68,7 @@ def _converged(bank: "Bank", times: Floats) -> Chance:
     return Chance(r, q)
 
 
-def _estimate(bank: "Bank", times: Floats, fineness: int) -> Chance:
+def _estimate(bank: Roster, times: Floats, fineness: int) -> Chance:
     success, switch_rate = standby.switch_terms(bank)
     in_order = [units for units in bank.units for _ in range(units.number)][: bank.spares + 1]
     early, late, weights = _tanh_sinh(fineness)

@@ -2,54 +2,20 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
-from pydantic import model_validator
 
 from rrap.base.algebra import Value
 from rrap.base.chance import Chance, at_least, binomial, series
-from rrap.base.errors import InputError, NoExactMethod
-from rrap.base.record import Amount, Probability, Record
+from rrap.base.errors import NoExactMethod
 from rrap.hardware import convolution, standby
 from rrap.hardware.chains import Chain
-from rrap.hardware.component import CERTAIN_FAILURE, Units
-from rrap.hardware.lifetimes import UNIT_RATE
+from rrap.hardware.component import CERTAIN_FAILURE
+from rrap.hardware.roster import Roster
 
 
-class Switch(Record):
-    """What brings a spare into service."""
-
-    per_demand: Probability | None = None
-    per_mission: Probability | None = None
-    failure_rate: Amount | None = None
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        if [self.per_demand, self.per_mission, self.failure_rate].count(None) != 2:
-            raise InputError("give exactly one of per_demand, per_mission and failure_rate")
-        return self
-
-
-@dataclass(frozen=True)
-class Bank:
-    """Units of which `required` must run. The others wait, ageing at `dormancy`, in list order."""
-
-    units: tuple[Units, ...]
-    required: int = 1
-    dormancy: float = 1.0
-    switch: Switch | None = None
-    crews: int | None = None
-    copies: int = 1  # independent repeats of the bank, in series
-
-    @property
-    def spares(self) -> int:
-        size = sum(units.number for units in self.units)
-        return (size if isinstance(size, int) else int(size.max())) - self.required
-
-    @property
-    def constant_rates(self) -> bool:
-        return all(units.life is UNIT_RATE for units in self.units)
+class Bank(Roster):
+    """A roster as a stage: its reliability, and its chain of failures and repairs."""
 
     @property
     def repaired(self) -> bool:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from math import factorial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +9,7 @@ from rrap.base.algebra import Dual, Value, exp, is_numeric
 from rrap.base.chance import Chance
 from rrap.hardware.chains import Chain
 from rrap.hardware.component import Units
-
-if TYPE_CHECKING:
-    from rrap.hardware.stages import Bank
+from rrap.hardware.roster import Roster
 
 _Counts = tuple[int, ...]
 _State = tuple[_Counts, _Counts, bool] | None  # running, waiting, switch alive; None is down
@@ -22,7 +19,7 @@ def changed(counts: _Counts, kind: int, by: int) -> _Counts:
     return (*counts[:kind], counts[kind] + by, *counts[kind + 1 :])
 
 
-def split(bank: "Bank") -> tuple[list[Units], list[Units]]:
+def split(bank: Roster) -> tuple[list[Units], list[Units]]:
     """The units that start the mission running, and those that wait."""
     running, waiting, needed = [], [], bank.required
     for units in bank.units:
@@ -33,7 +30,7 @@ def split(bank: "Bank") -> tuple[list[Units], list[Units]]:
     return running, waiting
 
 
-def switch_terms(bank: "Bank") -> tuple[float, float]:
+def switch_terms(bank: Roster) -> tuple[float, float]:
     """The chance that one switchover succeeds, and the switch's own failure rate."""
     if bank.switch is None:
         return 1.0, 0.0
@@ -41,13 +38,13 @@ def switch_terms(bank: "Bank") -> tuple[float, float]:
     return 1.0 if success is None else success, bank.switch.failure_rate or 0.0
 
 
-def is_poisson(bank: "Bank") -> bool:
+def is_poisson(bank: Roster) -> bool:
     """Whether failures come at one rate, however many spares are left."""
     alike = len(bank.units) == 1 and bank.constant_rates
     return alike and bank.dormancy == 0 and not switch_terms(bank)[1]
 
 
-def chance(bank: "Bank", t: Value) -> Chance:
+def chance(bank: Roster, t: Value) -> Chance:
     success, _ = switch_terms(bank)
     if not is_poisson(bank):
         return _chain(bank).at(t)
@@ -70,7 +67,7 @@ def poisson(most: int, mean: Value) -> Chance:
     return Chance(r, 1 - r)
 
 
-def _chain(bank: "Bank") -> Chain:
+def _chain(bank: Roster) -> Chain:
     success, switch_rate = switch_terms(bank)
 
     def moves(state: _State) -> Iterator[tuple[_State, Value]]:

@@ -5,7 +5,6 @@ import tomllib
 from pathlib import Path
 
 from rrap.base.errors import InputError, unknown
-from rrap.base.text import Section
 from rrap.io.files import written_whole
 
 _PACKAGE = Path(__file__).resolve().parent.parent
@@ -25,9 +24,8 @@ def papers() -> dict[str, Path]:
     return _named("experiments/papers")
 
 
-def listing(files: dict[str, Path]) -> Section:
-    texts = {name: path.read_text(encoding="utf-8") for name, path in files.items()}
-    return Section(rows=[(name, tomllib.loads(text)["name"]) for name, text in texts.items()])
+def titles(files: dict[str, Path]) -> dict[str, str]:
+    return {name: tomllib.loads(path.read_text("utf-8"))["name"] for name, path in files.items()}
 
 
 def copy_instance(name: str, destination: Path) -> list[Path]:

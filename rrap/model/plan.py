@@ -13,7 +13,7 @@ from rrap.model.problem import Problem, check_format
 from rrap.model.subsystem import Subsystem
 
 
-class Pick(NamedTuple):
+class Option(NamedTuple):
     """One option of a subsystem: indices into its `schemes`, and a count for each of its parts."""
 
     scheme: int
@@ -28,18 +28,18 @@ class Move(NamedTuple):
 
 
 class Plan(NamedTuple):
-    picks: tuple[Pick, ...]
+    options: tuple[Option, ...]
     moves: tuple[Move, ...] = ()
 
 
-def baseline_pick(block: Subsystem) -> Pick:
+def baseline_option(block: Subsystem) -> Option:
     span = block.parts[0].open_range
     counts = (block.sizes(block.schemes[0])[0],) + (0,) * (len(block.parts) - 1)
-    return Pick(0, counts, span.min if span else None)
+    return Option(0, counts, span.min if span else None)
 
 
 def baseline(problem: Problem) -> Plan:
-    return Plan(tuple(map(baseline_pick, problem.blocks)))
+    return Plan(tuple(map(baseline_option, problem.blocks)))
 
 
 _Number = Annotated[int, Field(ge=0, le=1000)]
@@ -89,18 +89,18 @@ def read_plan(problem: Problem, design: Any) -> Plan:
             raise unknown("subsystem", name, places)
         return places[name]
 
-    picks = list(baseline(problem).picks)
+    options = list(baseline(problem).options)
     for row in stored.design:
         place = place_of(row.subsystem)
         with within(f"subsystem {shown(row.subsystem)}"):
-            picks[place] = _read_pick(problem.blocks[place], row)
+            options[place] = _read_option(problem.blocks[place], row)
     moves = [Move(place_of(t.source), place_of(t.target), t.share) for t in stored.transfers]
     with within("transfers"):
         check_moves(problem, moves)
-    return Plan(tuple(picks), tuple(moves))
+    return Plan(tuple(options), tuple(moves))
 
 
-def _read_pick(block: Subsystem, row: _Row) -> Pick:
+def _read_option(block: Subsystem, row: _Row) -> Option:
     schemes = [s for s in block.schemes if row.scheme in (None, s.type)]
     if not schemes:
         raise unknown("scheme", row.scheme, [scheme.type for scheme in block.schemes])
@@ -129,7 +129,7 @@ def _read_pick(block: Subsystem, row: _Row) -> Pick:
     if chosen is not None and not spans:
         raise InputError("the component's reliability is not open. Remove component_reliability")
     reliability = spans[0].min if spans and chosen is None else chosen
-    return Pick(block.schemes.index(scheme), counts, reliability)
+    return Option(block.schemes.index(scheme), counts, reliability)
 
 
 def check_moves(problem: Problem, moves: list[Move] | tuple[Move, ...]) -> None:

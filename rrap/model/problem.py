@@ -10,6 +10,7 @@ from rrap.base import ceilings
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
 from rrap.base.record import HOURS_PER_YEAR, Amount, Hours, Name, Record
 from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, Component
+from rrap.measures import Measure
 from rrap.model.logic import Logic
 from rrap.model.objective import Objective
 from rrap.model.reallocation import Reallocation
@@ -90,22 +91,28 @@ class Problem(Record):
             raise InputError(f"no component uses it: {error}", *where)
 
     def _check_times(self, block: Subsystem) -> None:
-        figure = self.objective.figure
+        measure = self.measure
+        over_mission = not measure.needs_repair and not measure.needs_lifetimes
         for part in _components(block):
-            if figure == "availability" and not part.given(REPAIR_KEYS):
+            if measure.needs_repair and not part.given(REPAIR_KEYS):
                 raise InputError(
-                    f"availability needs repair, and {shown(part.name or 'voter')} has none. "
+                    f"{measure.name} needs repair, and {shown(part.name or 'voter')} has none. "
                     "Add mttr or repair_rate"
                 )
             over_time = part.timed or part.given(REPAIR_KEYS)
-            needed = over_time if figure == "reliability" else not part.timed
-            if needed and self.mission_time is None:
-                raise _needs_mission_time(figure)
-        if self.mission_time is not None or figure != "reliability":
+            if self.mission_time is None and (over_time if over_mission else not part.timed):
+                raise _needs_mission_time(
+                    *([] if over_mission else [f"{measure.name} from a reliability"])
+                )
+        if self.mission_time is not None or not over_mission:
             return
         for scheme in block.schemes:
             if not scheme.has_units or "failure_rate" in scheme.parameters.get("switch", {}):
-                raise _needs_mission_time(figure)
+                raise _needs_mission_time()
+
+    @cached_property
+    def measure(self) -> Measure:
+        return self.objective.kind(self.mission, self.objective.target)
 
     @cached_property
     def blocks(self) -> tuple[Subsystem, ...]:
@@ -155,8 +162,7 @@ def _components(block: Subsystem) -> Iterator[Component]:
         yield from (part for part, _ in scheme.fittings())
 
 
-def _needs_mission_time(figure: str) -> InputError:
-    given = "a rate or lifetime" if figure == "reliability" else f"{figure} from a reliability"
+def _needs_mission_time(given: str = "a rate or lifetime") -> InputError:
     return InputError(
         f"{given} needs a mission time. Add mission_time (hours), or pass --mission-time"
     )

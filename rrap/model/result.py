@@ -1,15 +1,11 @@
 """What `solve`, `evaluate` and `simulate` return."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
-from rrap.base.text import as_text
-from rrap.model import summary
+from rrap.measures.measure import Reached
 from rrap.model.design import Design, Transfer, jsonable
 from rrap.model.problem import FORMAT, Problem
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 _ALWAYS = (
@@ -121,9 +117,6 @@ class Simulation:
     def to_dict(self) -> dict[str, Any]:
         return {**jsonable(self), "mttf": jsonable(self.mttf)}
 
-    def __str__(self) -> str:
-        return as_text(summary.of_simulation(self))
-
 
 @dataclass(frozen=True, kw_only=True)
 class Result(Figures):
@@ -159,25 +152,12 @@ class Result(Figures):
     def transfers(self) -> tuple[Transfer, ...]:
         return self.design.transfers
 
+    @property
+    def _reached(self) -> Reached:
+        """The objective, with the failure probability of the problem's measure."""
+        failure = getattr(self, self.problem.measure.complement or "", None)
+        return Reached(self.objective or 0.0, failure)
+
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values."""
         return dict.fromkeys(_ALWAYS) | jsonable(self) | self.design.to_dict()
-
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each subsystem."""
-        import pandas as pd
-
-        rows = []
-        for choice in self.design:
-            row = jsonable(choice)
-            row |= {"scheme": summary.scheme_label(choice), "units": sum(choice.units.values())}
-            row["components"] = summary.units_label(choice)
-            row |= {f"baseline_{key}": value for key, value in row.pop("baseline", {}).items()}
-            row |= {f"uses.{key}": value for key, value in row.pop("uses", {}).items()}
-            if moved := [t for t in self.transfers if t.source == choice.subsystem]:
-                row["gives"] = "; ".join(f"{move.share} to {move.target}" for move in moved)
-            rows.append({key: value for key, value in row.items() if not isinstance(value, dict)})
-        return pd.DataFrame(rows)
-
-    def __str__(self) -> str:
-        return as_text(summary.of_result(self))

@@ -3,9 +3,11 @@
 from functools import cached_property
 from typing import Annotated, Any, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from rrap.base import ceilings
+from rrap.base.algebra import Ints
 from rrap.base.errors import InputError, refuse_repeats, shown, within
 from rrap.base.record import Amount, Count, Name, Record, as_list
 from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, Component, ComponentKeys
@@ -137,6 +139,15 @@ class Subsystem(Defaults):
         """Whether nothing is left to choose."""
         one_way = len(self.parts) == len(self.schemes) == len(self.sizes(self.schemes[0])) == 1
         return one_way and not self.has_open_reliability
+
+    def steepness(self, counts: Ints) -> tuple[float, float]:
+        """Over rows of counts: the steepest unit, and the most that their squares add up to."""
+        parts = [*self.parts, *(part for s in self.schemes for part, _ in s.fittings())]
+        each = np.array([part.lifetime.steepness if part.lifetime else 1.0 for part in parts])
+        own, fitted = each[: len(self.parts)], each[len(self.parts) :]
+        states = max(len(scheme.parameters.get("transitions", ())) for scheme in self.schemes)
+        steepest = max(1.0, *own[counts.any(axis=0)], *fitted)
+        return steepest, (counts @ own**2).max() + fitted @ fitted + states
 
     def check_units_fit(self) -> None:
         """`units` on the subsystem itself must not contradict schemes of a fixed size."""

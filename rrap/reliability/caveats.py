@@ -18,19 +18,16 @@ def of_statement(problem: Problem) -> list[str]:
 
 def of_front(problem: Problem) -> Iterator[str]:
     yield from of_statement(problem)
-    if problem.objective.minimize or problem.objective.figure in ("life", "mttf"):
+    if problem.objective.minimize or problem.measure.needs_lifetimes:
         yield "objective has no effect on a front, which covers every level within the limits."
 
 
 def of_figures(installed: Installation) -> Iterator[str]:
-    problem, figures, tree = installed.problem, installed.figures, installed.system.tree
+    problem, tree = installed.problem, installed.system.tree
     yield from of_statement(problem)
     if problem.mission_time is None and installed.timed:
         yield "There is no mission_time, so reliability is stated for one year."
-    if installed.repairable and figures.availability is None:
-        yield "Availability has no exact method here. `rrap simulate` estimates it."
-    if installed.has_lifetime and figures.mttf is None:
-        yield "The MTTF has no exact method here. `rrap simulate` estimates it."
+    yield from (f"{figure} {reason}." for figure, reason in installed.omitted.items())
     if not tree.is_series and (installed.repairable or _has_repair(installed)):
         yield (
             "For reliability and MTTF a failed subsystem stays failed, so outside a series they "
@@ -58,9 +55,9 @@ def of_choices(installed: Installation) -> Iterator[str]:
     for resource in counted:
         free = [
             block.name
-            for block, pick in zip(problem.blocks, installed.plan.picks)
+            for block, option in zip(problem.blocks, installed.plan.options)
             if not block.is_settled
-            and any(n and resource not in part.uses for part, n in zip(block.parts, pick.counts))
+            and any(n and resource not in part.uses for part, n in zip(block.parts, option.counts))
         ]
         if free:
             yield f"A part in {listed(free)} states no {resource}, which counts as 0."

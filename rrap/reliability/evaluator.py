@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from rrap.base.decimals import plain
-from rrap.base.errors import InputError, NoExactMethod, shown, within
+from rrap.base.errors import InputError, shown, within
 from rrap.base.record import Instant, Record
 from rrap.base.text import probability
 from rrap.hardware.component import CERTAIN_FAILURE
 from rrap.hardware.group import Group
 from rrap.model.design import Choice, Design, SubsystemFigures, Transfer
-from rrap.model.plan import Pick, read_plan
+from rrap.model.plan import Option, read_plan
 from rrap.model.problem import Problem
-from rrap.model.result import Conflict, Figures, Moment, Result
+from rrap.model.result import Conflict, Moment, Result
 from rrap.reliability import caveats
 from rrap.reliability.importance import importances, smallest_sets
 from rrap.reliability.system import Installation, System
@@ -120,8 +120,8 @@ def broken(installed: Installation) -> list[Conflict]:
         if (used := installed.uses[name]) > limit
     ]
     if objective.minimize:
-        r, q = map(float, getattr(installed, objective.figure))
-        if q > objective.target * (1 + TARGET_SLACK):
+        r, q = installed.reached
+        if (q or 0.0) > objective.target * (1 + TARGET_SLACK):
             wanted = probability(1 - objective.target, objective.target)
             message = f"Its {objective.figure} is {probability(r, q)}; the target is {wanted}."
             conflicts.append(
@@ -130,22 +130,16 @@ def broken(installed: Installation) -> list[Conflict]:
     return conflicts + overloads(installed)
 
 
-def objective_value(problem: Problem, figures: Figures) -> float | None:
-    if problem.objective.minimize:
-        return figures.uses[problem.objective.minimize]
-    return getattr(figures, problem.objective.figure)
-
-
 def describe(installed: Installation, **fields: Any) -> Result:
     problem, figures = installed.problem, installed.figures
-    before = installed.system.baseline
+    before, saved = installed.system.baseline, problem.objective.minimize
     return Result(
         **vars(figures),
         problem=problem,
         name=problem.name,
         mission_time=installed.system.mission if installed.timed else problem.mission_time,
         baseline=before.figures,
-        objective=objective_value(problem, figures),
+        objective=figures.uses[saved] if saved else installed.reached.value,
         design=design_of(installed),
         time_gained=_time_gained(before, installed),
         notes=(*fields.pop("notes", ()), *caveats.of_figures(installed)),
@@ -159,10 +153,9 @@ def _time_gained(before: Installation, after: Installation) -> float | None:
         return None
     if after.reliability.q == old:
         return 0.0
-    try:
+    with after.optional("The mission time gained"):
         return after.timeline.life(old) - after.system.mission
-    except NoExactMethod:
-        return None
+    return None
 
 
 def _rate(group: Group) -> float:
@@ -189,15 +182,15 @@ def _subsystem_figures(installed: Installation) -> list[SubsystemFigures]:
     ]
 
 
-def bare_choice(problem: Problem, index: int, pick: Pick, **figures: Any) -> Choice:
+def bare_choice(problem: Problem, index: int, option: Option, **figures: Any) -> Choice:
     block = problem.blocks[index]
-    scheme = block.schemes[pick.scheme]
+    scheme = block.schemes[option.scheme]
     return Choice(
         block.name,
         scheme.type,
-        {part.name or "": count for part, count in zip(block.parts, pick.counts) if count},
+        {part.name or "": count for part, count in zip(block.parts, option.counts) if count},
         scheme.parameters or None,
-        pick.reliability,
+        option.reliability,
         problem.copies[index] if problem.copies[index] > 1 else None,
         _listed=block.components is not None,
         **figures,
@@ -208,19 +201,19 @@ def design_of(installed: Installation) -> Design:
     problem, plan = installed.problem, installed.plan
     before, after = _subsystem_figures(installed.system.baseline), _subsystem_figures(installed)
     choices = []
-    for index, pick in enumerate(plan.picks):
+    for index, option in enumerate(plan.options):
         figures = vars(after[index]) | {"baseline": before[index]}
         if installed.figures.availability is not None:
             up, down = installed.availabilities.at(index)
             figures |= {"availability": float(up), "unavailability": float(down)}
         if uses := installed.subsystem_uses[index]:
             figures["uses"] = {resource: float(amount) for resource, amount in uses.items()}
-        parts = [part for part, _ in installed.system.charges(index, pick)]
+        parts = [part for part, _ in installed.system.charges(index, option)]
         if factors := {
             part.name or "voter": part.mil217.factors() for part in parts if part.mil217
         }:
             figures["mil217"] = factors
-        choices.append(bare_choice(problem, index, pick, **figures))
+        choices.append(bare_choice(problem, index, option, **figures))
     names = problem.names
     transfers = (Transfer(names[giver], names[taker], share) for giver, taker, share in plan.moves)
     return Design(tuple(choices), tuple(transfers))

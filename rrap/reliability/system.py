@@ -1,11 +1,14 @@
 """A problem with a plan installed: its groups, resources, loads and figures."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from decimal import Decimal, localcontext
 from functools import cached_property
 
 import numpy as np
 
+from rrap.base import clock
 from rrap.base.algebra import Floats, Value
 from rrap.base.chance import Chance
 from rrap.base.decimals import EXACT, trimmed
@@ -13,7 +16,8 @@ from rrap.base.errors import InputError, NoExactMethod, shown, within
 from rrap.base.record import HOURS_PER_YEAR
 from rrap.hardware.component import Component
 from rrap.hardware.group import Fleet, Group
-from rrap.model.plan import Pick, Plan, baseline
+from rrap.measures.measure import Reached
+from rrap.model.plan import Option, Plan, baseline
 from rrap.model.problem import Problem
 from rrap.model.result import Figures
 from rrap.reliability.modules import decompose
@@ -24,10 +28,11 @@ from rrap.reliability.tree import Tree
 class System:
     """What all designs of a problem share."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, patience: float = math.inf) -> None:
         self.problem = problem
         self.mission = problem.mission
-        self._groups: dict[tuple[int, Pick], Group] = {}
+        self.patience = patience  # seconds for each figure that was not asked for
+        self._groups: dict[tuple[int, Option], Group] = {}
         self._latest: Installation | None = None
 
     @cached_property
@@ -46,33 +51,33 @@ class System:
             self._latest = Installation(self, plan)
         return self._latest
 
-    def group(self, index: int, pick: Pick) -> Group:
-        if (group := self._groups.get((index, pick))) is None:
+    def group(self, index: int, option: Option) -> Group:
+        if (group := self._groups.get((index, option))) is None:
             block = self.problem.blocks[index]
             units = tuple(
-                part.units(self.mission, count, pick.reliability)
-                for part, count in zip(block.parts, pick.counts)
+                part.units(self.mission, count, option.reliability)
+                for part, count in zip(block.parts, option.counts)
                 if count
             )
-            group = Group(block.schemes[pick.scheme], units, self.mission)
-            if pick.reliability is None:
-                self._groups[index, pick] = group
+            group = Group(block.schemes[option.scheme], units, self.mission)
+            if option.reliability is None:
+                self._groups[index, option] = group
         return group
 
-    def charges(self, index: int, pick: Pick) -> list[tuple[Component, float]]:
-        """The parts that a pick pays for, with the `n` of each."""
+    def charges(self, index: int, option: Option) -> list[tuple[Component, float]]:
+        """The parts that an option pays for, with the `n` of each."""
         block = self.problem.blocks[index]
-        scheme = block.schemes[pick.scheme]
-        units = [(part, scheme.charged(n)) for part, n in zip(block.parts, pick.counts) if n]
+        scheme = block.schemes[option.scheme]
+        units = [(part, scheme.charged(n)) for part, n in zip(block.parts, option.counts) if n]
         return [*units, *scheme.fittings()]
 
-    def uses(self, index: int, pick: Pick) -> dict[str, Decimal]:
+    def uses(self, index: int, option: Option) -> dict[str, Decimal]:
         """A subsystem's resources in decimal arithmetic, over all its copies."""
         totals: dict[str, Decimal] = {}
-        for part, n in self.charges(index, pick):
+        for part, n in self.charges(index, option):
             if not part.uses:
                 continue
-            chosen = pick.reliability if part.open_range else None
+            chosen = option.reliability if part.open_range else None
             r = part.mission_reliability(self.mission) if chosen is None else chosen
             for resource in part.uses:
                 try:
@@ -113,7 +118,8 @@ class Installation:
         self.plan = plan
         self.problem = system.problem
         self.loads = system.loads
-        groups = [system.group(index, pick) for index, pick in enumerate(plan.picks)]
+        self.omitted: dict[str, str] = {}  # figures, with the reason
+        groups = [system.group(index, option) for index, option in enumerate(plan.options)]
         if plan.moves and (rules := self.problem.reallocation):
             givers, takers, shares = map(np.array, zip(*plan.moves))
             involved = np.union1d(givers, takers).tolist()
@@ -139,7 +145,7 @@ class Installation:
 
     @cached_property
     def subsystem_uses(self) -> list[dict[str, Decimal]]:
-        return [self.system.uses(index, pick) for index, pick in enumerate(self.plan.picks)]
+        return [self.system.uses(index, option) for index, option in enumerate(self.plan.options)]
 
     @cached_property
     def uses(self) -> dict[str, float]:
@@ -185,9 +191,9 @@ class Installation:
 
     def is_timed(self, index: int) -> bool:
         """Whether a subsystem's reliability is known at all times, not only over the mission."""
-        if self.problem.objective.figure in ("life", "mttf"):
+        if self.problem.measure.needs_lifetimes:
             return True
-        return all(part.timed for part, _ in self.system.charges(index, self.plan.picks[index]))
+        return all(part.timed for part, _ in self.system.charges(index, self.plan.options[index]))
 
     @cached_property
     def timed(self) -> bool:
@@ -200,24 +206,36 @@ class Installation:
 
     @cached_property
     def repairable(self) -> bool:
-        asked = self.problem.objective.concerns_availability  # even of a chain with no way back
+        asked = self.problem.measure.needs_repair  # even of a chain with no way back
         return asked or all(group.all_stages("repairable") for group in self.groups)
+
+    @cached_property
+    def reached(self) -> Reached:
+        return self.problem.measure.reached(self)
 
     @cached_property
     def figures(self) -> Figures:
         found = {"reliability": self.reliability.r, "unreliability": self.reliability.q}
-        objective = self.problem.objective
-        try:
-            if self.has_lifetime:
-                found["mttf"] = self.timeline.mttf()
-            if objective.figure == "life":
-                found["life"] = self.timeline.life(objective.target)
-            if self.repairable:
+        measure, reached = self.problem.measure, self.reached
+        if hasattr(Figures, measure.name):
+            found[measure.name] = reached.value
+        if self.has_lifetime:
+            with self.optional("The MTTF"):
+                found["mttf"] = self.timeline.mttf
+        if self.repairable:
+            with nullcontext() if measure.needs_repair else self.optional("Availability"):
                 found |= self._repair_figures()
-        except NoExactMethod:
-            if objective.figure != "reliability":
-                raise
         return Figures(**{key: float(value) for key, value in found.items()}, uses=self.uses)
+
+    @contextmanager
+    def optional(self, figure: str) -> Iterator[None]:
+        try:
+            with clock.until(clock.now() + self.system.patience):
+                yield
+        except NoExactMethod:
+            self.omitted[figure] = "has no exact method here. `rrap simulate` estimates it"
+        except clock.TimeUp:
+            self.omitted[figure] = "is left out to keep the time limit. `rrap evaluate` gives it"
 
     def _repair_figures(self) -> dict[str, Value]:
         up, down = self.availability

@@ -44,6 +44,7 @@ class Timeline:
         nodes = start * np.exp(position - np.exp(-position))
         return nodes, step * nodes * (1 + np.exp(-position))
 
+    @cached_property
     def mttf(self) -> float:
         times, found = self._scan
         if times[-1] >= _FOREVER and found.r[-1] > 0:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from rrap.base.text import counted, probability
+from rrap.io.labels import scheme_label, units_label
 from rrap.model.design import Choice
 from rrap.model.network import Network
 from rrap.model.result import Result
-from rrap.model.summary import scheme_label, units_label
 from rrap.report.canvas import AFTER, Plot, drawn, short
 
 MOST_IN_DETAIL = 40

@@ -3,10 +3,11 @@
 import re
 from pathlib import Path
 
-from rrap.base.text import Section, printable
+from rrap.base.text import printable
 from rrap.experiments.outcome import Outcome
 from rrap.io.files import write_text
 from rrap.report import sweeps, verdicts
+from rrap.report.sections import Section
 
 
 def _escaped(text: str) -> str:

@@ -8,21 +8,22 @@ from typing import TYPE_CHECKING, Any
 
 from jinja2 import Environment
 
-from rrap.base.text import Section, figure, percent, printable, probability, small
+from rrap.base.text import figure, percent, printable, probability, small
 from rrap.base.versions import versions
 from rrap.io.files import write_text
 from rrap.model.design import Choice
 from rrap.model.problem import Problem
 from rrap.model.result import Result
-from rrap.model.summary import of_result
 from rrap.reliability.evaluator import install
 from rrap.report import plots, tables
 from rrap.report.blocks import MOST_IN_DETAIL, block_diagram
+from rrap.report.sections import Section
+from rrap.report.summary import of_result
 
 if TYPE_CHECKING:
     from rrap.experiments.outcome import Outcome
-    from rrap.solvers.comparison import Comparison
-    from rrap.solvers.pareto import Pareto
+    from rrap.questions.compare import Comparison
+    from rrap.questions.pareto import Pareto
 
 _MOST_RUNS = 200
 _ALWAYS_ASSUMED = (

@@ -8,7 +8,6 @@ import numpy as np
 from rrap.base.errors import NoExactMethod
 from rrap.base.text import figure
 from rrap.model.result import Result
-from rrap.model.summary import is_changed
 from rrap.reliability.system import Installation
 from rrap.report.canvas import (
     AFTER,
@@ -23,6 +22,7 @@ from rrap.report.canvas import (
     scale,
     short,
 )
+from rrap.report.summary import is_changed
 
 _MOST_BARS = 20
 
@@ -54,8 +54,8 @@ def over_time(result: Result, installed: Installation) -> Iterator[Plot]:
 
 def risk_shares(installed: Installation) -> Iterator[Plot]:
     tree, problem = installed.system.tree, installed.problem
-    by_availability = problem.objective.concerns_availability
-    chances = installed.availabilities if by_availability else installed.chances
+    measure = problem.measure.probability
+    chances = measure.of_fleet(installed.fleet)
     risks = np.maximum(tree.conditionals(chances)[2], 0) * chances.q * problem.copies
     if not risks.sum() > 0:
         return
@@ -71,7 +71,7 @@ def risk_shares(installed: Installation) -> Iterator[Plot]:
         bars = axes.barh(range(len(labels)), shares[:_MOST_BARS], color=AFTER)
         axes.bar_label(bars, fmt="%.3g %%", padding=3)
         rows_of(axes, labels)
-        axes.set(xlabel=f"share of the {'downtime' if by_availability else 'risk'}, %")
+        axes.set(xlabel=f"share of the {'downtime' if measure.needs_repair else 'risk'}, %")
         axes.margins(x=0.12)
 
     yield drawn("Each subsystem's share of the risk", draw, caption, rows_height(len(labels)))
@@ -101,8 +101,7 @@ def convergence(results: Mapping[str, Result]) -> Iterator[Plot]:
     if not results:
         return
     objective = next(iter(results.values())).problem.objective
-    hours = objective.figure in ("life", "mttf")
-    label = objective.minimize or (f"{objective.figure}, h" if hours else f"un{objective.figure}")
+    label = objective.minimize or objective.kind.complement or f"{objective.figure}, h"
 
     def draw(axes: Any) -> None:
         lines, names, seen = [], [], []

@@ -11,8 +11,9 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from rrap.base.spread import spread
 from rrap.base.text import figure, probability
-from rrap.experiments.job import as_json
 from rrap.experiments.outcome import Outcome
+from rrap.experiments.spec import as_json
+from rrap.measures import MEASURES
 from rrap.report import plots as single
 from rrap.report.canvas import (
     AFTER,
@@ -34,24 +35,25 @@ _MOST_PLOTS, _MOST_ROWS = 8, 40
 def plots(outcome: Outcome) -> Iterator[Plot]:
     if outcome.experiment.keys.command == "pareto":
         for run in islice(outcome.experiment.runs(), _MOST_PLOTS):
-            if (found := outcome.store.read(run.job, "result")) and found["points"]:
+            if (found := outcome.store.read(run.spec, "result")) and found["points"]:
                 goal = "availability" if "availability" in found["points"][0] else "reliability"
                 plot = single.front(found["points"], goal, found["resources"])
                 yield Plot(f"{plot.title}: {run.case}, {found['solver']}", plot.svg, plot.caption)
         return
     axes = outcome.experiment.axis_names
-    figures = ["objective_value", "unreliability", "unavailability", "baseline_unreliability"]
+    failures = dict.fromkeys(filter(None, (kind.complement for kind in MEASURES.values())))
+    figures = ["objective_value", *failures, "baseline_unreliability"]
     frame = outcome.frame(["problem", "seed", *axes, "goal", "minimized", *figures])
     frame = frame[frame["objective_value"].notna()]
     for name in axes:
         if frame[name].dtype.kind not in "if":
             frame[name] = frame[name].map(lambda v: v if isinstance(v, str) else as_json(v))
     for (goal, minimized), runs in frame.groupby(["goal", "minimized"], sort=False):
-        is_probability = not minimized and goal in ("reliability", "availability")
-        runs["y"] = runs[f"un{goal}" if is_probability else "objective_value"]
-        runs = runs.sort_values("y", ascending=bool(minimized or is_probability), kind="stable")
+        failure = None if minimized else MEASURES[str(goal)].complement
+        runs["y"] = runs[failure or "objective_value"]
+        runs = runs.sort_values("y", ascending=bool(minimized or failure), kind="stable")
         best = runs.drop_duplicates(["problem", *axes]).sort_index()
-        label = f"un{goal}" if is_probability else str(goal)
+        label = failure or str(goal)
         varied = [name for name in axes if best[name].nunique() > 1]
         yield from islice(_of_cases(best, varied, label, outcome), _MOST_PLOTS)
     if by_solver := standings(outcome):

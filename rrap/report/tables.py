@@ -1,29 +1,48 @@
 """Fronts and comparisons in words, and every answer as rows for a spreadsheet."""
 
-from typing import TYPE_CHECKING
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
 
 from rrap.base.spread import spread
-from rrap.base.text import Section, figure, percent, probability, small
+from rrap.base.text import figure, percent, probability, small
+from rrap.io.labels import design_label, scheme_label, units_label
 from rrap.io.spreadsheets import Table
-from rrap.model.design import Choice
+from rrap.model.design import Choice, jsonable
 from rrap.model.result import Result
 from rrap.model.subsystem import Subsystem
-from rrap.model.summary import design_label, goal_label, objective_label, units_label
+from rrap.report.sections import Section
+from rrap.report.summary import goal_label, objective_label
 
 if TYPE_CHECKING:
-    from rrap.solvers.comparison import Comparison
-    from rrap.solvers.pareto import Pareto
+    from rrap.questions.compare import Comparison
+    from rrap.questions.pareto import Pareto
 
 _LONGEST_DESIGN = 90
+
+
+def subsystem_rows(result: Result) -> list[dict[str, Any]]:
+    gives, rows = defaultdict(list), []
+    for move in result.transfers:
+        gives[move.source].append(f"{move.share} to {move.target}")
+    for choice in result.design:
+        row = jsonable(choice)
+        row |= {"scheme": scheme_label(choice), "units": sum(choice.units.values())}
+        row["components"] = units_label(choice)
+        row |= {f"baseline_{key}": value for key, value in row.pop("baseline", {}).items()}
+        row |= {f"uses.{key}": value for key, value in row.pop("uses", {}).items()}
+        if choice.subsystem in gives:
+            row["gives"] = "; ".join(gives[choice.subsystem])
+        rows.append({key: value for key, value in row.items() if not isinstance(value, dict)})
+    return rows
 
 
 def result_table(result: Result) -> Table:
     """A row for each subsystem, each with the system's figures beside it."""
     keys = ("status", "reliability", "unreliability", "objective", "bound", "gap")
     system = {f"system_{key}": getattr(result, key) for key in keys}
-    frame = result.to_frame()
-    rows = frame.to_numpy(dtype=object).tolist() or [[]]
-    return [*frame.columns, *system], [[*row, *system.values()] for row in rows]
+    rows = subsystem_rows(result) or [{}]
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    return [*columns, *system], [[*map(row.get, columns), *system.values()] for row in rows]
 
 
 def _brief(block: Subsystem, choice: Choice) -> str:
@@ -58,14 +77,14 @@ def of_comparison(comparison: "Comparison") -> list[Section]:
         if (result := attempt.result) is None:
             rows.append([name, "refused", *"-----"])
             continue
-        q = result.unavailability if objective.concerns_availability else result.unreliability
+        q = getattr(result, result.problem.measure.probability.complement or "")
         reached = objective_label(objective, result.objective, q) if result.design else "-"
         gaps = percent(result.gap), percent(comparison.shortfall(attempt))
         rows.append([name, result.status, reached, small(q), *gaps, f"{result.seconds:.2f}"])
     header = ("solver", "status", "objective", "Q", "proved gap", "gap to best", "seconds")
     refusals = [f"{one.refusal}." for one in comparison.attempts if one.refusal]
     title = Section(lines=[*filter(None, [comparison.problem.name])])
-    solvers = Section(f"Solvers, for {goal_label(objective)}", refusals, header, rows)
+    solvers = Section(f"Solvers, for {goal_label(comparison.problem)}", refusals, header, rows)
     return [title, solvers] if title.lines else [solvers]
 
 

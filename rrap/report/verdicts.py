@@ -7,13 +7,14 @@ from statistics import median
 from typing import Any, NamedTuple
 
 from rrap.base.decimals import typed
-from rrap.base.text import Section, counted, figure, percent
+from rrap.base.text import counted, figure, percent
 from rrap.experiments.expectations import MISS, Check, Row
 from rrap.experiments.outcome import Outcome
 from rrap.model.design import jsonable
 from rrap.model.problem import FORMAT
-from rrap.solvers.comparison import loss_of, shortfall
-from rrap.solvers.solve import OPTIMAL_GAP
+from rrap.questions.compare import loss_of, shortfall
+from rrap.questions.solve import OPTIMAL_GAP
+from rrap.report.sections import Section
 
 
 class Standing(NamedTuple):
@@ -80,10 +81,7 @@ def _beside(check: Check) -> str:
 
 
 def _loss(row: Row) -> float:
-    goal = row.get("goal", "")
-    return loss_of(
-        goal, row.get("minimized", False), row.get("objective_value"), row.get(f"un{goal}")
-    )
+    return loss_of(row.get("goal", ""), row.get("minimized", False), row)
 
 
 def standings(outcome: Outcome) -> dict[str, list[Standing]]:

@@ -10,7 +10,7 @@ import rrap
 from hunt.brute import Option, Plant, exact
 from hunt.problems import random_problem
 from rrap.base.errors import Unsupported
-from rrap.solvers import menus
+from rrap.solvers.core import menus
 from rrap.solvers.exact import allocation
 
 OTHERS = ["scipy", "deap", "scipy", "pyomo", "scipy"]

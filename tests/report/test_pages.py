@@ -43,7 +43,7 @@ def test_the_answer_comes_first_and_names_stay_text(command):
     page = Page("odd.html")
     assert page.within("h1") == ["<i>title</i>"]
     assert page.within("p")[0].startswith("Status: optimal")
-    assert page.within("h2")[1:6] == [
+    assert page.within("h2")[2:7] == [
         "Block diagram",
         "Transfers",
         "Failure probability over time",

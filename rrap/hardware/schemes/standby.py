@@ -4,8 +4,9 @@ from typing import Literal
 
 from rrap.base.record import Count, Probability
 from rrap.hardware.component import Units
+from rrap.hardware.roster import Switch
 from rrap.hardware.schemes.scheme import Redundant
-from rrap.hardware.stages import Bank, Switch
+from rrap.hardware.stages import Bank
 
 
 class Standby(Redundant):

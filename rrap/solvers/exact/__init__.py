@@ -2,14 +2,14 @@
 
 from importlib import import_module
 
-from rrap.solvers.search import Search
-from rrap.solvers.task import Task
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.task import Task
 
 
 def refusal(task: Task) -> str | None:
-    if task.figure == "mttf" and (task.rules or task.has_open_reliability):
-        return "the MTTF as an objective together with transfers or open reliabilities"
-    if task.rules and task.settled_picks is None:
+    if not task.measure.response and (task.rules or task.has_open_reliability):
+        return f"the {task.measure.goal} together with transfers or open reliabilities"
+    if task.rules and task.settled_options is None:
         if task.has_open_reliability:
             return "transfers together with open reliabilities"
         if task.rules.pairing != "pairs" or not task.tree.is_series:
@@ -19,9 +19,9 @@ def refusal(task: Task) -> str | None:
 
 def solve(task: Task, search: Search) -> None:
     if task.rules:
-        method = "joint" if task.settled_picks is None else "reallocation"
-    elif task.figure == "mttf":
-        method = "mttf"
+        method = "joint" if task.settled_options is None else "reallocation"
+    elif task.measure.columns:
+        method = "columns"
     else:
         method = "continuous" if task.has_open_reliability else "allocation"
     search.prove(0.0)

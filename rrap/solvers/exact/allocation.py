@@ -7,14 +7,14 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import Space
+from rrap.solvers.core.task import Task
 from rrap.solvers.exact import knapsack
 from rrap.solvers.exact.bisection import least_budget
 from rrap.solvers.exact.branching import Branching
 from rrap.solvers.exact.fronts import Front, FrontTooLarge, module_front, subsystem_fronts
 from rrap.solvers.exact.minorant import graph_of
-from rrap.solvers.search import Search
-from rrap.solvers.space import Space
-from rrap.solvers.task import Task
 
 # A module's front is worth more effort where it would leave a plain series.
 _EFFORT = {True: (100_000, 3e7), False: (3_000, 2e5)}

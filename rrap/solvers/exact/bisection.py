@@ -3,8 +3,8 @@
 import math
 from collections.abc import Callable
 
-from rrap.solvers.search import Search
-from rrap.solvers.space import Space
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import Space
 
 
 def least_budget(

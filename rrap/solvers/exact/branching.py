@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,15 +10,27 @@ from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import TINY
 from rrap.base.kernel import Kernel
 from rrap.model.logic import FAILS, WORKS
+from rrap.solvers.core.search import Search
 from rrap.solvers.exact.fronts import Front
 from rrap.solvers.exact.minorant import Graph, failure, tighten
-from rrap.solvers.search import Search
 
 _TOLERANCE = 1e-10
 _ROUNDS = 4
-# Each option's (q, r), their logarithms and its uses; and where each block's options start.
-_Menus = tuple[Floats, Floats, Floats, Ints]
-_Stack = tuple[Bools, Floats, Floats]  # each open node's live options, reference and bound
+
+
+class _Menus(NamedTuple):
+    chances: Floats  # each option's (q, r)
+    logs: Floats
+    uses: Floats
+    starts: Ints
+
+
+class _Stack(NamedTuple):
+    """A row for each open node."""
+
+    alive: Bools
+    references: Floats
+    bounds: Floats
 
 
 class Branching:
@@ -28,7 +41,7 @@ class Branching:
         chances = np.vstack([np.column_stack(b.chance[::-1])[o] for b, o in zip(blocks, orders)])
         uses = np.vstack([block.uses[order] for block, order in zip(blocks, orders)])
         starts = np.cumsum([0, *map(len, blocks)])
-        self._menus = chances, np.log(np.maximum(chances, TINY)), uses, starts
+        self._menus = _Menus(chances, np.log(np.maximum(chances, TINY)), uses, starts)
         self._depth = 2 + sum(math.ceil(math.log(len(block), 8 / 7)) for block in blocks)
 
     def search(
@@ -43,7 +56,7 @@ class Branching:
         design, depth, budget = np.zeros(len(starts) - 1, dtype=np.int64), 1, 1
         while depth and best > 0:
             search.check()
-            stack = alive, references, bounds
+            stack = _Stack(alive, references, bounds)
             depth, found = _explore(
                 self._graph, self._menus, limits, stack, depth, best, design, budget
             )

@@ -10,7 +10,7 @@ import numpy as np
 
 from rrap.base.algebra import Bools, Dual, Floats, Interval, Ints, Value, as_dual, as_interval
 from rrap.base.chance import TINY, Chance
-from rrap.solvers.space import Space
+from rrap.solvers.core.space import Space
 
 LOG_Q, LOG_R, RISK, USES = 0, 1, 2, 3
 _ROUNDING = 1e-12
@@ -88,12 +88,15 @@ def _chance_columns(
     task, group, width = space.task, space.fleet.groups[option], high - low
     hazards = np.exp(np.column_stack([low - width, low, high, high + width]))
     chance = Chance(
-        *(side.reshape(hazards.shape) for side in task.measure(group.with_hazard(hazards.ravel())))
+        *(
+            side.reshape(hazards.shape)
+            for side in task.measure.of_group(group.with_hazard(hazards.ravel()))
+        )
     )
-    exposure = group.size * task.time / group.mission * hazards
+    exposure = group.size * task.measure.time / group.mission * hazards
     columns = []
     for logs in _logs(chance):
-        if task.figure == "availability":
+        if task.measure.response == "odds":
             # A ratio of polynomials with no negative coefficient: its degree bounds the curvature.
             degree = (group.size + 1) * sum(stage.copies for stage in group.stages)
             sag = (degree * width) ** 2 / 32

@@ -9,15 +9,15 @@ import numpy as np
 from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import TINY, Chance
 from rrap.base.clock import TimeUp
-from rrap.solvers.candidates import Candidates, Judge
+from rrap.solvers.core.batch import Batch, Scorer
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import Space, largest_of_each
+from rrap.solvers.core.task import Task
 from rrap.solvers.exact.bisection import least_budget
 from rrap.solvers.exact.cells import LOG_Q, LOG_R, RISK, USES, Cells, first_cells
 from rrap.solvers.exact.minorant import graph_of, tighten
 from rrap.solvers.exact.relaxation import relax
-from rrap.solvers.nlp import polish
-from rrap.solvers.search import Search
-from rrap.solvers.space import Space, largest_of_each
-from rrap.solvers.task import Task
+from rrap.solvers.local.nlp import polish
 
 _TOLERANCE = 3e-7
 _FIRST_PIECES, _PIECES, _ROUNDS = 96, 8, 40
@@ -52,7 +52,7 @@ class _Method:
     """Bounds are on ln Q. A node is a set of cells, and a reference for the minorant."""
 
     def __init__(self, space: Space, search: Search) -> None:
-        self._space, self._search, self._judge = space, search, Judge(space)
+        self._space, self._search, self._scorer = space, search, Scorer(space)
         tree = space.task.tree
         self._graph = (
             None if tree.is_series else graph_of(tree.flattened(), list(range(tree.subsystems)))
@@ -214,10 +214,10 @@ class _Method:
         place = np.round(means * 20) if again else np.zeros(0)
         keys = {options.tobytes(), options.tobytes() + place.tobytes()}
         low, high = (np.log(np.maximum(end[options], TINY)) for end in self._space.hazard_ranges)
-        design = Candidates.of(options, np.clip((means - low) / np.maximum(high - low, TINY), 0, 1))
+        design = Batch.of(options, np.clip((means - low) / np.maximum(high - low, TINY), 0, 1))
         if keys <= self._polished:
             if again:
-                self._judge.offer(self._search, design)
+                self._scorer.offer(self._search, design)
             return
         self._polished |= keys
-        polish(self._judge, design, self._search)
+        polish(self._scorer, design, self._search)

@@ -12,11 +12,11 @@ from scipy import sparse
 from rrap.base.algebra import Floats, Ints
 from rrap.model.plan import Plan
 from rrap.reliability.system import Installation
-from rrap.solvers.curves import Curves
-from rrap.solvers.exact.linear import SCALE, Solution, solve_linear
-from rrap.solvers.search import Search
-from rrap.solvers.task import Task
-from rrap.solvers.transfers import Transfers
+from rrap.solvers.core.curves import Curves
+from rrap.solvers.core.linear import SCALE, Solution, solve_linear
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.task import Task
+from rrap.solvers.core.transfers import Transfers
 
 _TOLERANCE = 2e-9
 _PATIENCE = 8
@@ -26,7 +26,7 @@ class OuterApproximation:
     """Columns: each share as a part of its largest value, then each hazard, then each risk."""
 
     def __init__(self, task: Task, start: Installation, moves: Transfers) -> None:
-        self._task, self._picks, self._moves = task, start.plan.picks, moves
+        self._task, self._options, self._moves = task, start.plan.options, moves
         self._count = count = len(start.groups)
         self._curves = Curves(task, start.fleet, np.arange(count))
         self._givers, self._takers = givers, takers = moves.edges()
@@ -117,7 +117,7 @@ class OuterApproximation:
         relieving = self._moves.overloaded[self._givers]
         for margin in (0.0, 1e-12, 1e-9):
             shares = parts * self._most * (1 + np.where(relieving, margin, -margin))
-            plan = Plan(self._picks, self._moves.moves(self._givers, self._takers, shares))
+            plan = Plan(self._options, self._moves.moves(self._givers, self._takers, shares))
             if (loss := self._task.verify(plan)) < math.inf:
                 search.offer(loss, plan)
                 return

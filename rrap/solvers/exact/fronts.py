@@ -9,10 +9,10 @@ from rrap.base.chance import Chance
 from rrap.model.logic import FAILS, WORKS
 from rrap.reliability.diagram import Level
 from rrap.reliability.tree import Module
-from rrap.solvers.dominance import undominated
-from rrap.solvers.menus import merits
-from rrap.solvers.search import Search
-from rrap.solvers.space import NoOption, Space
+from rrap.solvers.core.dominance import undominated
+from rrap.solvers.core.menus import merits
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import NoOption, Space
 
 _CHUNK = 400_000
 

@@ -13,12 +13,12 @@ from scipy import sparse
 from rrap.base import ceilings
 from rrap.base.algebra import Bools, Floats, Ints
 from rrap.model.plan import Plan
-from rrap.solvers.exact.linear import SCALE, solve_linear
+from rrap.solvers.core.linear import SCALE, solve_linear
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import NoOption, Space
+from rrap.solvers.core.task import Task
+from rrap.solvers.core.transfers import Transfers
 from rrap.solvers.exact.pairs import Pairs
-from rrap.solvers.search import Search
-from rrap.solvers.space import NoOption, Space
-from rrap.solvers.task import Task
-from rrap.solvers.transfers import Transfers
 
 _FIRST_CORE = 1_500
 

@@ -15,9 +15,9 @@ import numpy as np
 from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.clock import slices
 from rrap.base.kernel import Kernel
-from rrap.solvers.dominance import KdTree, kd_tree, undominated
+from rrap.solvers.core.dominance import KdTree, kd_tree, undominated
+from rrap.solvers.core.search import Search
 from rrap.solvers.exact.relaxation import relax
-from rrap.solvers.search import Search
 
 _STATE_BYTES = 150e6  # for one list; a step holds about ten such at its peak
 

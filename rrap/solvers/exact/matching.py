@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
-from rrap.solvers.search import Search
+from rrap.solvers.core.search import Search
 
 _Edges = list[tuple[int, int]]
 _RESOLUTION = 2.0**60

@@ -5,6 +5,8 @@ they are at some reference design, ln Q >= c + sum(a·ln q + b·ln r) everywhere
 reference. That makes the bound a knapsack relaxation, which knows that the blocks share one budget.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
@@ -14,7 +16,23 @@ from rrap.model.logic import FAILS, WORKS
 from rrap.reliability.diagram import Diagram
 from rrap.solvers.exact.relaxation import relax
 
-Graph = tuple[Ints, Ints, Ints, int]  # each node's block, its two children, and the root
+
+class Graph(NamedTuple):
+    """A diagram for kernels: each node's block and its two children."""
+
+    blocks: Ints
+    works: Ints
+    fails: Ints
+    root: int
+
+
+class Tightened(NamedTuple):
+    bound: float
+    through: Floats  # a bound for the designs through each cell
+    blend: Floats  # each point's part in the relaxation's optimum
+    weights: Floats
+    prices: Floats
+    designs: Ints
 
 
 def graph_of(diagram: Diagram, slots: list[int]) -> Graph:
@@ -22,7 +40,7 @@ def graph_of(diagram: Diagram, slots: list[int]) -> Graph:
     blocks = np.zeros(len(diagram), dtype=np.int64)
     for slot, start, stop in diagram.levels:
         blocks[start:stop] = position[slot]
-    return blocks, diagram.works, diagram.fails, diagram.root
+    return Graph(blocks, diagram.works, diagram.fails, diagram.root)
 
 
 @Kernel
@@ -70,14 +88,13 @@ def tighten(
     reference: Floats,
     cutoff: float,
     rounds: int,
-) -> tuple[float, Floats, Floats, Floats, Floats, Ints]:
+) -> Tightened:
     """Move the reference towards the relaxation's optimum, keeping the best bounds on the way.
 
-    Points of (ln q, ln r) come in cells of `ends` points. Returns the bound, one for the designs
-    through each cell, each point's part in the blend, and the last weights, prices and designs.
+    Points of (ln q, ln r) come in cells of `ends` points.
     """
     count, blocks = len(logs), len(starts) - 1
-    weights, nodes = np.zeros((blocks, 2)), np.empty(len(graph[0]))
+    weights, nodes = np.zeros((blocks, 2)), np.empty(len(graph.blocks))
     values, blend, through = np.empty(count), np.zeros(count), np.full(count // ends, -np.inf)
     mean, bound = np.zeros((blocks, 2)), -np.inf
     for turn in range(rounds):
@@ -121,4 +138,4 @@ def tighten(
             cutoff - 0.5 * min(cutoff - bound, 1.0)
         ):
             break
-    return bound, through, blend, weights, prices, designs
+    return Tightened(bound, through, blend, weights, prices, designs)

@@ -8,9 +8,9 @@ import numpy as np
 from rrap.base.algebra import Floats, Ints
 from rrap.hardware import convolution
 from rrap.hardware.group import Fleet
-from rrap.solvers.curves import Curves
-from rrap.solvers.search import Search
-from rrap.solvers.task import Task
+from rrap.solvers.core.curves import Curves
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.task import Task
 
 _CHUNK = 2**14  # keeps the working arrays in the processor's cache
 _TOLERANCE = 1e-10
@@ -58,12 +58,12 @@ class Pairs:
 
     def best(self, search: Search) -> Best:
         fleet = self.fleet
-        convex = fleet.have("convex") & (self.task.figure == "reliability")
+        convex = fleet.have("convex") & (self.task.measure.response == "exposure")
         everyone = np.arange(len(convex))
         if convex.any():
             risks, slopes = Curves(self.task, fleet, everyone).risk_with_slope(fleet.hazards)
         else:
-            risks, slopes = self.task.measure_all(fleet).hazard(), np.zeros(len(convex))
+            risks, slopes = self.task.measure.of_fleet(fleet).hazard(), np.zeros(len(convex))
         start = risks[self.givers] + risks[self.takers]
         best = Best(self.least.copy(), start, start.copy())
         slope = slopes[self.takers] * self.carried - (slopes * fleet.hazards)[self.givers]

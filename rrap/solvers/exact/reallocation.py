@@ -10,21 +10,21 @@ from rrap.base.algebra import Floats
 from rrap.base.clock import checkpoint
 from rrap.model.plan import Plan
 from rrap.reliability.system import Installation
-from rrap.solvers.candidates import Candidates, Judge
-from rrap.solvers.curves import Curves
+from rrap.solvers.core.batch import Batch, Scorer
+from rrap.solvers.core.curves import Curves
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import NoOption, Space
+from rrap.solvers.core.task import Task
+from rrap.solvers.core.transfers import Transfers
 from rrap.solvers.exact.matching import matchings
 from rrap.solvers.exact.pairs import Pairs
-from rrap.solvers.pairings import improve_transfers
-from rrap.solvers.search import Search
-from rrap.solvers.space import NoOption, Space
-from rrap.solvers.task import Task
-from rrap.solvers.transfers import Transfers
+from rrap.solvers.local.pairings import improve_transfers
 
 _MOST_LISTED = 70_000
 
 
 def solve(task: Task, search: Search) -> None:
-    start = task.system.install(Plan(task.settled_picks or ()))
+    start = task.system.install(Plan(task.settled_options or ()))
     if any(start.uses[name] > limit for name, limit in task.limits.items()):
         raise NoOption
     if task.minimize:
@@ -32,7 +32,7 @@ def solve(task: Task, search: Search) -> None:
         return
     moves = Transfers.of(task)
     search.offer(task.loss_of(start), start.plan)
-    convex = task.figure == "reliability" and start.fleet.have("convex").all()
+    convex = task.measure.response == "exposure" and start.fleet.have("convex").all()
     if not moves.most.any():
         search.prove(math.inf)
     elif task.tree.is_series and moves.paired:
@@ -64,7 +64,7 @@ def _by_matching(task: Task, start: Installation, moves: Transfers, search: Sear
     shares, risks, bounds = np.full((3, count, count), np.inf)
     shares[givers, takers], risks[givers, takers], bounds[givers, takers] = best
     either_way = np.minimum(bounds, bounds.T)
-    alone = np.where(moves.overloaded, np.inf, task.measure_all(fleet).hazard())
+    alone = np.where(moves.overloaded, np.inf, task.measure.of_fleet(fleet).hazard())
     feasible_at_most = alone[~moves.overloaded].sum() + count * best.risk.max()
     while True:
         # Capping the risks of standing alone keeps the gains from drowning in them. The cap is
@@ -81,7 +81,9 @@ def _by_matching(task: Task, start: Installation, moves: Transfers, search: Sear
             useful = risks[one, other] < alone[one] + alone[other]
             one, other = one[useful], other[useful]
             risk = risks[one, other].sum() + np.delete(alone, [*one, *other]).sum()
-            search.offer(risk, Plan(start.plan.picks, moves.moves(one, other, shares[one, other])))
+            search.offer(
+                risk, Plan(start.plan.options, moves.moves(one, other, shares[one, other]))
+            )
             bound = capped.sum() * (1 - 2e-14) - most_gain
             search.prove(math.inf if bound > 1.5 * feasible_at_most else bound)
         if not 0 < search.loss < cap / 1_000:
@@ -90,8 +92,8 @@ def _by_matching(task: Task, start: Installation, moves: Transfers, search: Sear
 
 def _by_search(task: Task, start: Installation, moves: Transfers, search: Search) -> None:
     """Other structures and non-convex risks: proved only where all designs can be listed."""
-    judge = Judge(Space(task, search))
-    design = Candidates.of(judge.space.starts[:-1])
+    scorer = Scorer(Space(task, search))
+    design = Batch.of(scorer.space.starts[:-1])
     givers, takers = moves.edges()
     if task.tree.is_coherent:
         kept = start.fleet.hazards * np.maximum(
@@ -101,10 +103,10 @@ def _by_search(task: Task, start: Installation, moves: Transfers, search: Search
     if moves.whole and len(givers) <= 100:
         listed = list(islice(_whole_designs(moves, np.zeros(len(givers)), 0, set()), _MOST_LISTED))
         if len(listed) < _MOST_LISTED:
-            judge.offer(search, design.moving(givers, takers, np.array(listed)))
+            scorer.offer(search, design.moving(givers, takers, np.array(listed)))
             search.prove(math.inf)
             return
-    improve_transfers(judge, design, search)
+    improve_transfers(scorer, design, search)
 
 
 def _whole_designs(

@@ -4,10 +4,19 @@ It is solved by column generation: a small simplex over whole designs, priced me
 bound is the Lagrangian at the best prices found, so it is valid however the simplex fares.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.kernel import Kernel
+
+
+class Relaxed(NamedTuple):
+    bound: float  # infinite if nothing fits
+    prices: Floats
+    designs: Ints  # those that the optimum blends
+    parts: Floats  # their weights
 
 
 @Kernel
@@ -56,8 +65,7 @@ def _pivot(inverse: Floats, amounts: Floats, column: Floats, step: Floats, force
 @Kernel
 def relax(
     values: Floats, uses: Floats, starts: Ints, limits: Floats, cutoff: float, tolerance: float
-) -> tuple[float, Floats, Ints, Floats]:
-    """The bound (infinite if nothing fits), its prices, and the blend's designs and weights."""
+) -> Relaxed:
     menus, resources = len(starts) - 1, len(limits)
     rows, room = resources + 1, 40 + 30 * resources
     # Columns: one slack for each resource, one artificial that excuses all excess, then designs.
@@ -127,4 +135,4 @@ def relax(
             basis[leaving], excused = resources, True
 
     blend = np.nonzero(basis >= rows)[0]
-    return best, best_prices, designs[basis[blend]], np.maximum(amounts[blend], 0.0)
+    return Relaxed(best, best_prices, designs[basis[blend]], np.maximum(amounts[blend], 0.0))

@@ -1,0 +1,289 @@
+"""An experiment file, validated and spelt out into runs."""
+
+import glob
+import math
+import os
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from rrap.base import ceilings
+from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
+from rrap.base.record import Name, Positive, Record, as_list
+from rrap.base.spread import spread
+from rrap.experiments.axes import Sample, swept
+from rrap.experiments.expectations import Expectation
+from rrap.experiments.spec import FIGURES, Base, Spec, as_json
+from rrap.hardware.component import ComponentKeys
+from rrap.io.changes import Keys, changed, split
+from rrap.io.files import read_keys
+from rrap.io.problems import Source
+from rrap.model.problem import FORMAT, Problem, check_format
+from rrap.questions.solve import task_of
+from rrap.reliability.simulation import Seed
+from rrap.solvers.registry import check_name, choose, is_random
+
+_ONE_OR_MORE = (Field(min_length=1), BeforeValidator(as_list))
+_VALIDATED_WHOLE = 1_000
+
+
+class ExperimentKeys(Record):
+    """An experiment file: problems × sweep × solvers × seeds."""
+
+    format: int = FORMAT
+    name: str = ""
+    description: str = ""
+    command: Literal["solve", "pareto"] = "solve"
+    problems: Annotated[tuple[Any, ...], *_ONE_OR_MORE]
+    solvers: Annotated[tuple[Name, ...], *_ONE_OR_MORE] = ("auto",)
+    seeds: Annotated[tuple[Seed, ...], *_ONE_OR_MORE] = (0,)
+    time_limit: Positive = 60
+    kill_after: Positive | None = None
+    sweep: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies defaults)
+    sample: Sample | None = None
+    expect: tuple[Expectation, ...] = ()
+
+    _readable = field_validator("format", mode="before")(check_format)
+
+    @field_validator("solvers")
+    @classmethod
+    def _known(cls, solvers: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(map(check_name, solvers)))
+
+    @field_validator("seeds")
+    @classmethod
+    def _distinct(cls, seeds: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(seeds))
+
+
+class Case(NamedTuple):
+    """One problem at one point of the sweep."""
+
+    problem: str
+    values: Keys
+
+    @property
+    def labels(self) -> Keys:
+        return {"problem": self.problem, **self.values}
+
+    def __str__(self) -> str:
+        return ", ".join([self.problem, *(f"{k} = {as_json(v)}" for k, v in self.values.items())])
+
+
+class Run(NamedTuple):
+    case: Case
+    solver: str
+    seed: int
+    spec: Spec
+
+
+class Experiment:
+    def __init__(self, keys: ExperimentKeys, path: Path | None = None, encoding: str | None = None):
+        self.keys, self._path = keys, path
+        with within("problems"):
+            self._sources = _sources(keys.problems, path, encoding)
+        with within("sweep"):
+            self._axes = swept(keys.sweep)
+        with within("sample"):
+            self._axes += [keys.sample.axis()] if keys.sample else []
+        self.axis_names = [name for axis in self._axes for name in axis.columns]
+        refuse_repeats("axis", self.axis_names)
+        self._case_count = len(self._sources) * math.prod(axis.size for axis in self._axes)
+        repeats = (len(keys.seeds) if is_random(name) else 1 for name in keys.solvers)
+        self._fewest_runs = self._case_count * sum(repeats)
+        ceilings.SWEEP.check(self._fewest_runs)
+        self._bases: dict[tuple[str, str], tuple[Keys, Base]] = {}
+        self._auto_is_random: dict[tuple[str, str], bool] = {}
+        self._validate()
+
+    @classmethod
+    def read(cls, source: Any, encoding: str | None = None, **changes: Any) -> "Experiment":
+        """From a path, or from a dict with the file's keys."""
+        if isinstance(source, Mapping):
+            return cls(ExperimentKeys(**{**source, **changes}), encoding=encoding)
+        if not isinstance(source, str | os.PathLike):
+            raise InputError(f"{shown(source)} is not an experiment. Give a path or a dict")
+        with within(str(path := Path(source))):
+            keys = {"name": path.stem, **read_keys(path, encoding), **changes}
+            if "problems" not in keys and keys.keys() & {"subsystems", "catalog"}:
+                raise InputError("this is a problem, not an experiment. Use `rrap solve`")
+            return cls(ExperimentKeys(**keys), path, encoding)
+
+    @property
+    def files(self) -> list[Path]:
+        named = [path for source in self._sources.values() for path in source.files]
+        return [*filter(None, [self._path]), *named]
+
+    @property
+    def kill_after(self) -> float:
+        """Seconds after which a run counts as hung. It leaves room to load and to compile."""
+        return min(self.keys.kill_after or 2 * self.keys.time_limit + 45, 1e6)
+
+    @cached_property
+    def size(self) -> int:
+        if "auto" in self.keys.solvers and len(self.keys.seeds) > 1:
+            return sum(1 for _ in self.runs())
+        return self._fewest_runs
+
+    def cases(self) -> Iterator[Case]:
+        for problem, *places in product(self._sources, *(range(a.size) for a in self._axes)):
+            yield self._case(problem, places)
+
+    def runs(self) -> Iterator[Run]:
+        for case in self.cases():
+            yield from self.runs_of(case)
+
+    def runs_of(self, case: Case) -> Iterator[Run]:
+        (_, base), late = self._base(case)
+        for solver in self.keys.solvers:
+            for seed in self._seeds(case, solver):
+                settings = {
+                    "command": self.keys.command,
+                    "changes": late,
+                    "solver": solver,
+                    "seed": seed,
+                    "time_limit": float(self.keys.time_limit),
+                }
+                yield Run(case, solver, seed, Spec(base, as_json(settings)))
+
+    def _case(self, problem: Any, places: list[Any]) -> Case:
+        points = (axis.at(place) for axis, place in zip(self._axes, places))
+        return Case(problem, {key: value for point in points for key, value in point.items()})
+
+    def _base(self, case: Case) -> tuple[tuple[Keys, Base], Keys]:
+        """Files are read once, so that an edit during the experiment cannot part its runs."""
+        early, late = split(case.values)
+        if (key := (case.problem, as_json(early))) not in self._bases:
+            keys = self._sources[case.problem].resolved(early)
+            self._bases[key] = keys, Base(as_json(keys))
+        return self._bases[key], late
+
+    def _problem(self, case: Case) -> Problem:
+        (keys, _), late = self._base(case)
+        with within(str(case)):
+            return Problem(**changed(keys, late))
+
+    def _seeds(self, case: Case, solver: str) -> tuple[int, ...]:
+        seeds = self.keys.seeds
+        if solver != "auto":
+            return seeds if is_random(solver) else (0,)
+        return seeds if len(seeds) == 1 or self._is_auto_random(case) else seeds[:1]
+
+    def _is_auto_random(self, case: Case) -> bool:
+        """Remembered, since it takes building the problem and the runs are listed many times."""
+        if (key := (case.problem, as_json(case.values))) not in self._auto_is_random:
+            try:
+                chosen = choose("auto", task_of(self._problem(case)))
+            except InputError:  # the run reports it
+                chosen = None
+            self._auto_is_random[key] = is_random(chosen)
+        return self._auto_is_random[key]
+
+    def _telling_cases(self) -> Iterator[Case]:
+        """Every case of a small sweep. Of a large one, each axis in turn at two corners."""
+        if self._case_count <= _VALIDATED_WHOLE:
+            yield from self.cases()
+            return
+        corners = [0] * len(self._axes), [axis.size - 1 for axis in self._axes]
+        for problem, corner, (number, axis) in product(
+            self._sources, corners, enumerate(self._axes)
+        ):
+            for place in axis.telling_places():
+                yield self._case(problem, [*corner[:number], place, *corner[number + 1 :]])
+
+    def _validate(self) -> None:
+        resources = {
+            name for case in self._telling_cases() for name in self._problem(case).resources
+        }
+        for number, expectation in enumerate(self.keys.expect, 1):
+            with within(f"expect entry {number}"):
+                self._check(expectation, [*FIGURES, *(f"uses.{name}" for name in resources)])
+
+    @cached_property
+    def notes(self) -> list[str]:
+        """How the files were read, and the keys that change nothing."""
+        notes = [note for source in self._sources.values() for note in source.notes]
+        notes += [
+            f"The axis {name} changes nothing: each of its values gives the same problem."
+            for number, axis in enumerate(self._axes)
+            for name in axis.columns
+            if self._is_idle(number, name)
+        ]
+        if len(self.keys.seeds) > 1 and self.size == self._case_count * len(self.keys.solvers):
+            notes.append("seeds has no effect: none of the solvers draws random numbers.")
+        return list(dict.fromkeys(notes))
+
+    def _is_idle(self, number: int, name: str) -> bool:
+        """Tried at two corners of the other axes."""
+        values = self._axes[number].columns[name]
+        tried = {as_json(values[at]): values[at] for at in spread(len(values), 40)}.values()
+        for problem, end in product(self._sources, (0, -1)):
+            corner = self._case(problem, [end] * len(self._axes)).values
+            with suppress(InputError):  # the run reports it
+                meanings = (self._problem(Case(problem, corner | {name: one})) for one in tried)
+                first = _meaning(next(meanings))
+                if any(_meaning(other) != first for other in meanings):
+                    return False
+        return len(tried) > 1
+
+    def _check(self, expectation: Expectation, figures: list[str]) -> None:
+        if expectation.figure not in figures:
+            raise unknown("figure", expectation.figure, figures)
+        known = ["problem", "solver", *self.axis_names]
+        for key in expectation.where.keys() - set(known):
+            raise unknown("key", key, known).inside("where")
+        if (solver := expectation.where.get("solver")) and solver not in self.keys.solvers:
+            raise unknown("solver", solver, self.keys.solvers).inside("where")
+        selected = sum(expectation.selects(case.labels) for case in self.cases())
+        if not selected:
+            raise InputError(f"{shown(expectation.where)} selects no run. Correct it", "where")
+        if len(expectation.value) not in (1, selected):
+            raise InputError(
+                f"it has {len(expectation.value)} values for {selected} cases. "
+                "Give one for all, or one for each"
+            )
+
+
+def _meaning(problem: Problem) -> Any:
+    """What is left of a problem once defaults and shared keys have reached its parts."""
+    own = {"components", *ComponentKeys.model_fields}
+    blocks = [
+        (block.model_dump(exclude=own), [part.model_dump() for part in block.parts])
+        for block in problem.blocks
+    ]
+    return problem.model_dump(exclude={"name", "defaults", "subsystems"}), blocks
+
+
+def _sources(entries: tuple[Any, ...], own: Path | None, encoding: str | None) -> dict[str, Source]:
+    """The problems by label: a file's stem or, where stems repeat, its path."""
+    folder = own.parent if own else Path()
+    found: list[tuple[str, str, Source]] = []
+    for number, entry in enumerate(entries, 1):
+        if isinstance(entry, Problem | Mapping):
+            keys = entry.to_dict() if isinstance(entry, Problem) else dict(entry)
+            name = str(keys.get("name") or number)
+            found.append((name, f"{name} ({number})", Source(keys, folder, encoding=encoding)))
+            continue
+        if not isinstance(entry, str | os.PathLike):
+            raise InputError(f"{shown(entry)} is not allowed. Write a path, a glob or a table")
+        names = (
+            [str(entry)] if os.path.exists(folder / entry) else _matches(str(entry), folder, own)
+        )
+        found += [(Path(name).stem, name, Source.of(folder / name, encoding)) for name in names]
+    distinct = {path: (stem, source) for stem, path, source in found}
+    stems = Counter(stem for stem, _ in distinct.values())
+    return {stem if stems[stem] == 1 else path: one for path, (stem, one) in distinct.items()}
+
+
+def _matches(pattern: str, folder: Path, own: Path | None) -> list[str]:
+    names = sorted(glob.glob(pattern.replace("\\", "/"), root_dir=folder, recursive=True))
+    names = [name for name in names if not (own and own.samefile(folder / name))]
+    if not names:
+        raise InputError(f"no file matches {shown(pattern)}. Paths start from the experiment file")
+    return names

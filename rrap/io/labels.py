@@ -1,0 +1,36 @@
+"""A design in words, as tables and stored runs hold it."""
+
+from rrap.base.decimals import plain
+from rrap.base.text import probability
+from rrap.model.design import Choice, Design
+
+
+def scheme_label(choice: Choice) -> str:
+    details = []
+    for key, value in (choice.parameters or {}).items():
+        if key == "switch":
+            details += [f"switch {kind} {plain(number)}" for kind, number in value.items()]
+        elif key == "voter":
+            details.append(key)
+        elif isinstance(value, int | float):
+            details.append(f"{key} {plain(value)}")
+    return f"{choice.scheme} ({', '.join(details)})" if details else choice.scheme
+
+
+def units_label(choice: Choice) -> str:
+    if not choice._listed:
+        label = str(choice.units[choice.subsystem])
+    else:
+        label = " + ".join(
+            f"{count} x {'#' * name.isdigit()}{name}" for name, count in choice.units.items()
+        )
+    if (chosen := choice.component_reliability) is not None:
+        label += f" at r = {probability(chosen)}"
+    return f"{label}, {choice.copies} copies" if choice.copies else label
+
+
+def design_label(design: Design) -> str:
+    """A whole design on one line."""
+    choices = [f"{one.subsystem}: {scheme_label(one)} {units_label(one)}" for one in design]
+    moves = [f"{one.source} -> {one.target} {100 * one.share:.6g} %" for one in design.transfers]
+    return "; ".join(choices + moves)

@@ -1,0 +1,23 @@
+"""The share of the time that a repaired system is up, in the long run."""
+
+from rrap.base import decimals
+from rrap.base.chance import Chance
+from rrap.base.record import HOURS_PER_YEAR
+from rrap.hardware.group import Group
+from rrap.measures.measure import Installed, Probability
+
+
+class Availability(Probability):
+    name, complement = "availability", "unavailability"
+    targets = {
+        "availability": decimals.complement,
+        "downtime": lambda hours: min(hours / HOURS_PER_YEAR, 1.0),
+    }
+    needs_repair = True
+    response = "odds"
+
+    def of_group(self, group: Group) -> Chance:
+        return group.availability()
+
+    def chance(self, installed: Installed) -> Chance:
+        return installed.availability

@@ -1,0 +1,28 @@
+"""What the measures in hours share."""
+
+import math
+
+from rrap.base import text
+from rrap.base.chance import TINY
+from rrap.measures.measure import Measure, Reached
+from rrap.measures.reliability import Reliability
+
+
+class Duration(Measure):
+    """A time that the system lasts. The risk is 1 / hours."""
+
+    needs_lifetimes = True
+
+    @property
+    def probability(self) -> Measure:
+        return Reliability(self.time)
+
+    def risk_of(self, reached: Reached) -> float:
+        return 1 / max(reached.value, TINY)
+
+    def at_risk(self, risk: float) -> Reached:
+        return Reached(1 / risk if risk else math.inf)
+
+    @classmethod
+    def label(cls, reached: Reached) -> str:
+        return f"{cls.name} {text.figure(reached.value)} h"

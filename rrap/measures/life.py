@@ -1,0 +1,29 @@
+"""The time for which the unreliability stays at `target` or below."""
+
+from rrap.base.algebra import Floats
+from rrap.base.chance import Chance
+from rrap.base.text import probability
+from rrap.hardware.group import Group
+from rrap.measures.duration import Duration
+from rrap.measures.measure import Installed, Reached, Tree
+from rrap.measures.reliability import Reliability
+
+
+class Life(Duration):
+    """It has no menus of its own: the driver asks for the best reliability at ever later times."""
+
+    name = "life"
+    response = Reliability.response
+
+    def of_group(self, group: Group) -> Chance:
+        return self.probability.of_group(group)
+
+    def risk(self, tree: Tree, subsystems: Chance) -> Floats:
+        return self.probability.risk(tree, subsystems)
+
+    def reached(self, installed: Installed) -> Reached:
+        return Reached(installed.timeline.life(self.target))
+
+    @property
+    def goal(self) -> str:
+        return f"longest life at reliability {probability(1 - self.target, self.target)}"

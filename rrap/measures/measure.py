@@ -1,0 +1,112 @@
+"""What every measure tells the menus, the solvers, the evaluator and the reports."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, TypeAlias
+
+from rrap.base import text
+from rrap.base.algebra import Floats
+from rrap.base.chance import Chance
+from rrap.hardware.group import Fleet, Group
+
+# A reliability.Installation and a reliability.Tree. They ask the measures, so they lie above them.
+Installed: TypeAlias = Any
+Tree: TypeAlias = Any
+
+
+class Reached(NamedTuple):
+    """A figure in the user's terms, with its complement at full precision if it is a chance."""
+
+    value: float
+    failure: float | None = None
+
+
+def relative_gap(loss: float, bound: float) -> float:
+    return (loss - bound) / loss if loss > 1e-290 else 0.0
+
+
+@dataclass(frozen=True)
+class Measure(ABC):
+    """Solvers see each option as chances in the measure's `columns`, and minimize its `risk`."""
+
+    time: float
+    target: float = 1.0  # the largest failure probability that the objective allows
+
+    name: ClassVar[str]  # in `maximize`, and as a field of a Result
+    complement: ClassVar[str | None] = None  # the field of 1 - figure
+    targets: ClassVar[dict[str, Callable[[float], float]]] = {}  # objective keys, as a `target`
+    needs_repair: ClassVar[bool] = False
+    needs_lifetimes: ClassVar[bool] = False
+    # How an option answers to its hazard: "exposure" or "odds" (see solvers/core/curves.py).
+    response: ClassVar[str | None] = None
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        """The last axis of every chance, if an option has more than one."""
+        return ()
+
+    @abstractmethod
+    def of_group(self, group: Group) -> Chance: ...
+
+    def of_fleet(self, fleet: Fleet) -> Chance:
+        return fleet.measure(self.of_group, *self.columns)
+
+    @abstractmethod
+    def risk(self, tree: Tree, subsystems: Chance) -> Floats:
+        """What solvers minimize, for any number of designs along the second axis."""
+
+    @abstractmethod
+    def reached(self, installed: Installed) -> Reached:
+        """The evaluator's figure of a design."""
+
+    @abstractmethod
+    def risk_of(self, reached: Reached) -> float: ...
+
+    @abstractmethod
+    def at_risk(self, risk: float) -> Reached: ...
+
+    def gap(self, risk: float, bound: float) -> float:
+        return relative_gap(risk, bound)
+
+    @property
+    def probability(self) -> "Measure":
+        """The measure that fronts and targets use in its place."""
+        return self
+
+    @property
+    def goal(self) -> str:
+        return f"most {self.name}"
+
+    @classmethod
+    @abstractmethod
+    def label(cls, reached: Reached) -> str: ...
+
+
+class Probability(Measure):
+    """A chance of working, which the structure combines. The risk is -ln of it."""
+
+    def risk(self, tree: Tree, subsystems: Chance) -> Floats:
+        if tree.is_series:
+            return subsystems.hazard().sum(axis=0)
+        return tree.chance(subsystems).hazard()
+
+    def chance(self, installed: Installed) -> Chance:
+        return installed.system.tree.chance(self.of_fleet(installed.fleet))
+
+    def reached(self, installed: Installed) -> Reached:
+        return Reached(*map(float, self.chance(installed)))
+
+    def risk_of(self, reached: Reached) -> float:
+        return float(Chance(*reached).hazard())
+
+    def at_risk(self, risk: float) -> Reached:
+        return Reached(math.exp(-risk), -math.expm1(-risk))
+
+    def gap(self, risk: float, bound: float) -> float:
+        return relative_gap(-math.expm1(-risk), -math.expm1(-bound))
+
+    @classmethod
+    def label(cls, reached: Reached) -> str:
+        return f"{cls.name} {text.probability(*reached)}"

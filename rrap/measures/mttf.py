@@ -1,0 +1,109 @@
+"""The mean time to failure: the integral of R, as a sum over a column for each time.
+
+The rule is the trapezoid in log time, whose error falls exponentially once the step is below the
+width of R's steepest fall. docs/solvers.md gives the argument.
+"""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rrap.base.algebra import Floats
+from rrap.base.chance import TINY, Chance
+from rrap.hardware.group import Group
+from rrap.measures.duration import Duration
+from rrap.measures.measure import Installed, Reached, Tree
+
+_CUT_OFF = 1e-9  # the part of the shortest MTTF that each end of the grid may leave out
+_MOST_POINTS = 20_000
+_FOREVER = 1e150
+
+
+class TimeGrid(NamedTuple):
+    """`missed` bounds the hours that the sum can fall short by. It is infinite if unknown."""
+
+    times: Floats
+    weights: Floats
+    missed: float
+
+
+_POWERS = np.append(10.0 ** np.arange(-40, 64), _FOREVER)
+DECADES = TimeGrid(_POWERS, 9 * _POWERS, math.inf)
+
+
+class Glance(NamedTuple):
+    """A subsystem's options at the DECADES, and how sharply they can fall in log time."""
+
+    chance: Chance
+    copies: int
+    steepest: float
+    information: float
+
+
+@dataclass(frozen=True)
+class Mttf(Duration):
+    grid: TimeGrid = field(default_factory=lambda: DECADES, compare=False)
+
+    name = "mttf"
+
+    @property
+    def columns(self) -> tuple[int, ...]:
+        return self.grid.times.shape
+
+    def of_group(self, group: Group) -> Chance:
+        return group.chance(self.grid.times)
+
+    def risk(self, tree: Tree, subsystems: Chance) -> Floats:
+        flat = Chance(*(side.reshape(len(side), -1) for side in subsystems))
+        r = tree.chance(flat).r.reshape(subsystems.r.shape[1:])
+        return 1 / np.maximum(r @ self.grid.weights, TINY)
+
+    def reached(self, installed: Installed) -> Reached:
+        return Reached(installed.timeline.mttf)
+
+    @property
+    def goal(self) -> str:
+        return "longest MTTF"
+
+    def fitted(self, tree: Tree, glances: list[Glance]) -> "Mttf":
+        return replace(self, grid=_fitted_grid(tree, glances))
+
+
+def _fitted_grid(tree: Tree, glances: list[Glance]) -> TimeGrid:
+    options = [glance.chance for glance in glances]
+
+    def envelope(better: np.ufunc, worse: np.ufunc) -> Floats:
+        r = np.array([better.reduce(chance.r) for chance in options])
+        return tree.chance(Chance(r, np.array([worse.reduce(c.q) for c in options]))).r
+
+    best, worst = envelope(np.maximum, np.minimum), envelope(np.minimum, np.maximum)
+    shortest = max((_POWERS * worst)[:-1].max(), _POWERS[0])
+    # R falls with time, so its value at a decade bounds it until the next.
+    yet_to_fail = sum(
+        copies * (chance.r - chance.r[:, -1:]).max(axis=0) for chance, copies, *_ in glances
+    )
+    mortal = np.minimum(best, np.where(yet_to_fail > 1e-14 * best[-1], yet_to_fail, 0.0))
+    tails = np.cumsum((DECADES.weights * mortal)[::-1])[::-1]
+    last = min(int(np.argmax(tails <= _CUT_OFF * shortest)), len(_POWERS) - 2)
+    shortest = min(shortest, _POWERS[last])
+    first, end = math.log(_CUT_OFF * shortest), math.log(_POWERS[last])
+    fine = _step(tree, glances)
+    step = max(fine, (end - first) / _MOST_POINTS)
+    times = np.exp(np.arange(first, end + step, step))
+    weights = step * times
+    weights[0] /= -math.expm1(-step)  # stands for all earlier nodes
+    missed = times[0] + tails[last] if step == fine else math.inf
+    if best[-1]:  # a design that may never fail must beat all others
+        times, weights = np.append(times, _FOREVER), np.append(weights, _FOREVER)
+    return TimeGrid(times, weights, missed)
+
+
+def _step(tree: Tree, glances: list[Glance]) -> float:
+    """By Cramér and Rao, no fall is narrower than 1 / sqrt(the units' summed information)."""
+    steepest = max(glance.steepest for glance in glances)
+    information = [glance.copies * glance.information for glance in glances]
+    # In series the hazards add up, so the whole is no steeper than its steepest part.
+    total = max(information) if tree.is_series else sum(information)
+    return min(0.3 / steepest, 0.6 / math.sqrt(total))

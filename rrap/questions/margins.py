@@ -1,0 +1,42 @@
+"""What more of each limit would buy."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import ROUND_CEILING, Context
+
+from rrap.base.decimals import EXACT, trimmed, typed
+from rrap.model.plan import Plan
+from rrap.model.result import Margin
+from rrap.questions.advice import aside, is_closed
+from rrap.solvers.core.task import Task, extras
+from rrap.solvers.driver import verified
+
+
+def margins_of(task: Task, loss: float, plan: Plan, seconds: float) -> Iterator[Margin]:
+    uses = task.system.install(plan).uses
+    for name, limit in task.limits.items():
+        used = uses[name]
+        margin = Margin(name, limit, used, binds=used >= limit * (1 - 1e-8))
+        worth_asking = seconds and not task.settled_options and name != task.minimize
+        for extra in extras(limit) if worth_asking else ():
+            looser = task.but(limits={**task.limits, name: trimmed(limit + extra)})
+            search = aside(looser, seconds, (loss, plan))
+            margin = replace(margin, extra=extra, proved=is_closed(search))
+            if search.loss < loss * (1 - 1e-6) and (found := verified(looser, search)):
+                margin = _bought(margin, looser, *found)
+            if margin.objective is not None or not margin.proved:
+                break
+        if not margin.proved and not task.settled_options and used >= 0.99 * limit:
+            margin = replace(margin, binds=True)  # all that is known is that it is nearly used up
+        yield margin
+
+
+def _bought(margin: Margin, looser: Task, loss: float, plan: Plan) -> Margin:
+    """The margin with what a better design reaches, and how much more that design really needs."""
+    used = looser.system.install(plan).uses[margin.resource]
+    needed = EXACT.subtract(typed(used), typed(margin.limit))
+    if needed <= 0:  # the answer was not optimal, and this design says nothing about the limit
+        return replace(margin, extra=None, proved=None)
+    objective, q = looser.at_loss(loss)
+    extra = float(Context(prec=6, rounding=ROUND_CEILING).plus(needed))
+    return replace(margin, binds=True, extra=extra, objective=objective, unreliability=q)

@@ -1,0 +1,171 @@
+"""The front of reliability against resources."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+import numpy as np
+
+from rrap.base.algebra import Floats, Ints
+from rrap.base.chance import Chance
+from rrap.base.errors import InputError, Unsupported
+from rrap.model.design import Design, Transfer
+from rrap.model.plan import Plan
+from rrap.model.problem import FORMAT, Problem
+from rrap.questions.solve import Settings, task_of
+from rrap.reliability import caveats
+from rrap.reliability.evaluator import bare_choice, overloads
+from rrap.solvers.core.dominance import undominated
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import NoOption, Space
+from rrap.solvers.registry import check_name
+
+_METHODS = {"exact": "rrap.solvers.exact.pareto", "deap": "rrap.solvers.deap"}
+
+
+@dataclass(frozen=True)
+class Pareto:
+    """The points, by rising use of the first resource."""
+
+    problem: Problem
+    solver: str
+    status: str
+    figure: str
+    resources: tuple[str, ...]
+    points: list[dict[str, Any]]
+    notes: tuple[str, ...]
+
+    @property
+    def columns(self) -> list[str]:
+        return [self.figure, f"un{self.figure}", *self.resources, "design"]
+
+    @property
+    def explanation(self) -> str:
+        return {
+            "optimal": f"The front is proved complete: {len(self.points):,} points.",
+            "feasible": f"NSGA-II found {len(self.points):,} points. They are not proved best.",
+            "infeasible": "No design fits the limits. `rrap solve` says which to raise.",
+            "unknown": "No front was found in time. Raise the time limit, or use solver deap.",
+        }[self.status]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "name": self.problem.name,
+            "solver": self.solver,
+            "status": self.status,
+            "resources": list(self.resources),
+            "points": [point | point["design"].to_dict() for point in self.points],
+            "notes": list(self.notes),
+        }
+
+
+def pareto(
+    problem: Problem,
+    resources: Sequence[str] | str | None,
+    solver: str,
+    seed: int,
+    time_limit: float | None,
+) -> Pareto:
+    settings = Settings(seed=seed, time_limit=time_limit)
+    wanted = tuple(
+        dict.fromkeys([resources] if isinstance(resources, str) else resources or problem.resources)
+    )
+    if not wanted:
+        raise InputError("no component uses a resource, so there is nothing to trade. Add uses")
+    measure = problem.measure.probability
+    figure = measure.name
+    for name in wanted:
+        try:
+            problem.check_resource(name, "resources")
+        except InputError as error:
+            hint = "A catalog's column is a resource only with a number for every part"
+            raise InputError(f"{error.message} ({hint})", *error.where) from None
+        if name in (figure, f"un{figure}", "design"):
+            raise InputError(f"{name!r} is also a column of the front. Rename the resource")
+    task = task_of(problem).but(measure=measure, minimize=None, target=1.0, tracked=wanted)
+    discrete = not task.rules and not task.has_open_reliability
+    able = "exact" if discrete else "deap"
+    name = able if check_name(solver) == "auto" else solver
+    if name not in (able, "deap"):
+        what = "fronts with transfers or open reliabilities" if name == "exact" else "fronts"
+        raise Unsupported(f"the solver {name} cannot take {what}. Use the solver {able}")
+    search = Search(settings.seconds, seed)
+    columns = [task.resources.index(name) for name in wanted]
+    notes = tuple(caveats.of_front(problem))
+    found: Any = None
+    try:
+        if not task.rules and overloads(task.system.baseline):
+            raise NoOption
+        with search.running():
+            space = Space(task, search)
+            found = import_module(_METHODS[name]).front(space, columns, search)
+    except NoOption:
+        return Pareto(problem, name, "infeasible", figure, wanted, [], notes)
+    if found is None:
+        return Pareto(problem, name, "unknown", figure, wanted, [], notes)
+    plans, chance, uses = (_tabulated if name == "exact" else _verified)(space, found, columns)
+    kept = undominated(np.column_stack([_rounded(chance.hazard()), uses]))
+    kept = kept[np.lexsort(uses[kept].T[::-1])]
+    designs = _designs(problem, [plans[row] for row in kept])
+    points = [
+        {
+            figure: float(chance.r[row]),
+            f"un{figure}": float(chance.q[row]),
+            **dict(zip(wanted, uses[row].tolist())),
+            "design": design,
+        }
+        for row, design in zip(kept, designs)
+    ]
+    with_points, without = ("optimal", "infeasible") if name == "exact" else ("feasible", "unknown")
+    status = with_points if points else without
+    return Pareto(problem, name, status, figure, wanted, points, notes)
+
+
+def _rounded(risks: Floats) -> Floats:
+    """Equal risks that rounding has parted, made equal again."""
+    order = np.argsort(risks)
+    ascending = risks[order]
+    fresh = np.diff(ascending, prepend=-1.0) > 1e-13 * ascending
+    merged = np.empty_like(risks)
+    merged[order] = ascending[fresh][np.cumsum(fresh) - 1]
+    return merged
+
+
+def _tabulated(
+    space: Space, options: Ints, columns: list[int]
+) -> tuple[list[Plan], Chance, Floats]:
+    picks = {option: space.option(option) for option in np.unique(options).tolist()}
+    plans = [Plan(tuple(map(picks.__getitem__, row))) for row in options.tolist()]
+    uses = sum(space.uses[column] for column in options.T) / space.scale
+    return plans, space.task.tree.chance(space.chance.at(options.T)), uses[:, columns]
+
+
+def _verified(
+    space: Space, plans: list[Plan], columns: list[int]
+) -> tuple[list[Plan], Chance, Floats]:
+    task = space.task
+    installed = map(task.system.install, plans)
+    valid = [one for one in installed if task.loss_of(one) < math.inf]
+    chance = Chance(*np.array([task.measure.reached(one) for one in valid]).reshape(-1, 2).T)
+    uses = np.array([[one.uses[task.resources[column]] for column in columns] for one in valid])
+    return [one.plan for one in valid], chance, uses.reshape(-1, len(columns))
+
+
+def _designs(problem: Problem, plans: list[Plan]) -> list[Design]:
+    choices = {
+        key: bare_choice(problem, *key)
+        for key in {key for plan in plans for key in enumerate(plan.options)}
+    }
+    names = problem.names
+    return [
+        Design(
+            tuple(map(choices.__getitem__, enumerate(plan.options))),
+            tuple(
+                Transfer(names[giver], names[taker], share) for giver, taker, share in plan.moves
+            ),
+        )
+        for plan in plans
+    ]

@@ -1,0 +1,209 @@
+"""From a problem to a Result: run a solver, have the evaluator check it, and judge the status."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from rrap.base import clock
+from rrap.base.errors import InputError
+from rrap.base.record import Record
+from rrap.model.plan import Plan
+from rrap.model.problem import Problem
+from rrap.model.result import Milestone, Result, Sequential, Status
+from rrap.questions import advice
+from rrap.questions.margins import margins_of
+from rrap.reliability import caveats
+from rrap.reliability.evaluator import describe, overloads
+from rrap.reliability.simulation import Seed
+from rrap.reliability.system import System
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.task import Task
+from rrap.solvers.driver import optimize, verified
+from rrap.solvers.registry import SOLVERS, choose, load_solver
+
+OPTIMAL_GAP = 1e-6
+Found = tuple[float, Plan]  # a design, with its loss
+Seconds = Annotated[float, Field(gt=0, allow_inf_nan=True)]
+Progress = Callable[[Milestone, float | None], None]  # also gets the gap
+
+
+class Settings(Record):
+    seed: Seed
+    time_limit: Seconds | None
+
+    @property
+    def seconds(self) -> float:
+        return min(self.time_limit or math.inf, 1e9)
+
+
+def task_of(problem: Problem, patience: float = math.inf) -> Task:
+    task = Task.of(System(problem, patience))
+    if task.measure.needs_lifetimes and not task.tree.is_coherent:
+        raise InputError(
+            f"with not or xor a failure can mend the system, so it has no {task.measure.name}. "
+            "Maximize reliability",
+            "objective",
+        )
+    return task
+
+
+def solve(
+    problem: Problem,
+    solver: str,
+    seed: int,
+    time_limit: float | None,
+    margins: bool = True,
+    progress: Progress | None = None,
+) -> Result:
+    started, began = time.perf_counter(), clock.now()
+    settings = Settings(seed=seed, time_limit=time_limit)
+    task = task_of(problem, patience=max(settings.seconds / 4, 0.5))
+    name = choose(solver, task)
+    _, evaluating = task.tree, clock.now()
+    _ = task.system.baseline.figures  # an unsolvable model is refused before any search
+    # The answer's figures will take as long as the baseline's did.
+    left = settings.seconds - (2 * clock.now() - began - evaluating)
+    seconds = max(left, min(settings.seconds / 2, 1.0))
+
+    def watch(search: Search) -> None:
+        if progress:
+            known = search.found and search.bound is not None
+            gap = task.gap(search.loss, search.bound or 0.0) if known else None
+            progress(_milestone(task, *search.history[-1]), gap)
+
+    search, fields, first = Search(seconds, settings.seed, watch), dict[str, Any](), None
+    known = [(task.loss_of(task.system.baseline), task.system.baseline.plan)]
+    try:
+        if task.rules and task.settled_options is None:
+            # A heuristic that was asked for by name gets no help.
+            first = _in_two_steps(task, search, known, helps=solver in ("auto", "exact"))
+        _run(name, task, search, known)
+    except KeyboardInterrupt:
+        fields["interrupted"] = True
+        search.notes.append("Interrupted: this is the best found so far.")
+    best = _best_known(task, search, name, known)
+    fields |= {
+        "notes": tuple(search.notes),
+        "solver": name,
+        "convergence": tuple(_milestone(task, *s) for s in search.history),
+    }
+    chosen = task.system.install(best[1]) if best else task.system.baseline
+    if best is None:
+        result = _without_design(task, search, fields)
+    else:
+        # Seconds for each side question about a limit. Together they stay within the time limit.
+        effort = min(max(0.15, search.elapsed / 10), search.remaining / (2 * len(task.limits) + 1))
+        effort *= margins and "interrupted" not in fields
+        result = _with_design(task, search, best, first, effort, fields)
+    stated = caveats.of_statement(problem) if best is None else ()
+    notes = (*result.notes, *stated, *caveats.of_choices(chosen))
+    return replace(result, notes=notes, seconds=time.perf_counter() - started)
+
+
+def _in_two_steps(task: Task, search: Search, known: list[Found], helps: bool) -> Found | None:
+    """The yardstick of a joint problem: allocate first, and reallocate after."""
+    first, ended = advice.in_sequence(task, search.remaining / 6)
+    known += filter(None, [first])
+    if first and helps:
+        search.offer(*first)
+    if first and ended:
+        return first
+    outcome = "found no design" if ended else "did not end in its share of the time"
+    search.notes.append(f"Allocating first and reallocating after {outcome}.")
+    return None
+
+
+def _run(name: str, task: Task, search: Search, known: list[Found]) -> None:
+    with search.running():
+        if overloads(task.system.baseline) and not task.rules:
+            search.prove(math.inf)
+        else:
+            optimize(load_solver(name), task, search)
+    if not search.remaining:
+        search.notes.append("The time limit ended the search.")
+    if search.bound and SOLVERS[name].second_guessed:
+        second = advice.aside(task, min(max(search.elapsed / 5, 0.5), search.remaining + 0.5))
+        known += filter(None, [verified(task, second)])
+
+
+def _best_known(task: Task, search: Search, solver: str, known: list[Found]) -> Found | None:
+    """The solver's best design, unless its verdict does not stand beside the `known` ones."""
+    own = verified(task, search)
+    baseline, other = known[0], min(known, key=lambda found: found[0])
+    bound = search.bound or 0.0
+    if other[0] < bound and (bound == math.inf or task.gap(other[0], bound) < -1e-7):
+        search.retract()
+        search.notes.append(f"A known design refutes the bound of {solver}, so none is claimed.")
+    elif own:
+        other = baseline
+    if other[0] < (own[0] * (1 - 1e-9) if own else math.inf):
+        search.offer(*other)
+        return other
+    return own
+
+
+def _milestone(task: Task, seconds: float, loss: float, bound: float | None) -> Milestone:
+    def shown(value: float | None) -> float | None:
+        if value is None or value == math.inf:
+            return None
+        objective, q = task.at_loss(value)
+        return objective if q is None else q
+
+    return Milestone(seconds, shown(loss), shown(bound))
+
+
+def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Result:
+    problem = task.problem
+    status: Status = "unknown"
+    if search.bound == math.inf:
+        status = "infeasible"
+        blocked = overloads(task.system.baseline) if not task.rules else []
+        fields["conflicts"] = tuple(blocked or advice.conflicts(task, max(search.remaining, 1.0)))
+    elif search.bound:
+        fields["bound"] = task.at_loss(search.bound)[0]
+    if status == "unknown" and search.remaining and "interrupted" not in fields:
+        fields["notes"] += (
+            "The search found nothing that fits. Only exact and pyomo can prove that nothing does.",
+        )
+    return Result(
+        problem=problem,
+        name=problem.name,
+        status=status,
+        baseline=task.system.baseline.figures,
+        **fields,
+    )
+
+
+def _with_design(
+    task: Task,
+    search: Search,
+    best: Found,
+    first: Found | None,
+    effort: float,
+    fields: dict[str, Any],
+) -> Result:
+    loss, plan = best
+    # A bound that the evaluator's own figure beats was computed too coarsely, and proves nothing.
+    if search.bound is not None and task.gap(loss, search.bound) > -1e-7:
+        fields["gap"] = gap = max(task.gap(loss, search.bound), 0.0)
+        fields["gap"] = 0.0 if gap < 1e-12 else gap
+        fields["bound"] = task.at_loss(search.bound)[0]
+    optimal = fields.get("gap", 1.0) <= OPTIMAL_GAP
+    result = describe(
+        task.system.install(plan), status="optimal" if optimal else "feasible", **fields
+    )
+    changes: dict[str, Any] = {"bound": result.objective} if result.gap == 0 else {}
+    if task.limits:
+        try:
+            changes["limits"] = tuple(margins_of(task, loss, plan, effort))
+        except KeyboardInterrupt:
+            changes["limits"] = tuple(margins_of(task, loss, plan, 0.0))
+    if first:
+        q = task.measure.probability.reached(task.system.install(first[1])).failure or 0.0
+        gain = task.gap(first[0], loss) if abs(first[0] - loss) > 1e-9 * loss else 0.0
+        changes["sequential"] = Sequential(task.at_loss(first[0])[0], q, gain)
+    return replace(result, **changes)

@@ -1,0 +1,1 @@
+"""What all solvers share: the task, its menus, the scoring of designs, and the search's state."""

@@ -1,0 +1,254 @@
+"""A subsystem's menu: the options that it can afford and that no other option beats."""
+
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+
+from rrap.base import ceilings
+from rrap.base.algebra import Bools, Floats, Ints
+from rrap.base.chance import TINY, Chance, tally
+from rrap.base.errors import InputError, within
+from rrap.base.formula import parse_formula
+from rrap.base.record import LARGEST
+from rrap.hardware.component import Component, Units
+from rrap.hardware.group import Group
+from rrap.hardware.stages import Bank
+from rrap.model.plan import Option
+from rrap.reliability.tree import HELPS, HURTS
+from rrap.solvers.core.dominance import undominated
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.task import Task
+
+_PRUNE_MIXES_FROM = 3_000
+_TRIAL_PLACES = (8, 12, 16, 20, 25, 32, 45, 64, 100, 200, 400)
+_UNREACHABLE = 1e200
+_BATCH_ELEMENTS = 2**17
+
+
+@dataclass(frozen=True)
+class Menu:
+    """A row for each option. With an open reliability: the least that it can use, at its lowest."""
+
+    scheme: Ints
+    counts: Ints
+    uses: Floats
+    r: Floats
+    q: Floats
+
+    def rows(self, which: Ints) -> "Menu":
+        return Menu(
+            self.scheme[which], self.counts[which], self.uses[which], self.r[which], self.q[which]
+        )
+
+    @classmethod
+    def joined(cls, menus: list["Menu"]) -> "Menu":
+        if len(menus) == 1:
+            return menus[0]
+        return cls(
+            *(np.concatenate([getattr(menu, f.name) for menu in menus]) for f in fields(cls))
+        )
+
+
+def merits(chance: Chance, sign: int) -> Floats:
+    """Columns in which less is better, for something whose improvement has this sign."""
+    odds = np.log(np.maximum(chance.q, TINY) / np.maximum(chance.r, TINY))
+    odds = odds.reshape(len(odds), odds.size // max(len(odds), 1))
+    if sign == HELPS:
+        return odds
+    return -odds if sign == HURTS else np.hstack([odds, -odds]) * (sign != 0)
+
+
+class MenuBuilder:
+    """One scheme of one subsystem, with what each number of each component uses."""
+
+    def __init__(self, task: Task, index: int, number: int, search: Search) -> None:
+        self.task, self.index, self.number, self._search = task, index, number, search
+        self.block = block = task.problem.blocks[index]
+        self.scheme = scheme = block.schemes[number]
+        self.sizes = block.sizes(scheme)
+        self.endless = block.is_unbounded(scheme)
+        if self.endless and task.most_units:
+            self.sizes, self.endless = self.sizes[: task.most_units], False
+        self.mixing = block.mixing and scheme.mixes and len(block.parts) > 1 and self.sizes[-1] > 1
+        copies = task.problem.copies[index]
+        numbers = np.arange(self.sizes[-1] + 1)
+        self.amounts = copies * self._amounts(block.parts, numbers)  # [part, number, resource]
+        self.overhead = np.zeros(len(task.resources))
+        for part, n in scheme.fittings():
+            r = part.mission_reliability(task.system.mission)
+            self.overhead += [copies * float(part.exact_amount(k, n, r)) for k in task.resources]
+
+    def _amounts(self, parts: tuple[Component, ...], numbers: Ints) -> Floats:
+        stated = [[part.uses.get(name, 0.0) for name in self.task.resources] for part in parts]
+        each = np.array([[0.0 if isinstance(use, str) else use for use in row] for row in stated])
+        charged = self.scheme.charged(numbers)
+        amounts = each[:, None, :] * charged[:, None]
+        self.linear = True
+        for kind, row in enumerate(stated):
+            for column, use in enumerate(row):
+                if isinstance(use, str):
+                    self.linear = False
+                    wanted = numbers[1:] if self.mixing else np.array(self.sizes)
+                    with within(f"uses.{self.task.resources[column]}"):
+                        amounts[kind, wanted, column] = self._by_formula(
+                            parts[kind], use, charged[wanted]
+                        )
+        return amounts
+
+    def _by_formula(self, part: Component, text: str, n: Floats) -> Floats:
+        formula = parse_formula(text)
+        if (span := part.open_range) and "r" in formula.names:
+            return np.minimum(formula.least(n, span.edges(64)), _UNREACHABLE)
+        r = part.mission_reliability(self.task.system.mission)
+        amounts = np.minimum(formula.checked(n, r), _UNREACHABLE) + 0 * n
+        if formula.magnifies_rounding:  # the evaluator's decimals decide what meets a limit
+            for place in np.flatnonzero(amounts <= LARGEST):
+                amounts[place] = formula.exact(n[place], r)
+        return amounts
+
+    def least(self) -> Floats:
+        """A lower bound on what any of its options uses."""
+        sizes = self.sizes
+        if self.linear:
+            return self.amounts[:, sizes[0]].min(axis=0) + self.overhead
+        wanted = slice(1, None) if self.mixing else slice(sizes.start, sizes.stop, sizes.step)
+        return self.amounts[:, wanted].min(axis=(0, 1)) + self.overhead
+
+    def menu(self, room: Floats) -> Menu:
+        affordable = np.asarray((self.amounts <= room - self.overhead).all(axis=2))
+        if self.endless and self.task.negligible:
+            self._stop_where_negligible(affordable, room)
+        if self.endless and affordable[:, self.sizes[-1]].any():
+            raise InputError(
+                f"the limits allow {self.sizes[-1]:,} units or more. Set units.max, or a limit"
+            )
+        counts, uses = self._mixes(affordable, room) if self.mixing else self._unmixed(affordable)
+        return Menu(np.full(len(counts), self.number), counts, uses, *self._measured(counts))
+
+    def _stop_where_negligible(self, affordable: Bools, room: Floats) -> None:
+        """A larger option can then shed units: that uses less, and changes Q by next to nothing."""
+        limited = (self.amounts[:, 1] * np.isfinite(room)).any(axis=1).all()
+        if not (limited or self.task.minimize) or not self.linear:
+            return
+        if self.mixing and not self._is_static:
+            return  # the worst mix need not be of one component
+        for size in (self.sizes[place] for place in _TRIAL_PLACES if place < len(self.sizes)):
+            if not affordable[:, size:].any():
+                return
+            unmixed = size * np.eye(len(affordable), dtype=np.int64)
+            # The worst component bounds any mix's vote, and once more its common cause.
+            if 2 * self._measured(unmixed).q.max() <= self.task.negligible:
+                self.sizes, self.endless = range(self.sizes[0], size + 1, self.sizes.step), False
+                return
+
+    def _unmixed(self, affordable: Bools) -> tuple[Ints, Floats]:
+        sizes = np.array(self.sizes)
+        kinds, which = np.nonzero(affordable[:, sizes])
+        counts = np.zeros((len(kinds), len(affordable)), dtype=np.int64)
+        counts[np.arange(len(kinds)), kinds] = sizes[which]
+        return counts, self.amounts[kinds, sizes[which]] + self.overhead
+
+    def _mixes(self, affordable: Bools, room: Floats) -> tuple[Ints, Floats]:
+        """Add one component at a time, dropping the partial mixes that cannot lead anywhere."""
+        counts = np.zeros((1, len(affordable)), dtype=np.int64)
+        uses, size = self.overhead[None], np.zeros(1, dtype=np.int64)
+        for kind, amounts in enumerate(self.amounts):
+            self._search.check()
+            numbers = affordable[kind].nonzero()[0]
+            ceilings.MENU.check(len(size) * len(numbers) / 20)
+            rows, added = (size[:, None] + numbers <= self.sizes[-1]).nonzero()
+            added = numbers[added]
+            uses = uses[rows] + amounts[added]
+            if not (uses.max(axis=0, initial=0) <= room).all():
+                fits = (uses <= room).all(axis=1)
+                rows, added, uses = rows[fits], added[fits], uses[fits]
+            counts, size = counts[rows], size[rows] + added
+            counts[:, kind] = added
+            if len(size) > _PRUNE_MIXES_FROM and self._is_plain_vote:
+                kept = self._promising(counts, size, uses, affordable)
+                counts, uses, size = counts[kept], uses[kept], size[kept]
+            ceilings.MENU.check(len(size))
+        allowed = (size >= self.sizes[0]) & ((size - self.sizes[0]) % self.sizes.step == 0)
+        return counts[allowed], uses[allowed]
+
+    @cached_property
+    def _units(self) -> list[Units]:
+        return [part.units(self.task.system.mission) for part in self.block.parts]
+
+    def _group(self, counts: Ints) -> Group:
+        columns = counts.T[..., None] if self.task.measure.columns else counts.T
+        units = tuple(one._replace(number=n) for one, n in zip(self._units, columns))
+        return Group(self.scheme, units, self.task.system.mission)
+
+    @cached_property
+    def _is_static(self) -> bool:
+        """Whether all its options can be measured at once, with arrays of counts."""
+        if not self.scheme.mixes or self.task.measure.needs_repair:
+            return False
+        return self._group(np.full((1, len(self._units)), self.sizes[-1])).all_stages("static")
+
+    @cached_property
+    def _is_plain_vote(self) -> bool:
+        independent = not self.scheme.parameters.get("common_cause")
+        votes = independent and self.scheme.threshold(self.sizes[-1])
+        return bool(
+            votes and self._is_static and not (self.task.measure.columns or self.task.rules)
+        )
+
+    def _promising(self, counts: Ints, size: Ints, uses: Floats, affordable: Bools) -> Ints:
+        """The partial mixes that no other one beats, however both are completed."""
+        first, last = (self.scheme.threshold(self.sizes[end]) or 1 for end in (0, -1))
+        if first != last or self.sizes.step > 1:
+            # One more unit changes the vote, so only mixes of one size compare.
+            alike = (np.flatnonzero(size == one) for one in np.unique(size))
+            return np.concatenate(
+                [
+                    rows[undominated(np.hstack([self._tails(counts[rows], last), uses[rows]]))]
+                    for rows in alike
+                ]
+            )
+        largest = (affordable * np.arange(affordable.shape[1])).max(axis=1).sum()
+        enough, crowding = np.minimum(size, self.sizes[0]), size * (largest > self.sizes[-1])
+        return undominated(np.column_stack([self._tails(counts, last), -enough, crowding, uses]))
+
+    def _tails(self, counts: Ints, most: int) -> Floats:
+        """For each number up to `most`, the merit of the chance that so many units work."""
+        units, sign = self._group(counts).units, self.task.tree.signs[self.index]
+        if most == 1:
+            return merits(Bank(units).chance(self.task.measure.time), sign)
+        exactly = np.column_stack(tally(Bank(units).slots(self.task.measure.time), most))
+        fewer, enough = np.cumsum(exactly, axis=1), np.cumsum(exactly[:, ::-1], axis=1)[:, ::-1]
+        return merits(Chance(enough[:, 1:], fewer[:, :-1]), sign)
+
+    def _measured(self, counts: Ints) -> Chance:
+        task = self.task
+        r, q = np.empty((2, len(counts), *task.measure.columns))
+        if not len(counts):
+            return Chance(r, q)
+        if not self._is_static:
+            for option, row in enumerate(counts.tolist()):
+                self._search.check()
+                group = task.system.group(self.index, Option(self.number, tuple(row)))
+                r[option], q[option] = task.measure.of_group(group)
+            return Chance(r, q)
+        if self.scheme.threshold(self.sizes[0]) == self.scheme.threshold(self.sizes[-1]):
+            votes = [np.arange(len(counts))]
+        else:
+            size = counts.sum(axis=1)
+            votes = [np.flatnonzero(size == one) for one in np.unique(size)]
+        step = max(1, _BATCH_ELEMENTS // r[0].size)
+        for rows in (one[at : at + step] for one in votes for at in range(0, len(one), step)):
+            r[rows], q[rows] = task.measure.of_group(self._group(counts[rows]))
+        return Chance(r, q)
+
+
+def build_menu(
+    task: Task, index: int, offers: list[MenuBuilder], room: Floats, prune: bool
+) -> Menu:
+    menu = Menu.joined([offer.menu(room) for offer in offers])
+    # Where rates can still change, an option that is worse now may be the better one then.
+    if not prune or task.rules or task.problem.blocks[index].has_open_reliability:
+        return menu
+    worth = merits(Chance(menu.r, menu.q), task.tree.signs[index])
+    return menu.rows(undominated(np.concatenate([worth, menu.uses], axis=1)))

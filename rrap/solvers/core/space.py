@@ -1,0 +1,244 @@
+"""The menus of all subsystems in one table, which is all that most solvers see of a problem."""
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rrap.base.algebra import Bools, Floats, Ints, Value
+from rrap.base.chance import Chance
+from rrap.base.clock import checkpoint
+from rrap.base.errors import InputError, within
+from rrap.hardware.component import Component, Range, hazard_of
+from rrap.hardware.group import Fleet
+from rrap.measures import Measure
+from rrap.measures.mttf import Glance, Mttf
+from rrap.model.plan import Move, Option, Plan
+from rrap.solvers.core.menus import Menu, MenuBuilder, build_menu
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.task import Task, extras
+
+_ROUNDING = 2e-14
+
+
+class NoOption(Exception):
+    """Some subsystem can afford nothing, so the task is infeasible."""
+
+
+class _Table(NamedTuple):
+    ceiling: Floats
+    menus: list[Menu]
+    uses: Floats
+    scale: Floats
+    integral: Bools
+    measure: Measure
+
+
+class Space:
+    """Options are numbered across subsystems; those of subsystem i start at `starts[i]`.
+
+    A resource whose amounts are all short decimals is scaled to integers, and so summed exactly.
+    """
+
+    def __init__(self, task: Task, search: Search) -> None:
+        limits = np.array([task.limits.get(name, math.inf) for name in task.resources])
+        shape = task.resources, task.fixed, task.most_units, task.negligible, bool(task.rules)
+        key = task.measure, *shape
+        if key not in task.cache or (task.cache[key].ceiling < limits).any():
+            task.cache[key] = _tabulate(_fitted(task, limits, search), limits, search)
+        _, self.menus, self.uses, self.scale, self.integral, measure = task.cache[key]
+        self.task = task.but(measure=measure) if measure.columns else task
+        sizes = [len(menu.uses) for menu in self.menus]
+        self.starts = np.cumsum([0, *sizes])
+        self.owner = np.repeat(np.arange(len(sizes)), sizes)
+        self.chance = Chance(
+            *(np.concatenate([getattr(m, side) for m in self.menus]) for side in "rq")
+        )
+        loose = limits * self.scale * (1 + _ROUNDING)
+        self.limits = np.where(self.integral, np.floor(loose), loose)
+        self.cost = task.resources.index(task.minimize) if task.minimize else None
+        if (self.least.sum(axis=0) > self.limits).any():
+            raise NoOption
+
+    @property
+    def subsystems(self) -> int:
+        return len(self.menus)
+
+    @cached_property
+    def least(self) -> Floats:
+        return np.minimum.reduceat(self.uses, self.starts[:-1])
+
+    def option(self, number: int, hazard: float | None = None) -> Option:
+        checkpoint()
+        index = self.owner[number]
+        if self.task.fixed:
+            return self.task.fixed[index]
+        menu, row = self.menus[index], number - self.starts[index]
+        chosen = Option(int(menu.scheme[row]), tuple(menu.counts[row].tolist()))
+        if self.task.has_open_reliability and (span := self._span(index, chosen)):
+            return chosen._replace(reliability=_within(span, hazard))
+        return chosen
+
+    def _part(self, index: int, chosen: Option) -> Component:
+        return self.task.problem.blocks[index].parts[chosen.counts.index(max(chosen.counts))]
+
+    def _span(self, index: int, chosen: Option) -> Range | None:
+        return self._part(index, chosen).open_range
+
+    def plan(
+        self, options: Ints, hazards: Floats | None = None, moves: Iterable[Move] = ()
+    ) -> Plan:
+        chosen = [None] * len(options) if hazards is None else hazards.tolist()
+        return Plan(tuple(map(self.option, options.tolist(), chosen)), tuple(moves))
+
+    @cached_property
+    def _options(self) -> list[tuple[int, Option]]:
+        return [(index, self.option(option)) for option, index in enumerate(self.owner.tolist())]
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        """Every option as a group, for solvers that change rates."""
+        return Fleet([self.task.system.group(index, chosen) for index, chosen in self._options])
+
+    @cached_property
+    def spans(self) -> dict[int, Range]:
+        """The options whose reliability is open."""
+        if not self.task.has_open_reliability:
+            return {}
+        found = {option: self._span(*key) for option, key in enumerate(self._options)}
+        spans = {option: span for option, span in found.items() if span}
+        checked = set()
+        for option in spans:
+            index, chosen = self._options[option]
+            part, n = self.task.system.charges(index, chosen)[0]
+            if (key := (index, part.name, n)) not in checked:
+                checked.add(key)
+                with within(self.task.system.place(index)):
+                    part.check_formulas(n, self.task.system.mission)
+        return spans
+
+    @cached_property
+    def hazard_ranges(self) -> tuple[Floats, Floats]:
+        low, high = self.fleet.hazards.copy(), self.fleet.hazards.copy()
+        for option, span in self.spans.items():
+            low[option], high[option] = hazard_of(span.max), hazard_of(span.min)
+        return low, high
+
+    @cached_property
+    def uses_at_ends(self) -> dict[int, Floats]:
+        """What each open option uses at its lowest and its highest reliability, as typed."""
+
+        def exact(option: int, r: float) -> list[float]:
+            index, chosen = self._options[option]
+            uses = self.task.system.uses(index, chosen._replace(reliability=r))
+            return [float(uses.get(name, 0)) for name in self.task.resources]
+
+        return {o: np.array([exact(o, s.min), exact(o, s.max)]) for o, s in self.spans.items()}
+
+    def open_uses(self, option: int, r: Value) -> list[Value]:
+        """What an open option uses of each resource, in any kind of number."""
+        index, chosen = self._options[option]
+        system = self.task.system
+        (part, n), *fittings = system.charges(index, chosen)
+        return [
+            (
+                part.amount(name, n, r)
+                + sum(f.amount(name, k, f.mission_reliability(system.mission)) for f, k in fittings)
+            )
+            * system.problem.copies[index]
+            for name in self.task.resources
+        ]
+
+
+def largest_of_each(values: Value, starts: Ints) -> Ints:
+    """For each menu, the option with the largest value."""
+    return np.array([start + values[start:stop].argmax() for start, stop in pairwise(starts)])
+
+
+def _within(span: Range, hazard: float | None) -> float:
+    """The reliability at a hazard. The range's ends come back exactly as typed."""
+    if hazard is None or hazard >= hazard_of(span.min) * (1 - 1e-13):
+        return span.min
+    if hazard <= hazard_of(span.max) * (1 + 1e-13):
+        return span.max
+    return min(max(math.exp(-hazard), span.min), span.max)
+
+
+def _tabulate(task: Task, limits: Floats, search: Search, prune: bool = True) -> _Table:
+    # Menus reach a little past the limits, so that they also serve to say what more would buy.
+    ceiling = np.array([x + extras(x)[-1] if math.isfinite(x) else x for x in limits])
+    ceiling *= 1 + 1e-12
+    system, blocks = task.system, task.problem.blocks
+    settled = [index for index, block in enumerate(blocks) if task.fixed or block.is_settled]
+    menus: dict[int, Any] = dict(zip(settled, _single_options(task, settled)))
+    least = np.zeros((len(blocks), len(limits)))
+    offers = {}
+    index = 0
+    try:
+        for index, block in enumerate(blocks):
+            search.check()
+            if index in menus:
+                least[index] = menus[index].uses[0]
+                continue
+            offers[index] = [
+                MenuBuilder(task, index, number, search) for number in range(len(block.schemes))
+            ]
+            least[index] = np.minimum.reduce([offer.least() for offer in offers[index]])
+        spare = ceiling - least.sum(axis=0)
+        if (spare < 0).any():
+            raise NoOption
+        for index, own in offers.items():
+            search.check()
+            menus[index] = build_menu(task, index, own, spare + least[index], prune)
+            if not len(menus[index].uses):
+                raise NoOption
+    except InputError as error:
+        raise error.inside(system.place(index)) from None
+    ordered = [menus[index] for index in range(len(blocks))]
+    uses = np.concatenate([menu.uses for menu in ordered])
+    scale = np.array([0.0 if task.has_open_reliability else _decimal_scale(c) for c in uses.T])
+    integral, scale = scale > 0, np.maximum(scale, 1.0)
+    uses = np.where(integral, np.rint(uses * scale), uses)
+    return _Table(ceiling, ordered, uses, scale, integral, task.measure)
+
+
+def _fitted(task: Task, limits: Floats, search: Search) -> Task:
+    """Columns that suit every affordable option, from a first look at them."""
+    if not isinstance(task.measure, Mttf):
+        return task
+    menus, problem = _tabulate(task, limits, search, prune=False).menus, task.problem
+    glances = [
+        Glance(Chance(menu.r, menu.q), copies, *block.steepness(menu.counts))
+        for menu, block, copies in zip(menus, problem.blocks, problem.copies)
+    ]
+    return task.but(measure=task.measure.fitted(task.tree, glances))
+
+
+def _single_options(task: Task, settled: list[int]) -> list[Menu]:
+    if not settled:
+        return []
+    installed = task.system.install(Plan(task.fixed)) if task.fixed else task.system.baseline
+    r, q = task.measure.of_fleet(Fleet([installed.groups[index] for index in settled]))
+    menus = []
+    for row, index in enumerate(settled):
+        chosen, uses = installed.plan.options[index], installed.subsystem_uses[index]
+        amounts = np.array([[float(uses.get(name, 0)) for name in task.resources]])
+        one = slice(row, row + 1)
+        menus.append(
+            Menu(np.array([chosen.scheme]), np.array([chosen.counts]), amounts, r[one], q[one])
+        )
+    return menus
+
+
+def _decimal_scale(amounts: Floats) -> float:
+    """The power of ten that makes every amount an integer, or 0 if there is none."""
+    for digits in range(16):
+        scaled = amounts * 10.0**digits
+        if scaled.max() > 1e10:
+            break
+        if (np.abs(scaled - np.rint(scaled)) <= 4e-15 * scaled).all():
+            return 10.0**digits
+    return 0.0

@@ -1,0 +1,110 @@
+"""One question for a solver. Margins, conflicts and the longest life are variants of it."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+from rrap.base import clock
+from rrap.base.algebra import Floats
+from rrap.base.chance import Chance
+from rrap.base.decimals import trimmed, typed
+from rrap.measures.measure import Measure, Reached, relative_gap
+from rrap.model.plan import Option, Plan
+from rrap.model.problem import Problem
+from rrap.model.reallocation import Reallocation
+from rrap.reliability.evaluator import TARGET_SLACK, overloads
+from rrap.reliability.system import Installation, System
+from rrap.reliability.tree import Tree
+
+
+def extras(limit: float) -> list[float]:
+    """About 1 % and 10 % of a limit, in the last digit that it was typed with."""
+    digit = 10.0 ** min(int(typed(limit).normalize().as_tuple().exponent), 0)
+    return sorted({trimmed(max(1, round(limit * part / digit)) * digit) for part in (0.01, 0.1)})
+
+
+@dataclass(frozen=True)
+class Task:
+    """Solvers minimize a loss: the measure's risk, or a resource for a target."""
+
+    system: System
+    measure: Measure
+    limits: dict[str, float]
+    minimize: str | None = None
+    target: float = 1.0  # the largest Q allowed
+    rules: Reallocation | None = None
+    fixed: tuple[Option, ...] | None = None
+    most_units: int | None = None  # for subsystems that state no maximum
+    negligible: float = 0.0  # for those too: a Q that more units need not improve on
+    tracked: tuple[str, ...] = ()  # further resources that the menus must keep apart
+    cache: dict[Any, Any] = field(default_factory=dict, compare=False)
+
+    @classmethod
+    def of(cls, system: System) -> "Task":
+        problem, saved = system.problem, system.problem.objective.minimize
+        target = problem.objective.target if saved else 1.0
+        return cls(system, problem.measure, problem.limits, saved, target, problem.reallocation)
+
+    def but(self, **changes: Any) -> "Task":
+        return replace(self, **changes)
+
+    @property
+    def problem(self) -> Problem:
+        return self.system.problem
+
+    @property
+    def tree(self) -> Tree:
+        return self.system.tree
+
+    @cached_property
+    def resources(self) -> tuple[str, ...]:
+        names = (*self.limits, *filter(None, [self.minimize]), *self.tracked)
+        return tuple(dict.fromkeys(names))
+
+    @cached_property
+    def settled_options(self) -> tuple[Option, ...] | None:
+        """The options, if only transfers are left to choose."""
+        if self.fixed is None and all(block.is_settled for block in self.problem.blocks):
+            return self.system.baseline.plan.options
+        return self.fixed
+
+    @cached_property
+    def has_open_reliability(self) -> bool:
+        return not self.fixed and any(block.has_open_reliability for block in self.problem.blocks)
+
+    @property
+    def has_endless_counts(self) -> bool:
+        blocks = () if self.fixed or self.most_units else self.problem.blocks
+        return any(block.is_unbounded(scheme) for block in blocks for scheme in block.schemes)
+
+    @property
+    def most_risk(self) -> float:
+        """The target as a risk, with half of the evaluator's allowance for rounding."""
+        allowed = self.target * (1 + TARGET_SLACK / 2)
+        return -math.log1p(-allowed) if allowed < 1 else math.inf
+
+    def risk(self, subsystems: Chance) -> Floats:
+        return self.measure.risk(self.tree, subsystems)
+
+    def loss_of(self, installed: Installation) -> float:
+        """The evaluator's word on a design: its loss, or infinity if it breaks a rule."""
+        if any(installed.uses[name] > limit for name, limit in self.limits.items()):
+            return math.inf
+        if self.rules and overloads(installed):
+            return math.inf
+        reached = self.measure.reached(installed)
+        if self.minimize is None:
+            return self.measure.risk_of(reached)
+        met = (reached.failure or 0.0) <= self.target * (1 + TARGET_SLACK)
+        return installed.uses[self.minimize] if met else math.inf
+
+    def at_loss(self, loss: float) -> Reached:
+        return Reached(loss) if self.minimize else self.measure.at_risk(loss)
+
+    def gap(self, loss: float, bound: float) -> float:
+        return (relative_gap if self.minimize else self.measure.gap)(loss, bound)
+
+    def verify(self, plan: Plan) -> float:
+        with clock.until(math.inf):  # a design that was found in time counts
+            return self.loss_of(self.system.install(plan))

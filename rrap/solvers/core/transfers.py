@@ -1,0 +1,80 @@
+"""The transfers that a problem allows, with the range of shares for each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rrap.base import ceilings
+from rrap.base.algebra import Floats, Ints, Value
+from rrap.model.plan import Move
+from rrap.model.reallocation import Reallocation
+from rrap.solvers.core.task import Task
+
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True)
+class Transfers:
+    """Matrices of giver by taker. In pairs the loads are built in: `most` is 0 where none fits."""
+
+    rules: Reallocation
+    least: Floats
+    most: Floats
+    loads: Floats
+    max_loads: Floats
+
+    @classmethod
+    def of(cls, task: Task) -> "Transfers":
+        rules, system, blocks = task.rules, task.system, task.problem.blocks
+        assert rules is not None
+        most = rules.shares(len(blocks))
+        rigid = [not all(scheme.has_units for scheme in block.schemes) for block in blocks]
+        most[rigid] = most[:, rigid] = 0.0
+        least = np.zeros_like(most)
+        loads, caps = system.loads, system.max_loads
+        if rules.pairing == "free":
+            ceilings.FREE_TRANSFERS.check(int(np.count_nonzero(most)))
+        elif np.isfinite(caps).any():
+            with np.errstate(all="ignore"):
+                spare = np.where(caps < loads, -np.inf, caps - loads)
+                fits = np.where(
+                    loads[:, None] > 0, spare / loads[:, None], np.where(spare < 0, 0, 1)
+                )
+                least = least + np.where(loads > caps, 1 - caps / loads, 0.0)[:, None]
+            if rules.split == "optimal":
+                most = np.clip(fits, 0.0, most)
+            given = np.where(loads > 0, loads, np.inf)[:, None]
+            rounding = 4e-15 * np.maximum(1, loads / given)
+            most = np.where((most <= fits + rounding) & (least <= most + 4e-15), most, 0.0)
+            least = np.minimum(least, most)
+        return cls(rules, most if rules.split == "whole" else least, most, loads, caps)
+
+    @property
+    def paired(self) -> bool:
+        return self.rules.pairing == "pairs"
+
+    @property
+    def whole(self) -> bool:
+        return self.rules.split == "whole"
+
+    @property
+    def overloaded(self) -> Value:
+        return self.loads > self.max_loads
+
+    def edges(self) -> tuple[Ints, Ints]:
+        givers, takers = np.nonzero(self.most)
+        return givers, takers
+
+    def moves(self, givers: Ints, takers: Ints, shares: Floats) -> tuple[Move, ...]:
+        """Shares as a plan holds them, with a solver's noise taken off their ends."""
+        most = self.most[givers, takers]
+        if self.whole:
+            shares = np.where(shares > most / 2, most, 0.0)
+        else:
+            shares = np.where(shares > most * (1 - _NEGLIGIBLE), most, shares)
+            given = np.bincount(givers, np.maximum(shares, 0.0), len(self.loads))
+            shares = shares / np.maximum(given, 1.0)[givers]
+        kept = shares > _NEGLIGIBLE * most
+        return tuple(
+            sorted(map(Move, givers[kept].tolist(), takers[kept].tolist(), shares[kept].tolist()))
+        )

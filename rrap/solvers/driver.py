@@ -1,0 +1,99 @@
+"""What is done around any solver: caps on endless unit counts, the longest life, a first design."""
+
+import math
+
+from rrap.base.chance import Chance
+from rrap.measures import Life, Reliability
+from rrap.model.plan import Plan
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import NoOption
+from rrap.solvers.core.task import Task
+from rrap.solvers.registry import Solver
+
+_TRIAL_UNITS = (4, 12, 40, 200)
+_LIFE_STEP = 8e-7
+
+
+def optimize(solver: Solver, task: Task, search: Search) -> None:
+    try:
+        if isinstance(task.measure, Life):
+            _longest_life(solver, task, search)
+        elif not task.has_endless_counts:
+            solver.solve(task, search)
+        elif task.minimize:
+            solver.solve(_shortened(_budgeted(solver, task, search), 1e-15 * task.target), search)
+        else:
+            _most_reliable(solver, task, search)
+    except NoOption:
+        search.prove(math.inf)
+
+
+def _shortened(task: Task, allowance: float) -> Task:
+    """The task without the unit counts that together could lower Q by `allowance` at most."""
+    fixed_rates = not task.rules and not task.has_open_reliability
+    if fixed_rates and not task.measure.columns and task.tree.is_coherent:
+        return task.but(negligible=allowance / sum(task.problem.copies))
+    return task
+
+
+def _most_reliable(solver: Solver, task: Task, search: Search) -> None:
+    """With no `units.max`, lengthen the menus until what they leave out is negligible."""
+    for allowance in (1e-14, 1e-20, 1e-32, 1e-64, 1e-150, 0.0):
+        shortened = _shortened(task, allowance)
+        if search.loss < 1e8 * allowance and shortened.negligible:
+            continue
+        search.allowance = allowance if shortened.negligible else 0.0
+        solver.solve(shortened, search)
+        if search.loss >= 1e8 * search.allowance:
+            return
+
+
+def verified(task: Task, search: Search) -> tuple[float, Plan] | None:
+    """The best design offered that the evaluator accepts, with the evaluator's loss."""
+    for _, plan in reversed(search.found):
+        if (loss := task.verify(plan)) < math.inf:
+            return loss, plan
+    return None
+
+
+def _budgeted(solver: Solver, task: Task, search: Search) -> Task:
+    """With no `units.max`, a first design's cost bounds the counts that can still be of use."""
+    for most in _TRIAL_UNITS:
+        if search.found:
+            break
+        with search.part(0.5).running() as trial:
+            optimize(solver, task.but(most_units=most), trial)
+        if found := verified(task, trial):
+            search.offer(*found)
+        search.check()
+    if not search.found:
+        return task
+    return task.but(limits={**task.limits, task.minimize: search.loss})
+
+
+def _longest_life(solver: Solver, task: Task, search: Search) -> None:
+    """Ask for the most reliable design just past the best life so far, until none gets there."""
+    level = task.measure.target
+    time = task.system.mission
+    if search.found:
+        time = (1 + _LIFE_STEP) / max(search.loss, 1e-300)
+    elif 0 < (life := task.system.baseline.timeline.life(level)) < math.inf:
+        time = life
+    while search.loss > 0:
+        before = search.loss
+        with search.part(0.6).running() as step:
+            try:
+                optimize(solver, task.but(measure=Reliability(time)), step)
+            finally:
+                if step.plan:
+                    search.offer(task.verify(step.plan), step.plan)
+        if step.bound == math.inf:
+            raise NoOption
+        if step.bound is not None and Chance.of_hazard(step.bound).q > level:
+            search.prove(1 / time)
+        closed = search.loss and (search.bound or 0) >= search.loss * (1 - 1.1 * _LIFE_STEP)
+        if closed or search.loss >= before:
+            return
+        search.check()
+        time = (1 + _LIFE_STEP) / max(search.loss, 1e-300)
+    search.prove(0.0)

@@ -1,0 +1,1 @@
+"""Local search, which any solver may use to repair or improve a design."""

@@ -1,0 +1,56 @@
+"""The solvers. To add one, write a module with `refusal` and `solve`, and list it in SOLVERS."""
+
+from importlib import import_module
+from typing import NamedTuple, Protocol, cast
+
+from rrap.base.errors import Unsupported, unknown
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.task import Task
+
+
+class Solver(Protocol):
+    def refusal(self, task: Task) -> str | None:
+        """What in the task it cannot take, or None."""
+
+    def solve(self, task: Task, search: Search) -> None:
+        """Offer designs and bounds to `search`."""
+
+
+class Entry(NamedTuple):
+    module: str
+    random: bool = False
+    second_guessed: bool = False  # its proofs rest on another program's tolerances
+
+
+SOLVERS = {
+    "exact": Entry("rrap.solvers.exact"),
+    "scipy": Entry("rrap.solvers.scipy"),
+    "pyomo": Entry("rrap.solvers.pyomo", second_guessed=True),
+    "deap": Entry("rrap.solvers.deap", random=True),
+}
+_AUTO_ORDER = ("exact", "deap")
+
+
+def check_name(name: str) -> str:
+    if name != "auto" and name not in SOLVERS:
+        raise unknown("solver", name, ["auto", *SOLVERS])
+    return name
+
+
+def is_random(name: str | None) -> bool:
+    return name in SOLVERS and SOLVERS[name].random
+
+
+def load_solver(name: str) -> Solver:
+    return cast(Solver, import_module(SOLVERS[name].module))
+
+
+def choose(name: str, task: Task) -> str:
+    """Resolve "auto", or refuse a solver that cannot take the task."""
+    reason = None if check_name(name) == "auto" else load_solver(name).refusal(task)
+    if name != "auto" and reason is None:
+        return name
+    able = next(other for other in _AUTO_ORDER if load_solver(other).refusal(task) is None)
+    if reason is None:
+        return able
+    raise Unsupported(f"the solver {name} cannot take {reason}. Use the solver {able}")
