@@ -64,6 +64,8 @@ def perturbed(keys, path):
     value = inner[path[-1]]
     if isinstance(value, bool):
         value = not value
+    elif path[-1] == "gates":  # the handbook rates them in bands
+        value //= 10
     elif isinstance(value, int | float):
         value = value + 1 if isinstance(value, int) else value * 0.9 or 0.1
     else:
@@ -77,7 +79,9 @@ def outcome(keys):
     problem = rrap.load(keys)
     found = [problem.limits, problem.objective, problem.reallocation]
     designs = [None]
-    for block in (problem.blocks[0], problem.blocks[-1]):
+    for block in (
+        problem.blocks if len(problem.blocks) < 10 else problem.blocks[:: len(problem.blocks) - 1]
+    ):
         for scheme in block.schemes:
             size = block.sizes(scheme)[:12][-1]
             row = {"subsystem": block.name, "scheme": scheme.type, "parameters": scheme.parameters}
