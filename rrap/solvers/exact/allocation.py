@@ -134,10 +134,10 @@ class Allocation:
         space, limits = self._space, limits.copy()
         assert self._branching is not None and space.cost is not None
         limits[space.cost] = budget
-        # Past the search's own tolerance, so that a design exactly on target is not cut off.
+        # Past the search's tolerance and its floor under ln q, so that no design on target is lost.
         most_q = -math.expm1(-space.task.most_risk)
         for points, q in self._branching.search(
-            self.finite(limits), most_q * (1 + 3e-10) + 1e-300, search
+            self.finite(limits), most_q * (1 + 3e-10) + 1e-280, search
         ):
             if points is not None and q <= most_q:
                 options = self.options(points)

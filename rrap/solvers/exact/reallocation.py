@@ -107,6 +107,9 @@ def _by_search(task: Task, start: Installation, moves: Transfers, search: Search
             search.prove(math.inf)
             return
     improve_transfers(scorer, design, search)
+    if len(givers) <= 1_000:  # a transfer that loses at first may gain in the end
+        alone = design.moving(givers[:, None], takers[:, None], moves.most[givers, takers, None])
+        improve_transfers(scorer, alone.rows([scorer.score(alone).best()]), search)
 
 
 def _whole_designs(
