@@ -74,20 +74,24 @@ def pareto(
     solver: str = "auto",
     seed: int = 0,
     time_limit: float | None = 60,
+    *,
+    partial: bool = False,
 ) -> "pd.DataFrame":
     """The front of reliability against resources (default: all), within the problem's limits.
 
-    `attrs["status"]` says whether it is proved. If time runs out first, TimeoutError is raised.
+    `attrs["status"]` says whether it is proved. If time runs out first, TimeoutError is raised,
+    unless `partial` asks for the points so far.
     """
     import pandas as pd
 
     from rrap.questions import pareto as fronts
 
     front = fronts.pareto(load(problem), resources, solver, seed, time_limit)
-    if front.status == "unknown":
+    if front.status == "unknown" or (front.partial and not partial):
         raise TimeoutError(front.explanation)
     frame = pd.DataFrame(front.points, columns=front.columns)
     frame.attrs = {"status": front.status, "solver": front.solver, "notes": list(front.notes)}
+    frame.attrs["partial"] = front.partial
     return frame
 
 

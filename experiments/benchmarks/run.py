@@ -11,6 +11,7 @@ SUITES = (
     "genetic",
     "networks",
     "trees",
+    "structures",
     "nonlinear",
     "monte_carlo",
     "batches",

@@ -3,26 +3,35 @@
 Loading numba takes longer than solving a small problem, and a first compilation far longer.
 """
 
+import os
 import time
 from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rrap.base import clock
 from rrap.base.rebinding import rebound
 
-_SMALL_INPUT = 600  # array elements
-_PYTHON_SECONDS = 0.25
+
+class _Patience(NamedTuple):
+    elements: int  # in the arrays of one call
+    seconds: float  # of all calls together
+
+
+_BEFORE_LOADING, _BEFORE_COMPILING = _Patience(20_000, 0.5), _Patience(60_000, 3.0)
 
 
 @dataclass
 class Compiler:
     """What the kernels of a process share, since numba is loaded once for all of them."""
 
-    in_use: bool = False
+    always: bool = False
+    loaded: bool = False
     busy: bool = False
     interpreted_seconds: float = 0.0
 
@@ -34,34 +43,60 @@ class Kernel:
     """Decorates a function written in numba's subset of Python. Kernels may call each other."""
 
     def __init__(self, function: Callable[..., Any]) -> None:
-        self._function = function
+        self._function = self._plain = function
+        self._is_compiled = False
+
+    def on_arrays(self, function: Callable[..., Any]) -> None:
+        """Decorates a twin on whole arrays, for use until it is compiled. It must round alike."""
+        self._plain = function
 
     def __call__(self, *arguments: Any) -> Any:
-        if COMPILER.in_use or _elements(arguments) > _SMALL_INPUT:
+        if self._is_compiled or self._is_worth_compiling(arguments):
             return self._compiled(arguments)(*arguments)
-        started = time.thread_time()
+        started, spent = time.thread_time(), COMPILER.interpreted_seconds
+        # Time that only puts off a compilation counts as little as the compilation would.
+        putting_off = clock.paused() if spent > _BEFORE_LOADING.seconds else nullcontext()
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore"), putting_off:
                 return self._interpreted(*arguments)
         finally:
             COMPILER.interpreted_seconds += time.thread_time() - started
-            COMPILER.in_use |= COMPILER.interpreted_seconds > _PYTHON_SECONDS
+
+    def _is_worth_compiling(self, arguments: tuple[Any, ...]) -> bool:
+        if COMPILER.always or (COMPILER.loaded and self._is_stored):
+            return True
+        elements, seconds = _BEFORE_LOADING if self._is_stored else _BEFORE_COMPILING
+        return COMPILER.interpreted_seconds > seconds or _elements(arguments) > elements
+
+    @cached_property
+    def _is_stored(self) -> bool:
+        """Whether numba's cache seems to hold it. Asking numba would mean loading it."""
+        source = Path(self._function.__code__.co_filename)
+        index = f"{source.stem}.{self._function.__name__}-*.nbi"
+        folder = os.environ.get("NUMBA_CACHE_DIR") or os.path.expanduser("~/.cache/numba")
+        with suppress(OSError):
+            found = list(Path(folder).glob(f"{source.parent.name}_*/{index}"))
+            if "NUMBA_CACHE_DIR" not in os.environ:
+                found += source.parent.glob(f"__pycache__/{index}")
+            return any(one.stat().st_mtime >= source.stat().st_mtime for one in found)
+        return False
 
     @cached_property
     def _interpreted(self) -> Callable[..., Any]:
         """The function, with the kernels that it calls interpreted too."""
-        names, called = self._function.__globals__, self._function.__code__.co_names
+        names, called = self._plain.__globals__, self._plain.__code__.co_names
         inner = {n: names[n]._interpreted for n in called if isinstance(names.get(n), Kernel)}
-        return rebound(self._function, names | inner)
+        return rebound(self._plain, names | inner)
 
     def _compiled(self, arguments: tuple[Any, ...]) -> Any:
-        if not ("_dispatcher" in vars(self) and self._dispatcher.overloads):
+        if not self._is_compiled:
             with clock.paused():
-                COMPILER.in_use = COMPILER.busy = True
+                COMPILER.loaded, COMPILER.busy = True, not self._is_stored
                 try:
                     self._dispatcher.compile(tuple(map(self._dispatcher.typeof_pyval, arguments)))
                 finally:
                     COMPILER.busy = False
+            self._is_compiled = True
         return self._dispatcher
 
     @cached_property

@@ -4,7 +4,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from datetime import timedelta
 from typing import Any
 
@@ -12,38 +12,44 @@ from rrap.base.text import figure, percent
 
 _QUIET_SECONDS = 0.7
 _LOGGED_EVERY = 30
+_COMPILING = "compiling its search. Later solves skip this."
 
 
 @contextmanager
 def _status_line(text: Callable[[float], str], logged: bool) -> Iterator[None]:
     """Show `text` of the seconds so far. If `logged`, a file or pipe gets it now and then too."""
+    from rrap.base.kernel import COMPILER
+
     terminal, started, ended = sys.stderr.isatty(), time.monotonic(), threading.Event()
 
     def refresh() -> None:
-        width = 0
-        while not ended.wait((0.2 if width else _QUIET_SECONDS) if terminal else _LOGGED_EVERY):
-            line = text(time.monotonic() - started)
-            sys.stderr.write(f"\r{line:{width}}" if terminal else f"{line}\n")
+        width, told, due = 0, False, _LOGGED_EVERY
+        while not ended.wait(0.2 if width else _QUIET_SECONDS):
+            seconds = time.monotonic() - started
+            if terminal:
+                line = f"{seconds:.0f} s: {_COMPILING}" if COMPILER.busy else text(seconds)
+                sys.stderr.write(f"\r{line:{width}}")
+                width = len(line)
+            elif COMPILER.busy and not told:
+                told = bool(sys.stderr.write(f"rrap is {_COMPILING}\n"))
+            elif logged and seconds > due:
+                sys.stderr.write(f"{text(seconds)}\n")
+                due += _LOGGED_EVERY
             sys.stderr.flush()
-            width = len(line)
         if terminal and width:
             sys.stderr.write(f"\r{'':{width + 2}}\r")
 
     thread = threading.Thread(target=refresh, daemon=True)
-    if terminal or logged:
-        thread.start()
+    thread.start()
     try:
         yield
     finally:
         ended.set()
-        if thread.ident:
-            thread.join()
+        thread.join()
 
 
 @contextmanager
 def of_solve() -> Iterator[Callable[[Any, float | None], None]]:
-    from rrap.base.kernel import COMPILER
-
     state = "no design yet"
 
     def update(milestone: Any, gap: float | None) -> None:
@@ -53,12 +59,14 @@ def of_solve() -> Iterator[Callable[[Any, float | None], None]]:
             state += "" if gap is None else f", gap {percent(gap)}"
 
     def text(seconds: float) -> str:
-        if COMPILER.busy:
-            return f"{seconds:.0f} s: compiling the search. Later solves skip this."
         return f"{seconds:.0f} s: {state}. Ctrl-C stops here."
 
     with _status_line(text, False):
         yield update
+
+
+def of_work() -> AbstractContextManager[None]:
+    return _status_line(lambda seconds: f"{seconds:.0f} s", False)
 
 
 @contextmanager

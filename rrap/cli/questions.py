@@ -89,7 +89,7 @@ def pareto(
 
     names = [name.strip() for listed in resources or () for name in listed.split(",")]
     output = Output(loaded, as_json, out, report)
-    with output.working():
+    with output.working(), progress.of_work():
         front = fronts.pareto(loaded.problem, names, solver, seed, time_limit)
     output.deliver(
         lambda: tables.of_front(front),
@@ -140,7 +140,7 @@ def compare(
     from rrap.solvers.registry import SOLVERS
 
     output = Output(loaded, as_json, out, report)
-    with output.working():
+    with output.working(), progress.of_work():
         found = comparison.compare(loaded.problem, solvers or [*SOLVERS], seeds or [0], time_limit)
     output.deliver(
         lambda: tables.of_comparison(found),

@@ -62,7 +62,7 @@ def _front(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[An
 def serve() -> None:
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a solver's own printing must not pass for one
-    COMPILER.in_use = True  # or the last digit could depend on what this process ran before
+    COMPILER.always = True  # or the last digit could depend on what this process ran before
     lines: SimpleQueue[str] = SimpleQueue()
 
     def listen() -> None:

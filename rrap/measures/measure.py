@@ -23,6 +23,15 @@ class Reached(NamedTuple):
     failure: float | None = None
 
 
+class Weighing(NamedTuple):
+    """A level to be lowered: the weighted sum of the columns' Q or, if `by_r`, of their -R."""
+
+    weights: Floats
+    by_r: bool
+    level_at: Callable[[float], float]  # of a risk
+    risk_at: Callable[[float], float]
+
+
 def relative_gap(loss: float, bound: float) -> float:
     return (loss - bound) / loss if loss > 1e-290 else 0.0
 
@@ -69,6 +78,15 @@ class Measure(ABC):
 
     def gap(self, risk: float, bound: float) -> float:
         return relative_gap(risk, bound)
+
+    @property
+    def weighing(self) -> "Weighing | None":
+        """How the columns make up the figure, if that is by a weighted sum."""
+        return None
+
+    def proved(self, bound: float) -> float:
+        """What a bound on the columns' risk shows of the true one."""
+        return bound
 
     @property
     def probability(self) -> "Measure":

@@ -14,7 +14,7 @@ from rrap.base.algebra import Floats
 from rrap.base.chance import TINY, Chance
 from rrap.hardware.group import Group
 from rrap.measures.duration import Duration
-from rrap.measures.measure import Installed, Reached, Tree
+from rrap.measures.measure import Installed, Reached, Tree, Weighing
 
 _CUT_OFF = 1e-9  # the part of the shortest MTTF that each end of the grid may leave out
 _MOST_POINTS = 20_000
@@ -66,6 +66,17 @@ class Mttf(Duration):
     @property
     def goal(self) -> str:
         return "longest MTTF"
+
+    @property
+    def weighing(self) -> Weighing | None:
+        if self.grid.times[-1] == _FOREVER:
+            return None
+        return Weighing(
+            self.grid.weights, True, lambda risk: -1 / risk, lambda level: 1 / max(-level, TINY)
+        )
+
+    def proved(self, bound: float) -> float:
+        return 1 / (1 / bound + self.grid.missed) if 0 < bound < math.inf else bound
 
     def fitted(self, tree: Tree, glances: list[Glance]) -> "Mttf":
         return replace(self, grid=_fitted_grid(tree, glances))

@@ -26,10 +26,6 @@ def aside(task: Task, seconds: float, start: tuple[float, Plan] | None = None) -
     return search
 
 
-def is_closed(search: Search) -> bool:
-    return search.bound is not None and search.bound >= search.loss * (1 - 1e-6)
-
-
 def conflicts(task: Task, seconds: float) -> list[Conflict]:
     """For each limit and the target, the nearest value that alone would make the task feasible."""
     seconds /= len(task.limits) + 1
@@ -68,7 +64,7 @@ def _nearest_target(task: Task, seconds: float) -> list[Conflict]:
     shown = f"{nearest:f}" if q > 1e-9 else f"1 - {q.normalize():e}"
     message = (
         f"The {task.measure.name} target {wanted:f} is out of reach. "
-        f"The best {'possible' if is_closed(search) else 'found'} is {shown}."
+        f"The best {'possible' if search.is_closed else 'found'} is {shown}."
     )
     return [Conflict(f"objective.{task.measure.name}", 1 - task.target, float(nearest), message)]
 
@@ -84,7 +80,7 @@ def _nearest_limit(
     nearest = float(Context(prec=12, rounding=ROUND_CEILING).plus(typed(best[0])))
     message = (
         f"The limit {name} = {plain(limit)} is too low{remark}. "
-        f"The least {'that works' if is_closed(search) else 'found to work'} is {plain(nearest)}."
+        f"The least {'that works' if search.is_closed else 'found to work'} is {plain(nearest)}."
     )
     return [Conflict(f"limits.{name}", limit, nearest, message)]
 

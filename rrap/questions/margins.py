@@ -7,7 +7,7 @@ from decimal import ROUND_CEILING, Context
 from rrap.base.decimals import EXACT, trimmed, typed
 from rrap.model.plan import Plan
 from rrap.model.result import Margin
-from rrap.questions.advice import aside, is_closed
+from rrap.questions.advice import aside
 from rrap.solvers.core.task import Task, extras
 from rrap.solvers.driver import verified
 
@@ -21,7 +21,7 @@ def margins_of(task: Task, loss: float, plan: Plan, seconds: float) -> Iterator[
         for extra in extras(limit) if worth_asking else ():
             looser = task.but(limits={**task.limits, name: trimmed(limit + extra)})
             search = aside(looser, seconds, (loss, plan))
-            margin = replace(margin, extra=extra, proved=is_closed(search))
+            margin = replace(margin, extra=extra, proved=search.is_closed)
             if search.loss < loss * (1 - 1e-6) and (found := verified(looser, search)):
                 margin = _bought(margin, looser, *found)
             if margin.objective is not None or not margin.proved:

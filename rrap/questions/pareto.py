@@ -36,6 +36,7 @@ class Pareto:
     resources: tuple[str, ...]
     points: list[dict[str, Any]]
     notes: tuple[str, ...]
+    partial: bool = False
 
     @property
     def columns(self) -> list[str]:
@@ -43,6 +44,11 @@ class Pareto:
 
     @property
     def explanation(self) -> str:
+        if self.partial:
+            return (
+                f"The front is PARTIAL: time ran out after {len(self.points):,} points. "
+                "Raise the time limit for those between them."
+            )
         return {
             "optimal": f"The front is proved complete: {len(self.points):,} points.",
             "feasible": f"NSGA-II found {len(self.points):,} points. They are not proved best.",
@@ -56,6 +62,7 @@ class Pareto:
             "name": self.problem.name,
             "solver": self.solver,
             "status": self.status,
+            "partial": self.partial,
             "resources": list(self.resources),
             "points": [point | point["design"].to_dict() for point in self.points],
             "notes": list(self.notes),
@@ -95,17 +102,20 @@ def pareto(
     search = Search(settings.seconds, seed)
     columns = [task.resources.index(name) for name in wanted]
     notes = tuple(caveats.of_front(problem))
-    found: Any = None
+    found, whole = list[Any](), False
     try:
         if not task.rules and overloads(task.system.baseline):
             raise NoOption
         with search.running():
             space = Space(task, search)
-            found = import_module(_METHODS[name]).front(space, columns, search)
+            for some in import_module(_METHODS[name]).front(space, columns, search):
+                found.append(some)
+            whole = True
     except NoOption:
         return Pareto(problem, name, "infeasible", figure, wanted, [], notes)
-    if found is None:
-        return Pareto(problem, name, "unknown", figure, wanted, [], notes)
+    if not any(map(len, found)):
+        status = "infeasible" if whole and name == "exact" else "unknown"
+        return Pareto(problem, name, status, figure, wanted, [], notes)
     plans, chance, uses = (_tabulated if name == "exact" else _verified)(space, found, columns)
     kept = undominated(np.column_stack([_rounded(chance.hazard()), uses]))
     kept = kept[np.lexsort(uses[kept].T[::-1])]
@@ -119,9 +129,8 @@ def pareto(
         }
         for row, design in zip(kept, designs)
     ]
-    with_points, without = ("optimal", "infeasible") if name == "exact" else ("feasible", "unknown")
-    status = with_points if points else without
-    return Pareto(problem, name, status, figure, wanted, points, notes)
+    status = "optimal" if whole and name == "exact" else "feasible" if points else "unknown"
+    return Pareto(problem, name, status, figure, wanted, points, notes, partial=not whole)
 
 
 def _rounded(risks: Floats) -> Floats:
@@ -135,8 +144,9 @@ def _rounded(risks: Floats) -> Floats:
 
 
 def _tabulated(
-    space: Space, options: Ints, columns: list[int]
+    space: Space, batches: list[Ints], columns: list[int]
 ) -> tuple[list[Plan], Chance, Floats]:
+    options = np.vstack(batches)
     picks = {option: space.option(option) for option in np.unique(options).tolist()}
     plans = [Plan(tuple(map(picks.__getitem__, row))) for row in options.tolist()]
     uses = sum(space.uses[column] for column in options.T) / space.scale

@@ -22,7 +22,7 @@ from rrap.reliability.simulation import Seed
 from rrap.reliability.system import System
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
-from rrap.solvers.driver import optimize, verified
+from rrap.solvers.driver import optimize, optimize_by_all, verified
 from rrap.solvers.registry import SOLVERS, choose, load_solver
 
 OPTIMAL_GAP = 1e-6
@@ -81,7 +81,7 @@ def solve(
         if task.rules and task.settled_options is None:
             # A heuristic that was asked for by name gets no help.
             first = _in_two_steps(task, search, known, helps=solver in ("auto", "exact"))
-        _run(name, task, search, known)
+        _run(name, task, search, known, alone=solver != "auto")
     except KeyboardInterrupt:
         fields["interrupted"] = True
         search.notes.append("Interrupted: this is the best found so far.")
@@ -117,12 +117,14 @@ def _in_two_steps(task: Task, search: Search, known: list[Found], helps: bool) -
     return None
 
 
-def _run(name: str, task: Task, search: Search, known: list[Found]) -> None:
+def _run(name: str, task: Task, search: Search, known: list[Found], alone: bool) -> None:
     with search.running():
         if overloads(task.system.baseline) and not task.rules:
             search.prove(math.inf)
-        else:
+        elif alone:
             optimize(load_solver(name), task, search)
+        else:
+            optimize_by_all(name, task, search)
     if not search.remaining:
         search.notes.append("The time limit ended the search.")
     if search.bound and SOLVERS[name].second_guessed:

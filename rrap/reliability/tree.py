@@ -58,7 +58,7 @@ def _all_work(inputs: Chance) -> Chance:
     return Chance(inputs.r.prod(axis=0), Chance.of_hazard(inputs.hazard().sum(axis=0)).q)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Tree:
     """Slots number the subsystems first and then the modules, each after its inputs."""
 

@@ -67,7 +67,9 @@ def of_front(front: "Pareto", most: int = 40, width: int = _LONGEST_DESIGN) -> l
 
 def front_table(front: "Pareto") -> Table:
     labelled = (point | {"design": design_label(point["design"])} for point in front.points)
-    return front.columns, [[point[column] for column in front.columns] for point in labelled]
+    mark = ["partial"] * front.partial
+    rows = [[*(point[column] for column in front.columns), *mark] for point in labelled]
+    return [*front.columns, *["front"] * front.partial], rows
 
 
 def of_comparison(comparison: "Comparison") -> list[Section]:

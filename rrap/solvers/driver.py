@@ -1,14 +1,18 @@
 """What is done around any solver: caps on endless unit counts, the longest life, a first design."""
 
 import math
+from contextlib import suppress
+from functools import partial
 
 from rrap.base.chance import Chance
+from rrap.base.clock import TimeUp
+from rrap.base.errors import InputError
 from rrap.measures import Life, Reliability
 from rrap.model.plan import Plan
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import NoOption
 from rrap.solvers.core.task import Task
-from rrap.solvers.registry import Solver
+from rrap.solvers.registry import HEURISTICS, Solver, load_solver
 
 _TRIAL_UNITS = (4, 12, 40, 200)
 _LIFE_STEP = 8e-7
@@ -26,6 +30,37 @@ def optimize(solver: Solver, task: Task, search: Search) -> None:
             _most_reliable(solver, task, search)
     except NoOption:
         search.prove(math.inf)
+
+
+def optimize_by_all(name: str, task: Task, search: Search) -> None:
+    """`auto`: one solver leads, and if it has no proof in good time the heuristics get a turn."""
+    seconds = min(search.remaining, 600)
+    others = [one for one in HEURISTICS if one != name]
+    if name in HEURISTICS:
+        for other in others:
+            _consult(other, task, search, 0.4 * seconds)
+    else:
+        search.errands = [
+            (search.elapsed + when * seconds, partial(_consult, other, task, search, seconds / 8))
+            for when, other in zip((0.15, 0.5), others)
+        ]
+    with suppress(TimeUp):
+        optimize(load_solver(name), task, search)
+    search.errands = []
+    for share, other in zip((0.5, 0.9), others if name not in HEURISTICS else ()):
+        if not search.is_closed and search.remaining:
+            _consult(other, task, search, share * min(search.remaining, seconds))
+
+
+def _consult(name: str, task: Task, search: Search, seconds: float) -> None:
+    trial = Search(min(seconds, search.remaining), search.seed)
+    try:
+        with trial.running(), suppress(InputError):
+            if (solver := load_solver(name)).refusal(task) is None:
+                optimize(solver, task, trial)
+    finally:
+        if trial.loss < search.loss * (1 - 1e-9) and (found := verified(task, trial)):
+            search.offer(*found)
 
 
 def _shortened(task: Task, allowance: float) -> Task:

@@ -28,6 +28,7 @@ SOLVERS = {
     "pyomo": Entry("rrap.solvers.pyomo", second_guessed=True),
     "deap": Entry("rrap.solvers.deap", random=True),
 }
+HEURISTICS = ("scipy", "deap")
 _AUTO_ORDER = ("exact", "deap")
 
 

@@ -11,7 +11,7 @@ from hunt.brute import Option, Plant, exact
 from hunt.problems import random_problem
 from rrap.base.errors import Unsupported
 from rrap.solvers.core import menus
-from rrap.solvers.exact import allocation
+from rrap.solvers.exact import allocation, branching
 
 OTHERS = ["scipy", "deap", "scipy", "pyomo", "scipy"]
 MOST_OVER_TIME = 25
@@ -26,6 +26,8 @@ def faults_of(seed):
     with (
         patch.object(menus, "_PRUNE_MIXES_FROM", 2 if seed % 2 else menus._PRUNE_MIXES_FROM),
         patch.dict(allocation._EFFORT, efforts),
+        patch.object(allocation, "_FACTORED_ABOVE", 0 if seed % 4 > 1 else 12),
+        patch.object(branching, "FIRST_WORK", 1 if seed % 8 > 3 else branching.FIRST_WORK),
     ):
         for solver, seconds in (("exact", 10), (OTHERS[seed % len(OTHERS)], 0.15)):
             seconds = (

@@ -83,6 +83,14 @@ class Scorer:
     def is_discrete(self) -> bool:
         return not self.transfers and not self.space.spans
 
+    @cached_property
+    def charges(self) -> Floats:
+        """What each column's Q adds to each resource."""
+        return np.zeros((*self.task.measure.columns, len(self.space.limits)))
+
+    def totals(self, chances: Chance, uses: Floats) -> Floats:
+        return np.column_stack([self.task.risk(chances), uses])
+
     def hazards(self, designs: Batch) -> Floats:
         """Each subsystem's hazard before any transfer."""
         low, high = (ends[designs.options] for ends in self.space.hazard_ranges)
@@ -145,8 +153,7 @@ class Scorer:
                 for at in range(0, len(designs), step)
             ]
             return Scores(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
-        risk = self.task.risk(self.chances(designs))
-        totals = np.column_stack([risk, self.uses(designs).sum(axis=1)])
+        totals = self.totals(self.chances(designs), self.uses(designs).sum(axis=1))
         violation = self.excess(totals)
         if moves := self.transfers:
             loads = self.moved(designs, np.tile(moves.loads, (len(designs), 1)), as_hazards=False)

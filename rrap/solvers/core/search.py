@@ -22,6 +22,7 @@ class Search:
         self.found: list[tuple[float, Plan]] = []  # ever better
         self.history: list[tuple[float, float, float | None]] = []
         self.notes: list[str] = []
+        self.errands: list[tuple[float, Callable[[], None]]] = []  # each is run at its time
         self._started = clock.now()
         self._deadline = self._started + seconds
         self._watcher = watcher
@@ -38,7 +39,13 @@ class Search:
     def plan(self) -> Plan | None:
         return self.found[-1][1] if self.found else None
 
+    @property
+    def is_closed(self) -> bool:
+        return self.bound is not None and self.bound >= self.loss * (1 - 1e-6)
+
     def check(self) -> None:
+        while self.errands and self.errands[0][0] <= self.elapsed and self.remaining:
+            self.errands.pop(0)[1]()
         if not self.remaining:
             raise TimeUp
 

@@ -71,6 +71,19 @@ class Space:
     def least(self) -> Floats:
         return np.minimum.reduceat(self.uses, self.starts[:-1])
 
+    def affordable(self, alive: Bools, limits: Floats) -> tuple[Ints, Ints] | None:
+        """The live options that fit beside the least of the others, and where each menu starts."""
+        options = np.flatnonzero(alive)
+        for last in (False, True):
+            starts = np.searchsorted(self.owner[options], np.arange(self.subsystems + 1))
+            if (starts[:-1] == starts[1:]).any():
+                return None
+            if not last:
+                least = np.minimum.reduceat(self.uses[options], starts[:-1])
+                extra = self.uses[options] - least[self.owner[options]]
+                options = options[(extra <= limits - least.sum(axis=0)).all(axis=1)]
+        return options, starts
+
     def option(self, number: int, hazard: float | None = None) -> Option:
         checkpoint()
         index = self.owner[number]

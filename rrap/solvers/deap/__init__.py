@@ -1,7 +1,7 @@
 """Genetic search with DEAP: a memetic algorithm for one objective, and NSGA-II for fronts."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -93,7 +93,7 @@ class _Evolution:
         return individuals
 
 
-def front(space: Space, columns: list[int], search: Search) -> list[Plan]:
+def front(space: Space, columns: list[int], search: Search) -> Iterator[Plan]:
     """NSGA-II on the risk and some resources."""
     scorer = Scorer(space)
     goals = [0, *(1 + column for column in columns)]
@@ -127,4 +127,4 @@ def front(space: Space, columns: list[int], search: Search) -> list[Plan]:
                 population, _FRONT_POPULATION
             )
             population += assessed(_children(genome, parents, population))
-    return [plan() for plan in archive]
+    yield from (plan() for plan in archive)

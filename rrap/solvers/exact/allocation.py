@@ -2,22 +2,30 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
+from rrap.reliability.factoring import factored
+from rrap.reliability.tree import Tree
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import Space
 from rrap.solvers.core.task import Task
 from rrap.solvers.exact import knapsack
 from rrap.solvers.exact.bisection import least_budget
-from rrap.solvers.exact.branching import Branching
+from rrap.solvers.exact.branching import FIRST_WORK, Branching
 from rrap.solvers.exact.fronts import Front, FrontTooLarge, module_front, subsystem_fronts
 from rrap.solvers.exact.minorant import graph_of
 
-# A module's front is worth more effort where it would leave a plain series.
+# A module's front is worth more effort where it is likely to stay small, or to leave a series.
 _EFFORT = {True: (100_000, 3e7), False: (3_000, 2e5)}
+
+
+_FEW_INPUTS = _FACTORED_ABOVE = 12
 
 
 def solve(task: Task, search: Search) -> None:
@@ -29,22 +37,43 @@ def risk_of(q: float) -> float:
     return math.inf if q == math.inf else float(Chance(1 - q, q).hazard())
 
 
+def structure_of(space: Space) -> Tree:
+    tree = space.task.tree
+    return factored(tree) if tree.subsystems > _FACTORED_ABOVE else tree
+
+
+def _folded(space: Space, search: Search) -> tuple[Tree, dict[int, Front]]:
+    """The structure, and a front for each of its largest parts that has one, by slot."""
+    tree, fronts = structure_of(space), subsystem_fronts(space)
+    modules, in_series = list(tree.modules), tree.modules[-1].kind == "series"
+    for slot, module in enumerate(tree.modules, tree.subsystems):
+        ready = np.array([one in fronts for one in module.inputs.tolist()], dtype=bool)
+        is_join = module.kind in ("series", "parallel")
+        if ready.all() and slot == tree.top:
+            break
+        if not ready.all() and not (is_join and ready.sum() > 1):
+            continue
+        part = replace(module, inputs=module.inputs[ready], signs=module.signs[ready])
+        likely = len(space.limits) == 1 and is_join
+        likely |= in_series and ready.all() and (is_join or len(ready) <= _FEW_INPUTS)
+        with suppress(FrontTooLarge):
+            front = module_front(space, part, tree.signs[slot], fronts, *_EFFORT[likely], search)
+            for taken in set(part.inputs.tolist()):
+                del fronts[taken]
+            fronts[slot if ready.all() else int(part.inputs[0])] = front
+            if not ready.all():  # the first of the inputs now stands for all that were ready
+                kept = ~ready | (module.inputs == part.inputs[0])
+                modules[slot - tree.subsystems] = replace(
+                    module, inputs=module.inputs[kept], signs=module.signs[kept]
+                )
+    return Tree(tree.subsystems, modules), fronts
+
+
 class Allocation:
     def __init__(self, space: Space, search: Search) -> None:
-        self._space, tree = space, space.task.tree
+        self._space = space
+        tree, fronts = _folded(space, search)
         top = tree.modules[-1]
-        fronts = subsystem_fronts(space)
-        for slot in range(tree.subsystems, tree.top):
-            inputs = set(tree.module(slot).inputs.tolist())
-            if inputs <= fronts.keys():
-                try:
-                    fronts[slot] = module_front(
-                        space, slot, fronts, *_EFFORT[top.kind == "series"], search
-                    )
-                except FrontTooLarge:
-                    continue
-                for taken in inputs:
-                    del fronts[taken]
         self._blocks: list[Front] = list(fronts.values())
         self._branching = None
         if top.kind != "series" or fronts.keys() != set(top.inputs.tolist()):
@@ -72,9 +101,7 @@ class Allocation:
             best = -math.expm1(-search.loss) if search.found else math.inf
             self._report(self._branching.search(self.finite(limits), best, search), risk_of, search)
         else:
-            least_budget(
-                space, lambda budget: self._meet_target(limits, budget, search), 1e-9, search
-            )
+            least_budget(space, partial(self._meet_target, limits, search), 1e-9, search)
 
     def most_reliable(self, limits: Floats, search: Search) -> Ints | None:
         """The options of the best design within other limits, if there is one."""
@@ -130,17 +157,21 @@ class Allocation:
         for points, value in knapsack.solve(problem, float(min(best, allowed)), search):
             yield points, math.inf if value >= allowed else value
 
-    def _meet_target(self, limits: Floats, budget: float, search: Search) -> None:
+    def _meet_target(self, limits: Floats, search: Search, budget: float, effort: float) -> bool:
         space, limits = self._space, limits.copy()
         assert self._branching is not None and space.cost is not None
         limits[space.cost] = budget
-        # Past the search's tolerance and its floor under ln q, so that no design on target is lost.
         most_q = -math.expm1(-space.task.most_risk)
+        # Past the search's tolerance and its floor under ln q, so that no design on target is lost.
+        above = most_q * (1 + 1e-6) + 1e-280
         for points, q in self._branching.search(
-            self.finite(limits), most_q * (1 + 3e-10) + 1e-280, search
+            self.finite(limits), above, search, effort * FIRST_WORK
         ):
+            if points is None and q > most_q:
+                return True
             if points is not None and q <= most_q:
                 options = self.options(points)
                 cost = space.uses[options, space.cost].sum() / space.scale[space.cost]
                 search.offer(cost, space.plan(options))
-                return
+                return True
+        return False

@@ -8,25 +8,37 @@ from rrap.solvers.core.space import Space
 
 
 def least_budget(
-    space: Space, attempt: Callable[[float], None], tolerance: float, search: Search
+    space: Space, attempt: Callable[[float, float], bool], tolerance: float, search: Search
 ) -> None:
-    """`attempt` offers a design that meets the target on a budget, or proves that none does."""
+    """`attempt` offers a design that meets the target on a budget, or proves that none does.
+
+    It also gets a factor on its effort, and returns False if it has done neither.
+    """
     assert space.cost is not None
     scale, integral = space.scale[space.cost], space.integral[space.cost]
-    low = space.least[:, space.cost].sum()
+    low, effort = space.least[:, space.cost].sum(), 1.0
     search.prove(low / scale)
-    if search.loss == math.inf:
-        attempt(space.limits[space.cost])
-    halve = True
+    while search.loss == math.inf and not attempt(space.limits[space.cost], effort):
+        effort *= 4
+    halve, doubts = True, list[float]()
     while search.loss < math.inf:
         best = search.loss
         just_below = round(best * scale) - 1 if integral else best * (1 - tolerance)
         if just_below < low or best == 0:
             break
         budget = (low + just_below) / 2 if halve else just_below
+        if doubts := [one for one in doubts if low <= one <= just_below]:
+            # Close in on the undecided budgets from both sides, and then try harder.
+            sides = (max(doubts) + integral, just_below), (low, min(doubts) - integral)
+            start, stop = max(sides, key=lambda side: side[1] - side[0])
+            if stop - start + integral <= (just_below - low) / 8:
+                effort, doubts = 4 * effort, []
+                continue
+            budget = (start + stop) / 2
         budget = math.floor(budget) if integral else budget
-        attempt(budget)
-        if search.loss == best:
+        if not attempt(budget, effort):
+            doubts.append(budget)
+        elif search.loss == best:
             low = budget + 1 if integral else math.nextafter(budget, math.inf)
             search.prove(low / scale)
         halve = not halve

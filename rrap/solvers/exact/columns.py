@@ -1,111 +1,82 @@
-"""The longest MTTF, by depth-first search with a bound on R at every time."""
+"""Measures of several columns in any structure, by depth-first search.
+
+The subsystems that are still open take, in each column, the best that they can still afford.
+"""
 
 import math
 
 import numpy as np
 
-from rrap.base.algebra import Floats, Ints
+from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import Chance
-from rrap.base.clock import checkpoint
-from rrap.measures import Mttf
 from rrap.solvers.core.batch import Batch, Scorer
 from rrap.solvers.core.search import Search
-from rrap.solvers.core.space import NoOption, Space
+from rrap.solvers.core.space import Space
 from rrap.solvers.core.task import Task
-from rrap.solvers.exact.relaxation import relax
+from rrap.solvers.exact.secants import Secants
 from rrap.solvers.local.swaps import Swaps
 
 
 def solve(task: Task, search: Search) -> None:
-    space = Space(task, search)
-    scorer = Scorer(space)
-    assert isinstance(space.task.measure, Mttf)
-    grid = space.task.measure.grid
+    scorer = Scorer(Space(task, search))
+    space, measure = scorer.space, scorer.task.measure
+    if task.tree.is_series and measure.weighing:
+        Secants(scorer, search).solve()
+        return
 
     def prove(bound: float) -> None:
         bound = min(bound, search.loss)
-        if 0 < bound < math.inf:
-            bound = 1 / (1 / bound + grid.missed)
-        search.prove(bound)
+        search.prove(bound if task.minimize else measure.proved(bound))
 
-    prove(float(space.task.risk(_Envelope(space).best)))
-    bounds = _SeriesBounds(space, grid.weights) if task.tree.is_series else _Envelope(space)
-    design, scores = Swaps(scorer).improve(Batch.of(bounds.first_guess()), search)
-    scorer.offer(search, design, scores)
-    still_needed = np.vstack([np.cumsum(space.least[::-1], axis=0)[-2::-1], 0 * space.least[0]])
-    stack = [(0.0, np.zeros(0, dtype=np.int64))]
+    with search.part(0.3).running():
+        Swaps(scorer).improve(Batch.of(space.starts[:-1]), search)
+    stack = [(0.0, np.ones(len(space.owner), dtype=bool))]
     while stack:
         prove(min(bound for bound, _ in stack))
         search.check()
-        bound, chosen = stack.pop()
-        if bound >= search.loss * (1 - 1e-10):
-            continue
-        index = len(chosen)
-        if index == space.subsystems:
-            search.offer(bound, space.plan(chosen))
-            continue
-        options = np.arange(*space.starts[index : index + 2])
-        spare = space.limits - space.uses[chosen].sum(axis=0) - space.uses[options]
-        fits = (spare >= still_needed[index]).all(axis=1)
-        if fits.any():
-            losses = np.maximum(
-                bounds.losses(chosen, options[fits], spare[fits]),
-                bound * (index + 1 < space.subsystems),
-            )
-            order = np.argsort(-losses)
-            stack += [
-                (losses[row], np.append(chosen, options[fits][row]))
-                for row in order
-                if losses[row] < search.loss
-            ]
+        bound, alive = stack.pop()
+        if bound < search.loss * (1 - 1e-10):
+            stack += _children(scorer, alive, bound, search)
     prove(math.inf)
 
 
-class _Envelope:
-    """Any structure: the subsystems still open take their best option at each time."""
+def _children(
+    scorer: Scorer, alive: Bools, bound: float, search: Search
+) -> list[tuple[float, Bools]]:
+    """One for each option of the dearest open subsystem, the most promising last."""
+    space, limits = scorer.space, scorer.space.limits.copy()
+    if space.cost is not None:
+        limits[space.cost] = min(limits[space.cost], search.loss * scorer.goal_scale)
+    if (found := space.affordable(alive, limits)) is None:
+        return []
+    options, starts = found
+    uses, sizes = space.uses[options], np.diff(starts)
+    if sizes.max() == 1:
+        scorer.offer(search, Batch.of(options))
+        return []
+    least = np.minimum.reduceat(uses, starts[:-1])
+    spread = (np.maximum.reduceat(uses, starts[:-1]) - least) / (least.sum(axis=0) + 1e-100)
+    index = np.argmax((sizes > 1) * (1 + spread.sum(axis=1) / sizes))
+    own = options[starts[index] : starts[index + 1]]
+    totals = _best_cases(scorer, options, starts, index, own, least)
+    losses = np.maximum(totals[:, scorer.goal] / scorer.goal_scale, bound)
+    others = np.isin(np.arange(len(alive)), options) & (space.owner != index)
+    return [
+        (losses[row], others | (np.arange(len(alive)) == own[row]))
+        for row in np.lexsort((-totals[:, 0], -losses))
+        if (totals[row] <= scorer.caps * (1 + 1e-12)).all()
+    ]
 
-    def __init__(self, space: Space) -> None:
-        self.space = space
-        firsts = space.starts[:-1]
-        self.best = Chance(
-            np.maximum.reduceat(space.chance.r, firsts), np.minimum.reduceat(space.chance.q, firsts)
-        )
 
-    def first_guess(self) -> Ints:
-        return self.space.starts[:-1]
-
-    def losses(self, chosen: Ints, options: Ints, spare: Floats) -> Floats:
-        sides = []
-        for best, table in zip(self.best, self.space.chance):
-            side = np.repeat(best[:, None], len(options), axis=1)
-            side[: len(chosen)], side[len(chosen)] = table[chosen, None], table[options]
-            sides.append(side)
-        return self.space.task.risk(Chance(*sides))
-
-
-class _SeriesBounds:
-    """In series the open subsystems also share the budget, at prices for each time."""
-
-    def __init__(self, space: Space, weights: Floats) -> None:
-        self.space, self._risks = space, space.chance.hazard()
-        self._weights, solved = weights, []
-        for risks in map(np.ascontiguousarray, self._risks.T):
-            checkpoint()
-            solved.append(relax(risks, space.uses, space.starts, space.limits, math.inf, 1e-9))
-        if solved[0].bound == math.inf:
-            raise NoOption
-        self._guess = min(solved, key=lambda found: abs(found.bound - 1)).designs[0]
-        prices = np.array([found.prices for found in solved]).T
-        self._prices = np.array([prices * factor for factor in (0.0, 0.5, 1.0, 2.0)])
-        floors = np.minimum.reduceat(
-            self._risks + space.uses @ self._prices, space.starts[:-1], axis=1
-        )
-        self._rest = np.cumsum(floors[:, ::-1], axis=1)[:, ::-1] - floors
-
-    def first_guess(self) -> Ints:
-        return self._guess
-
-    def losses(self, chosen: Ints, options: Ints, spare: Floats) -> Floats:
-        rest = (self._rest[:, len(chosen), None] - spare @ self._prices).max(axis=0)
-        risks = self._risks[chosen].sum(axis=0) + self._risks[options] + rest
-        return 1 / np.maximum(np.exp(-risks) @ self._weights, 1e-300)
+def _best_cases(
+    scorer: Scorer, options: Ints, starts: Ints, index: int, own: Ints, least: Floats
+) -> Floats:
+    space, sides = scorer.space, []
+    for best, table in zip((np.maximum, np.minimum), space.chance):
+        side = np.repeat(best.reduceat(table[options], starts[:-1])[:, None], len(own), axis=1)
+        side[index] = table[own]
+        sides.append(side)
+    uses = np.delete(least, index, axis=0).sum(axis=0) + space.uses[own]
+    if not scorer.task.tree.is_coherent:
+        return np.column_stack([np.zeros(len(own)), uses])
+    return scorer.totals(Chance(*sides), uses)

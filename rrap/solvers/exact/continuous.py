@@ -32,8 +32,9 @@ def solve(task: Task, search: Search) -> None:
         method.run(space.limits)
         return
 
-    def attempt(budget: float) -> None:
+    def attempt(budget: float, effort: float) -> bool:
         method.run(np.where(np.arange(len(space.limits)) == space.cost, budget, space.limits))
+        return True
 
     least_budget(space, attempt, 2 * _TOLERANCE, search)
 

@@ -53,15 +53,14 @@ def subsystem_fronts(space: Space) -> dict[int, Front]:
 
 def module_front(
     space: Space,
-    slot: int,
+    module: Module,
+    sign: int,
     fronts: dict[int, Front],
     most_states: int,
     most_work: float,
     search: Search,
 ) -> Front:
     """A state holds the chance at each node that the levels above still refer to."""
-    tree = space.task.tree
-    module, sign = tree.module(slot), tree.signs[slot]
     if module.kind == "copies":
         return _copied(module, fronts[module.inputs[0]])
     diagram = module.diagram

@@ -21,6 +21,7 @@ from rrap.solvers.core.transfers import Transfers
 from rrap.solvers.exact.pairs import Pairs
 
 _FIRST_CORE = 1_500
+_TOLERANCES = (0.1, 0.01, 1e-4, 0.0)  # rough bounds rule out most pairs, at a fraction of the cost
 
 
 @dataclass(frozen=True)
@@ -36,15 +37,21 @@ class _Columns:
         return _Columns(*(getattr(self, field.name)[which] for field in fields(self)))
 
 
-def _columns(space: Space, moves: Transfers, search: Search) -> _Columns:
+def _columns(
+    space: Space, moves: Transfers, givers: Ints, takers: Ints, tolerance: float, search: Search
+) -> _Columns:
     owner, hazards = space.owner, space.fleet.hazards
-    sizes = np.diff(space.starts)
-    ceilings.JOINT_COLUMNS.check(sizes @ (moves.most > 0) @ sizes)
-    givers, takers = np.nonzero((moves.most > 0)[np.ix_(owner, owner)])
     edge = owner[givers], owner[takers]
     carried = moves.rules.carried(*edge, hazards[givers], hazards[takers])
     pairs = Pairs(
-        space.task, space.fleet, givers, takers, carried, moves.least[edge], moves.most[edge]
+        space.task,
+        space.fleet,
+        givers,
+        takers,
+        carried,
+        moves.least[edge],
+        moves.most[edge],
+        tolerance,
     )
     best = pairs.best(search)
     alone = np.where(moves.overloaded[owner], np.inf, space.chance.hazard())
@@ -66,8 +73,21 @@ def _columns(space: Space, moves: Transfers, search: Search) -> _Columns:
 
 def solve(task: Task, search: Search) -> None:
     space, moves = Space(task, search), Transfers.of(task)
-    caps = np.array([task.most_risk, *space.limits])
-    columns = _columns(space, moves, search)
+    sizes = np.diff(space.starts)
+    ceilings.JOINT_COLUMNS.check(sizes @ (moves.most > 0) @ sizes)
+    givers, takers = np.nonzero((moves.most > 0)[np.ix_(space.owner, space.owner)])
+    for tolerance in _TOLERANCES if len(givers) > _FIRST_CORE else _TOLERANCES[-1:]:
+        left = _solved(
+            space, moves, _columns(space, moves, givers, takers, tolerance, search), search
+        )
+        if search.is_closed:
+            return
+        givers, takers = (side[left.giver != left.taker] for side in (left.giver, left.taker))
+
+
+def _solved(space: Space, moves: Transfers, columns: _Columns, search: Search) -> _Columns:
+    """Solve over the columns, and return those that a better design could still have."""
+    caps = np.array([space.task.most_risk, *space.limits])
     columns = columns.rows(np.flatnonzero((columns.totals <= caps).all(axis=1)))
     goal = 0 if space.cost is None else 1 + space.cost
     per_unit = 1.0 if space.cost is None else space.scale[space.cost]
@@ -82,7 +102,7 @@ def solve(task: Task, search: Search) -> None:
         # HiGHS's tolerances are absolute, so a proof counts only at a scale near the answer.
         if search.loss > reference / 100:
             search.prove(bound)
-            return
+            return columns.rows(program.through <= search.loss * (1 + 1e-9))
 
 
 class _Program:
@@ -116,6 +136,7 @@ class _Program:
             np.append(once, caps[capped] / unit),
         )
         self._costs = columns.totals[:, goal] * SCALE / reference
+        self.through = np.zeros(len(places))  # a bound for the designs with each column
 
     def solve(self) -> float:
         """Solve over the columns of least reduced cost, until the others cannot matter."""
@@ -129,6 +150,7 @@ class _Program:
         reduced = self._costs - duals @ self._matrix
         floor = float(duals @ self._rows[1]) + self._space.subsystems * min(reduced.min(), 0.0)
         search.prove((floor - 1e-9 * SCALE) / self._per_loss)
+        self.through = (floor + reduced - 1e-9 * SCALE) / self._per_loss
         ranked, size = np.argsort(reduced), _FIRST_CORE
         while True:
             needed = int(np.sum(floor + reduced <= search.loss * self._per_loss * (1 + 1e-9)))
@@ -138,6 +160,7 @@ class _Program:
             if (
                 bound >= search.loss * self._per_loss * (1 - 1e-7)
                 or size >= needed
+                or bound < outside
                 or not search.remaining
             ):
                 return bound

@@ -16,6 +16,7 @@ from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.clock import slices
 from rrap.base.kernel import Kernel
 from rrap.solvers.core.dominance import KdTree, kd_tree, undominated
+from rrap.solvers.core.linear import SCALE, solve_linear
 from rrap.solvers.core.search import Search
 from rrap.solvers.exact.relaxation import relax
 
@@ -81,10 +82,37 @@ def solve(problem: Knapsack, best: float, search: Search) -> Iterator[tuple[Ints
             break
         yield None, _rounded_up(bound + core.gap - 3 * rounding, problem.step)
         if core.truncated:
+            useful = reduced <= best - problem.step - bound + 2 * rounding
+            yield from _by_highs(problem.only(useful), best, search)
             return
         growth = 3 if core.size < 300 else 1.7 if core.size < 20_000 else 1.2
         gap = max(gap, rounding, 1e-300) * growth
     yield None, best
+
+
+def _by_highs(
+    problem: Knapsack, best: float, search: Search
+) -> Iterator[tuple[Ints | None, float]]:
+    """Where the lists outgrow memory, branch and cut goes on with the options that can matter."""
+    from scipy import sparse
+
+    places, ones = np.arange(len(problem.owner)), np.ones(len(problem.owner))
+    cover = sparse.csr_array((ones, (problem.owner, places)))
+    most = best if best < math.inf else problem.values.max() * cover.shape[0]
+    per_value, per_use = SCALE / max(most, 1e-280), SCALE / np.maximum(problem.limits, 1e-280)
+    matrix = sparse.vstack([cover, sparse.csr_array((problem.uses * per_use).T)])
+    once, designs = np.ones(cover.shape[0]), list[Floats]()
+    rows = np.append(once, -np.inf * per_use), np.append(once, problem.limits * per_use)
+    found = solve_linear(
+        problem.values * per_value, matrix, rows, ones, ones > 0, search.part(0.98), designs.append
+    )
+    for chosen in (np.flatnonzero(x > 0.5) for x in designs):
+        fits = (problem.uses[chosen].sum(axis=0) <= problem.limits).all()
+        if fits and (value := problem.values[chosen].sum()) < best:
+            best = value
+            yield problem.labels[chosen], best
+    if found.bound > SCALE / 100:  # HiGHS's tolerances are absolute
+        yield None, min(found.bound / per_value, best)
 
 
 def _rounded_up(bound: float, step: float) -> float:

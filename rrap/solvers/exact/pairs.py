@@ -34,6 +34,7 @@ class Pairs:
     carried: Floats
     least: Floats
     most: Floats
+    tolerance: float = 0.0  # where a rough bound will do for pairs that are not convex
 
     def _sides(self, rows: Ints, shares: Floats) -> list[tuple[Curves, Floats, Floats]]:
         """For the giver and the taker: its curve, its hazard at the shares, and its slope."""
@@ -131,7 +132,7 @@ class Pairs:
         for turn in range(60):
             search.check()
             bound = self._bound(rows[pair], low, high, at_low, at_high) * (1 - noise)
-            live = bound < best.risk[pair] * (1 - max(100 * _TOLERANCE, 4 * noise))
+            live = bound < best.risk[pair] * (1 - max(100 * _TOLERANCE, 4 * noise, self.tolerance))
             if turn == 59 or live.sum() > _MOST_PIECES:
                 live[:] = False
             np.minimum.at(best.bound, pair[~live], bound[~live])

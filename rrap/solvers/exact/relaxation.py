@@ -4,6 +4,7 @@ It is solved by column generation: a small simplex over whole designs, priced me
 bound is the Lagrangian at the best prices found, so it is valid however the simplex fares.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -36,6 +37,21 @@ def cheapest(
         choice[menu] = where
         total += least
     return total
+
+
+def priced_at(values: Floats, uses: Floats, prices: Floats) -> Floats:
+    for resource, price in enumerate(prices):
+        values = values + price * uses[:, resource]
+    return values
+
+
+@cheapest.on_arrays
+def _(
+    values: Floats, weight: float, uses: Floats, starts: Ints, prices: Floats, choice: Ints
+) -> float:
+    priced = priced_at(weight * values, uses, prices)
+    choice[:] = [start + priced[start:stop].argmin() for start, stop in pairwise(starts.tolist())]
+    return float(priced[choice].cumsum()[-1])
 
 
 @Kernel

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
+from rrap.base.chance import Chance
 from rrap.solvers.core.batch import Batch, Scorer, Scores, beats
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import largest_of_each
@@ -12,6 +13,7 @@ from rrap.solvers.core.space import largest_of_each
 _PAIRED_CHANGES = 120
 _CHECKED = 12
 _ONE_BY_ONE = 30
+_CERTAIN = 10.0  # a risk at which 1 - Q is too coarse
 
 
 class Swaps:
@@ -34,6 +36,17 @@ class Swaps:
         """What switching to each option, alone, does to the totals."""
         if self._table is not None:
             return self._table - self._table[design.options[0][self._space.owner]]
+        space, task = self._space, self._scorer.task
+        if self._scorer.is_discrete and not task.measure.columns and max(task.problem.copies) == 1:
+            # Q is linear in each subsystem's q, so one pass over the diagram prices every option.
+            held = design.options[0]
+            if_works, if_fails, _ = task.tree.conditionals(space.chance.at(held))
+            q = np.minimum(
+                space.chance.r * if_works[space.owner] + space.chance.q * if_fails[space.owner], 1
+            )
+            table = np.column_stack([Chance(1 - q, q).hazard(), space.uses])
+            if totals[0] < _CERTAIN:
+                return table - table[held[space.owner]]
         everything = np.arange(len(self._space.owner))
         return self._scorer.score(self.changed(design, everything)).totals - totals
 
@@ -97,17 +110,19 @@ class Swaps:
                 design, scores = trial, found
         return design, scores
 
+    def _ranked(self, effects: Floats) -> Ints:
+        """The changes by what they cost at the going price of the capped totals."""
+        goal, pressure = effects[:, self._scorer.goal], self._pressure(effects)
+        freeing = pressure < 0
+        price = np.quantile(goal[freeing] / -pressure[freeing], 0.02) if freeing.any() else 0.0
+        return np.argsort(np.where(effects.any(axis=1), goal + max(price, 0.0) * pressure, np.inf))
+
     def _gains(self, totals: Floats, effects: Floats) -> tuple[Ints, ...]:
         """The best changes and pairs of changes, judged as if their effects added up."""
         scorer, owner = self._scorer, self._space.owner
         goal, spare = effects[:, scorer.goal], np.maximum(scorer.caps - totals, 0.0)
         capped = self._capped
-        # Pairs are drawn from the changes that cost least at the going price of the capped totals.
-        pressure = self._pressure(effects)
-        freeing = pressure < 0
-        price = np.quantile(goal[freeing] / -pressure[freeing], 0.02) if freeing.any() else 0.0
-        net = np.where(effects.any(axis=1), goal + max(price, 0.0) * pressure, np.inf)
-        near = np.argsort(net)[:_PAIRED_CHANGES]
+        near = self._ranked(effects)[:_PAIRED_CHANGES]
         gain = goal[near, None] + goal[near]
         fits = owner[near, None] < owner[near]
         for column in capped:

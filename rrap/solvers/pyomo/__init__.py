@@ -11,6 +11,7 @@ from rrap.solvers.core.batch import Batch, Scorer
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import NoOption, Space, largest_of_each
 from rrap.solvers.core.task import Task
+from rrap.solvers.local.climbing import climb
 from rrap.solvers.local.nlp import polish
 from rrap.solvers.local.swaps import Swaps
 from rrap.solvers.pyomo.engines import by_highs, by_scip
@@ -62,7 +63,7 @@ def solve(task: Task, search: Search) -> None:
     formulation = _formulated(scorer, reference, search)
     while True:
         engine = by_highs if formulation.is_linear else by_scip
-        verdict = engine(formulation.model, search.part(0.9))
+        verdict = engine(formulation.model, search.part(0.9 if scorer.is_discrete else 0.75))
         design = formulation.solution() if verdict.solved else reference
         scores = scorer.score(design)
         fits = scorer.offer(search, design, scores)
@@ -73,6 +74,8 @@ def solve(task: Task, search: Search) -> None:
             import_module("scipy.optimize")
             with Search(max(search.remaining, 0.5)).running() as polishing:
                 design, scores = polish(scorer, design, polishing)
+                if scorer.space.spans:  # SCIP's own heuristics miss nearby counts
+                    climb(scorer, design, scores, polishing)
             if polishing.plan:
                 search.offer(polishing.loss, polishing.plan)
         if not verdict.solved:

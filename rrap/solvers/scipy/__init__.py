@@ -1,26 +1,25 @@
 """Local search with SciPy: a relaxation and rounding for options, SLSQP for levels and shares."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from itertools import combinations
+from typing import Any
 
 import numpy as np
 from scipy.optimize import linprog
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from rrap.base.algebra import Floats, Ints
 from rrap.solvers.core.batch import Batch, Scorer, Scores, beats
 from rrap.solvers.core.curves import Curves
+from rrap.solvers.core.linear import SCALE, solve_linear
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import Space, largest_of_each
 from rrap.solvers.core.task import Task
-from rrap.solvers.local.nlp import polish
-from rrap.solvers.local.pairings import importance_weights, improve_transfers
-from rrap.solvers.local.swaps import Swaps
+from rrap.solvers.local.climbing import climb, refined
+from rrap.solvers.local.pairings import importance_weights
 
 _LEVELS = np.linspace(0, 1, 41)
 _RELAXATIONS = 8
-_NEAREST = 2
+_CORE = 150  # options beside those of the relaxation, among which it is rounded
 
 
 def refusal(task: Task) -> str | None:
@@ -31,21 +30,11 @@ def solve(task: Task, search: Search) -> None:
     scorer = Scorer(Space(task, search))
     best: tuple[Batch, Scores] | None = None
     for start in _rounded_relaxations(scorer, search):
-        found = _refined(scorer, start, search)
+        found = refined(scorer, start, search)
         if best is None or beats(found[1].key(), best[1].key()):
             best = found
-    while best is not None and not scorer.is_discrete:
-        design, scores = best
-        tried = (polish(scorer, other, search) for other in _neighbours(scorer, design))
-        better = next((new for new, its in tried if beats(its.key(), scores.key(), by=1e-9)), None)
-        best = None if better is None else _refined(scorer, better, search)
-
-
-def _refined(scorer: Scorer, design: Batch, search: Search) -> tuple[Batch, Scores]:
-    if not scorer.space.spans:
-        design, scores = Swaps(scorer).improve(design, search)
-        scorer.offer(search, design, scores)
-    return (improve_transfers if scorer.transfers else polish)(scorer, design, search)
+    if best is not None and not scorer.is_discrete:
+        climb(scorer, *best, search)
 
 
 def _points(scorer: Scorer) -> tuple[Ints, Floats, Floats]:
@@ -88,33 +77,31 @@ def _rounded_relaxations(scorer: Scorer, search: Search) -> Iterator[Batch]:
         capped = np.flatnonzero(np.isfinite(caps))
         unit = np.maximum(np.abs(caps[capped]), 1e-100)
         cost = columns[:, scorer.goal] / max(abs(totals[scorer.goal]), 1e-300)
-        relaxed = linprog(
-            np.clip(cost, -1e6, 1e6),
-            np.clip(columns[:, capped] / unit, -1e6, 1e6).T,
-            caps[capped] / unit,
-            one_each,
-            np.ones(space.subsystems),
-            options={"time_limit": max(search.remaining / 2, 1e-3)},
-        )
+        cost, rows = np.clip(cost, -1e6, 1e6), np.clip(columns[:, capped] / unit, -1e6, 1e6).T
+        ends, settings = caps[capped] / unit, {"time_limit": max(search.remaining / 2, 1e-3)}
+        relaxed = linprog(cost, rows, ends, one_each, np.ones(space.subsystems), options=settings)
         if relaxed.x is not None:
             chosen = largest_of_each(relaxed.x, starts)
+            if scorer.is_discrete and scorer.task.tree.is_series and len(seen) == 1:
+                chosen = largest_of_each(
+                    _rounded(relaxed, cost, rows, ends, one_each, search), starts
+                )
         if chosen.tobytes() in seen:
             return
         seen.add(chosen.tobytes())
         yield Batch.of(options[chosen], levels[chosen])
 
 
-def _neighbours(scorer: Scorer, design: Batch) -> Iterator[Batch]:
-    """Designs with another option in one subsystem, or a next one up or down in two."""
-    space, current = scorer.space, design.options[0]
-    others = [option for option in range(len(space.owner)) if option not in current]
-    distance = {option: abs(option - current[space.owner[option]]) for option in others}
-    close = [(option,) for option in others if distance[option] <= _NEAREST or not space.spans]
-    steps = [option for option in others if distance[option] == 1]
-    doubles = [(a, b) for a, b in combinations(steps, 2) if space.owner[a] != space.owner[b]]
-    far = [(option,) for option in others if distance[option] > _NEAREST and space.spans]
-    for change in map(list, (*close, *doubles, *far)):
-        options = current.copy()
-        options[space.owner[change]] = change
-        if (space.uses[options].sum(axis=0) <= space.limits).all():
-            yield replace(design, options=options[None])
+def _rounded(
+    relaxed: Any, cost: Floats, rows: Floats, ends: Floats, one_each: Any, search: Search
+) -> Floats:
+    """The best whole choice among the options that the relaxation all but takes."""
+    once, whole = np.ones(one_each.shape[0]), relaxed.x / 2
+    core = np.argsort(relaxed.lower.marginals - relaxed.x)[: np.count_nonzero(relaxed.x) + _CORE]
+    sides = np.append(once, np.full(len(ends), -np.inf)), np.append(once, ends * SCALE)
+    matrix = vstack([one_each[:, core], csr_array(rows[:, core] * SCALE)])
+    found = solve_linear(
+        cost[core] * SCALE, matrix, sides, np.ones(len(core)), core >= 0, search.part(0.3)
+    )
+    whole[core] += 0.0 if found.x is None else found.x
+    return whole
