@@ -55,7 +55,7 @@ def _folded(space: Space, search: Search) -> tuple[Tree, dict[int, Front]]:
             continue
         part = replace(module, inputs=module.inputs[ready], signs=module.signs[ready])
         likely = len(space.limits) == 1 and is_join
-        likely |= in_series and ready.all() and (is_join or len(ready) <= _FEW_INPUTS)
+        likely |= in_series and all(ready) and (is_join or len(ready) <= _FEW_INPUTS)
         with suppress(FrontTooLarge):
             front = module_front(space, part, tree.signs[slot], fronts, *_EFFORT[likely], search)
             for taken in set(part.inputs.tolist()):

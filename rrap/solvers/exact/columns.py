@@ -56,7 +56,7 @@ def _children(
         return []
     least = np.minimum.reduceat(uses, starts[:-1])
     spread = (np.maximum.reduceat(uses, starts[:-1]) - least) / (least.sum(axis=0) + 1e-100)
-    index = np.argmax((sizes > 1) * (1 + spread.sum(axis=1) / sizes))
+    index = int(np.argmax((sizes > 1) * (1 + spread.sum(axis=1) / sizes)))
     own = options[starts[index] : starts[index + 1]]
     totals = _best_cases(scorer, options, starts, index, own, least)
     losses = np.maximum(totals[:, scorer.goal] / scorer.goal_scale, bound)

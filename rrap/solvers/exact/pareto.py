@@ -49,7 +49,7 @@ def front(space: Space, columns: list[int], search: Search) -> Iterator[Ints]:
 
 
 def _totals(space: Space, options: Ints) -> Floats:
-    return sum(space.uses[column] for column in options.T)
+    return np.asarray(sum(space.uses[column] for column in options.T))
 
 
 def _by_sweep(space: Space, columns: list[int], search: Search) -> Ints | None:

@@ -65,7 +65,7 @@ def _rounded_relaxations(scorer: Scorer, search: Search) -> Iterator[Batch]:
     starts = np.searchsorted(owner, np.arange(space.subsystems + 1))
     one_each = csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
     chosen = largest_of_each(table[:, 0], starts)
-    seen = set()
+    seen: set[bytes] = set()
     for _ in range(_RELAXATIONS):
         design = Batch.of(options[chosen], levels[chosen])
         totals = scorer.score(design).totals[0]
