@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap.base.algebra import Value, exp, expm1, is_numeric
+from rrap.base.algebra import Dual, Value, exp, expm1, is_numeric
 from rrap.base.clock import checkpoint
 
 TINY = 1e-300
-_LONGEST_SUM = 30
+LONGEST_SUM = 30
 
 
 class Chance(NamedTuple):
@@ -86,14 +86,20 @@ def at_least(required: int, parts: Sequence[Chance]) -> Chance:
     return Chance(enough, sum(too_few))
 
 
-def binomial(required: int, size: int, part: Chance) -> Chance:
-    """k of n like parts."""
-    if size == 1:
+def binomial(required: int, size: Value, part: Chance) -> Chance:
+    """k of n like parts. n may be an array."""
+    if isinstance(size, int) and size == 1:
         return part
-    if size > _LONGEST_SUM and is_numeric(part.r):
+    if not isinstance(size, int) or (size > LONGEST_SUM and is_numeric(part.r)):
         from scipy.special import betainc
 
         fatal = size - required + 1
         return Chance(betainc(required, fatal, part.r), betainc(fatal, required, part.q))
+    if size > LONGEST_SUM and isinstance(part.r, Dual):
+        from scipy.stats import binom
+
+        r, q = binomial(required, size, Chance(part.r.value, part.q.value))
+        slope = size * binom.pmf(size - required, size - 1, part.q.value) * part.q.slope
+        return Chance(Dual(r, -slope), Dual(q, slope))
     terms = [part.r**up * part.q ** (size - up) * float(comb(size, up)) for up in range(size + 1)]
     return Chance(sum(terms[required:]), sum(terms[:required]))

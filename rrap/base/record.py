@@ -1,11 +1,13 @@
 """The frozen, validated base of everything that a user states, and its field types."""
 
 import re
+from decimal import Decimal
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from rrap.base import ceilings
+from rrap.base.decimals import EXACT
 from rrap.base.errors import InputError, shown, unknown
 
 HOURS_PER_YEAR = 8760.0
@@ -112,6 +114,15 @@ def _not_boolean(value: Any) -> Any:
     return value
 
 
+def _from_percent(value: Any) -> Any:
+    if not isinstance(value, str) or not value.strip().endswith("%"):
+        return _not_boolean(value)
+    try:
+        return float(EXACT.scaleb(Decimal(value.strip()[:-1][:80].replace(",", ".")), -2))
+    except (ArithmeticError, ValueError):
+        raise InputError(f'{shown(value)} is not a percentage. Write one as "99.9%"') from None
+
+
 def _not_tiny(value: float) -> float:
     if 0 < value < 1 / LARGEST:
         raise InputError(f"{value} is not allowed. No figure can be below 1e-30")
@@ -127,8 +138,11 @@ _NUMERIC = BeforeValidator(_not_boolean)
 Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NUMERIC]
 Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC, AfterValidator(_not_tiny)]
 Positive = Annotated[float, Field(gt=0, le=LARGEST), _NUMERIC, AfterValidator(_not_tiny)]
-Probability = Annotated[float, Field(ge=0, le=1), _NUMERIC]
+Probability = Annotated[
+    float, Field(ge=0, le=1), BeforeValidator(_from_percent, json_schema_input_type=float | str)
+]
 Count = Annotated[int, Field(ge=1, le=ceilings.UNITS.most), _NUMERIC]
+Few = Annotated[int, Field(ge=1, le=ceilings.COPIES.most), _NUMERIC]
 Hours = Annotated[Positive, BeforeValidator(to_hours, json_schema_input_type=float | str)]
 Instant = Annotated[Amount, BeforeValidator(to_hours)]
 Name = Annotated[str, Field(min_length=1, max_length=500)]

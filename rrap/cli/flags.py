@@ -71,14 +71,20 @@ def _load(
         str | None, flag("--minimize", "RESOURCE", "Use the least of it that meets a target.")
     ] = None,
     reliability: Annotated[
-        float | None, flag("--reliability", "R", "The target, or the level for life.")
+        str | None, flag("--reliability", "R", "The target, or the level for life.")
     ] = None,
-    unreliability: Annotated[float | None, flag("--unreliability", "Q", "The target.")] = None,
-    availability: Annotated[float | None, flag("--availability", "A", "The target.")] = None,
+    unreliability: Annotated[str | None, flag("--unreliability", "Q", "The target.")] = None,
+    availability: Annotated[
+        str | None, flag("--availability", "A", "The target, as 0.999 or 99.9%.")
+    ] = None,
     downtime: Annotated[str | None, flag("--downtime", "TIME", "The target, in a year.")] = None,
     settings: Annotated[
         list[str] | None, flag("--set", "KEY=VALUE", "Any key, as in reallocation.share=0.2.")
     ] = None,
+    rows: Annotated[
+        str | None, flag("--rows", "HOW", "A table's rows are parts, or alternatives.")
+    ] = None,
+    top: Annotated[str | None, flag("--top", "GATE", "A fault tree's top gate.")] = None,
     encoding: Encoding = None,
 ) -> Loaded:
     from rrap.io.problems import Source
@@ -93,6 +99,8 @@ def _load(
     changes = {
         "objective": _objective(source.keys.get("objective"), maximize, minimize, _given(targets)),
         "mission_time": mission_time,
+        "catalog.rows": rows,
+        "structure.top": top,
         "defaults.units.max": max_units,
         "defaults.mixing": mixing,
         "defaults.scheme": scheme and list(map(_value, scheme)),

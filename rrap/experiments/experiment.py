@@ -158,7 +158,7 @@ class Experiment:
 
     def _base(self, case: Case) -> tuple[tuple[Keys, Base], Keys]:
         """Files are read once, so that an edit during the experiment cannot part its runs."""
-        early, late = split(case.values)
+        early, late = split(case.values, self._sources[case.problem].keys)
         if (key := (case.problem, as_json(early))) not in self._bases:
             keys = self._sources[case.problem].resolved(early)
             self._bases[key] = keys, Base(as_json(keys))

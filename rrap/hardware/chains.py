@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,31 +15,35 @@ from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import TINY, Chance
 from rrap.base.clock import checkpoint
 from rrap.base.errors import NoExactMethod
+from rrap.hardware.uniformized import Uniformized
 
 _DENSE_STATES = 300
 _LARGEST_DENSE = 2_000
-_SPARSE_STEPS = 100_000
+_SPARSE_STEPS = 400_000
 _BATCH_ELEMENTS = 2**20
 
 
 @dataclass(frozen=True)
 class Chain:
-    """A batch of chains on one graph, starting in state 0. `rates` has the edges last."""
+    """A batch of chains on one graph. `rates` has the edges last."""
 
     source: Ints
     target: Ints
     rates: Floats
     down: Bools
+    start: Floats  # the chance of starting in each state
+    states: list[Any]
 
     @classmethod
     def explore(
         cls,
-        start: Hashable,
+        start: dict[Any, float],
         moves: Callable[[Any], Iterable[tuple[Hashable, Value]]],
         is_down: Callable[[Any], bool],
     ) -> "Chain":
         """Build the states that can be reached, given each state's (next state, rate) pairs."""
-        index, states, edges, rates = {start: 0}, [start], [], []
+        states, edges, rates = list(start), [], []
+        index = {state: number for number, state in enumerate(states)}
         for state in states:
             checkpoint()
             for following, rate in moves(state):
@@ -50,7 +55,8 @@ class Chain:
                 rates.append(rate)
         source, target = np.array(edges, dtype=np.int64).reshape(-1, 2).T
         stacked = np.stack(np.broadcast_arrays(*rates), axis=-1) if rates else np.zeros(0)
-        return cls(source, target, stacked.astype(float), np.array(list(map(is_down, states))))
+        down, first = np.array(list(map(is_down, states))), [start.get(one, 0.0) for one in states]
+        return cls(source, target, stacked.astype(float), down, np.array(first), states)
 
     def absorbing(self) -> "Chain":
         """The chain in which a failed subsystem stays failed."""
@@ -63,13 +69,18 @@ class Chain:
         """The probabilities of being up and down at a time, or along a last axis of times."""
         times, each, size = np.atleast_1d(t).astype(float), self._each(), len(self.down)
         if size > _DENSE_STATES:
-            masses = np.stack([self._sparse(rates, times) for rates in each])
+            masses = np.stack([self._sparse(row, times) for row in range(len(each))])
         else:
             step = max(1, _BATCH_ELEMENTS // (size * max(size, len(times))))
             chunks = (each[start : start + step] for start in range(0, len(each), step))
-            masses = np.concatenate([self._dense(rates, times) for rates in chunks])
+            masses = np.concatenate([self._dense(rates, times) @ self._sides() for rates in chunks])
         shape = np.broadcast_shapes(self.rates.shape[:-1], np.shape(t))
         return Chance(masses[..., 0].reshape(shape), masses[..., 1].reshape(shape))
+
+    def transitions(self, times: Floats) -> Floats:
+        """For each time, the chance of going from each state to each other one."""
+        starts = (replace(self, start=start) for start in np.eye(len(self.down)))
+        return np.stack([one._dense(self._each(), times)[0] for one in starts], axis=1)
 
     def _sides(self) -> Floats:
         return np.stack([~self.down, self.down], axis=1).astype(float)
@@ -82,8 +93,7 @@ class Chain:
         pace = 2.0 ** math.ceil(math.log2(max(jump.sum(axis=2).max(), 1e-100)) + 1)
         jump = _stochastic(jump / pace + np.eye(size))
         remainder, steps = np.modf(times * pace)
-        state = np.zeros((len(rates), len(times), size))
-        state[..., 0] = 1
+        state = np.zeros((len(rates), len(times), size)) + self.start
         state = _uniformized(state, jump, remainder[:, None])
         power = None
         while steps.any():
@@ -93,64 +103,35 @@ class Chain:
             steps, odd = np.divmod(steps, 2)
             if odd.any():
                 state[:, odd > 0] = state[:, odd > 0] @ power
-        return state @ self._sides()
+        return state
 
-    def _sparse(self, rates: Floats, times: Floats) -> Floats:
-        """Uniformization, cut short once the distribution over the live states has settled."""
-        from scipy.sparse import csr_array
-        from scipy.stats import poisson
+    @cached_property
+    def _walks(self) -> list[Uniformized]:
+        edges = self.source, self.target
+        return [Uniformized(*edges, rates, self.start, self._sides()) for rates in self._each()]
 
+    def _sparse(self, row: int, times: Floats) -> Floats:
         size = len(self.down)
-        leaving = np.bincount(self.source, rates, size)
-        pace = max(1.5 * leaving.max(), TINY)
-        moves = csr_array((rates / pace, (self.target, self.source)), shape=(size, size))
-        staying, live, sides = 1 - leaving / pace, leaving > 0, self._sides()
-        means = pace * times
-        reach = means + 12 * np.sqrt(means) + 200
-        state, shape = np.eye(1, size)[0], np.zeros(size)
-        history = [state @ sides]
-        while len(history) < reach.max():
-            checkpoint()
-            state = moves @ state + staying * state
-            history.append(state @ sides)
-            previous, shape = shape, state * live / max(state @ live, TINY)
-            if (np.abs(shape - previous) <= 1e-14 * shape + 1e-200).all():
-                break
-            if len(history) > _SPARSE_STEPS:
-                if size > _LARGEST_DENSE:
-                    raise NoExactMethod.of(f"a chain of {size:,} states that settles this slowly")
-                return self._dense(rates[None], times)[0]
-        # From here the live mass decays geometrically, into the dead states in fixed shares.
-        drained = ((moves @ shape) * ~live) @ sides
-        decay, alive, last = drained.sum(), state @ live, len(history) - 1
-        dead, fate = (state * ~live) @ sides, drained / max(decay, TINY)
-
-        def later(hazard: Value) -> Floats:
-            kept = Chance.of_hazard(np.asarray(hazard)[..., None])
-            return dead + alive * (kept.r * (shape @ sides) + kept.q * fate)
-
-        per_step, known = -math.log1p(-decay), np.array(history)
-        masses = np.empty((len(times), 2))
-        for row, (mean, end) in enumerate(zip(means, reach)):
-            first = max(0.0, 2 * mean - end)
-            if first > last and mean > 1e4:
-                masses[row] = later(decay * mean - per_step * last)
-                continue
-            steps = np.arange(0 if first <= last else int(first), int(end))
-            beyond = later(per_step * (steps[steps > last] - last))
-            masses[row] = poisson.pmf(steps, mean) @ np.vstack(
-                [known[steps[steps <= last]], beyond]
-            )
-        return masses
+        if (
+            masses := self._walks[row].at(times, 5_000 if size < 700 else _SPARSE_STEPS)
+        ) is not None:
+            return masses
+        if size > _LARGEST_DENSE:
+            raise NoExactMethod.of(f"a chain of {size:,} states that settles this slowly")
+        return self._dense(self._each()[row, None], times)[0] @ self._sides()
 
     def steady(self) -> tuple[Chance, Floats]:
         """The long-run availability, and the frequency of failures per hour."""
         shape = self.rates.shape[:-1]
-        limits = np.array([self._limit(rates) for rates in self._each()])
+        limits = self.limits()
         failing = ~self.down[self.source] & self.down[self.target]
         frequency = (limits[:, self.source] * self._each()) @ failing
         up, down = (limits @ self._sides()).T
         return Chance(up.reshape(shape), down.reshape(shape)), frequency.reshape(shape)
+
+    def limits(self) -> Floats:
+        """For each chain of the batch, the chance of each state in the long run."""
+        return np.array([self._limit(rates) for rates in self._each()])
 
     def _limit(self, rates: Floats) -> Floats:
         """The limiting distribution, by Grassmann, Taksar and Heyman's state elimination."""
@@ -161,7 +142,7 @@ class Chain:
             if rate > 0:
                 out[source][target] += rate
                 into[target].add(source)
-        mass = np.eye(1, size)[0]
+        mass = self.start.copy()
         removed: dict[int, dict[int, float]] = {}
         queue = [(len(out[state]) * len(into[state]), -state) for state in range(size)]
         heapq.heapify(queue)

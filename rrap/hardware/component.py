@@ -2,22 +2,30 @@
 
 import math
 from decimal import Decimal
+from functools import cached_property
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
-from pydantic import PlainValidator, field_validator, model_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from rrap.base.algebra import Floats, Value
+from rrap.base.chance import TINY, Chance
 from rrap.base.decimals import EXACT, complement, typed
-from rrap.base.errors import InputError, shown, within
+from rrap.base.errors import InputError, shown, unknown, within
 from rrap.base.formula import parse_formula
-from rrap.base.record import LARGEST, Amount, Hours, Name, Probability, Record
+from rrap.base.record import LARGEST, Amount, Hours, Name, Positive, Probability, Record
 from rrap.hardware.lifetimes import UNIT_RATE, AnyLifetime, Lifetime
 from rrap.hardware.mil217 import Mil217
 
-LIFE_KEYS = ("reliability", "unreliability", "failure_rate", "fit", "mttf", "mil217", "lifetime")
+LIFE_KEYS = (
+    "reliability", "unreliability", "failure_rate", "fit", "mttf", "mtbf", "mil217", "lifetime",
+    "availability", "unavailability",
+)  # fmt: skip
 REPAIR_KEYS = ("repair_rate", "mttr")
 CERTAIN_FAILURE = 1e9  # stands for the infinite hazard of a part with reliability 0
+
+
+_ANY_REPAIR_RATE = 1 / 24  # an availability fixes only the ratio of the two rates
 
 
 class Units(NamedTuple):
@@ -27,13 +35,31 @@ class Units(NamedTuple):
     stress: Value
     number: Value = 1
     repair_rate: float | None = None
+    at_start: Value = 0.0  # the hazard of being called: -ln of the chance that a unit starts
 
-    def hazard(self, t: Value) -> Value:
+    def wear(self, t: Value) -> Value:
         return self.stress * self.life.cumulative(t)
 
+    def hazard(self, t: Value) -> Value:
+        return self.wear(t) + self.at_start if self.may_not_start else self.wear(t)
+
+    @property
+    def may_not_start(self) -> bool:
+        return not isinstance(self.at_start, float) or self.at_start > 0
+
     def scaled(self, factor: Value, number: Value = None) -> "Units":
+        """A part of each unit, or a multiple."""
+        at_start = self.at_start * factor if self.may_not_start else 0.0
         number = self.number if number is None else number
-        return Units(self.life, self.stress * factor, number, self.repair_rate)
+        return self._replace(stress=self.stress * factor, number=number, at_start=at_start)
+
+    def up_at(self, t: Value) -> Chance:
+        """The availability of a unit that runs, and has a crew of its own. t may be infinite."""
+        repair, new = self.repair_rate or 0.0, Chance.of_hazard(self.at_start)
+        pace = np.maximum(self.stress + repair, TINY)
+        with np.errstate(invalid="ignore"):
+            unchanged = Chance.of_hazard(np.where(pace > TINY, pace * t, 0.0))
+        return unchanged.pick(new, Chance(repair / pace, self.stress / pace))
 
 
 class Range(Record):
@@ -77,6 +103,10 @@ def hazard_of(reliability: float) -> float:
     return -math.log1p(-complement(reliability))
 
 
+def hazard_of_failure(q: float) -> float:
+    return -math.log1p(-q) if q < 0.5 else hazard_of(complement(q))
+
+
 class ComponentKeys(Record):
     """The keys of a component, which a subsystem with one component may carry itself."""
 
@@ -85,11 +115,19 @@ class ComponentKeys(Record):
     failure_rate: Amount | None = None
     fit: Amount | None = None
     mttf: Hours | None = None
+    mtbf: Hours | None = None
+    availability: Probability | None = None
+    unavailability: Probability | None = None
+    constant: bool = False
+    per_demand: Probability | None = None
+    quantity: Positive = 1.0
+    duty: Annotated[Probability, Field(gt=0)] = 1.0
     mil217: Mil217 | None = None
     lifetime: AnyLifetime | None = None
     repair_rate: Amount | None = None
     mttr: Hours | None = None
-    uses: dict[Name, Use] = {}  # noqa: RUF012 (pydantic copies defaults)
+    uses: dict[Name, Use] = Field(default_factory=dict)
+    spare_uses: dict[Name, Amount] = Field(default_factory=dict)
 
     @field_validator("reliability", mode="wrap")
     @classmethod
@@ -124,29 +162,86 @@ class Component(ComponentKeys):
         return self.reliability if isinstance(self.reliability, Range) else None
 
     @property
+    def says_how_it_fails(self) -> bool:
+        return self.per_demand is not None or bool(self.given(LIFE_KEYS))
+
+    @property
+    def is_constant(self) -> bool:
+        """Whether it fails at the start or never."""
+        return self.constant or (self.per_demand is not None and not self.given(LIFE_KEYS))
+
+    @property
+    def has_availability(self) -> bool:
+        return self.availability is not None or self.unavailability is not None
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether only its availability is known, and no rate."""
+        return self.has_availability and not self.given(REPAIR_KEYS)
+
+    @property
     def timed(self) -> bool:
         """Whether its reliability is known at all times, not only over the mission."""
-        return self.reliability is None and self.unreliability is None
+        over_mission = self.reliability is not None or self.unreliability is not None
+        return self.constant or not (over_mission or self.is_steady)
+
+    def check(self) -> None:
+        """What can only be checked once the subsystem's keys are in."""
+        if self.constant and (self.open_range or not self.given(LIFE_KEYS[:2])):
+            raise InputError("it needs a fixed reliability or unreliability", "constant")
+        if self.open_range and (self.quantity != 1 or self.duty != 1 or self.spare_uses):
+            raise InputError(
+                "an open reliability cannot have a quantity, a duty or spare_uses. Remove one"
+            )
+        if self.has_availability and self.repair_rate == 0:
+            raise InputError("0 is not allowed beside an availability. Remove it", "repair_rate")
+        if self.duty != 1 and self.lifetime:
+            self.lifetime.slowed(self.duty)
+        for name in self.spare_uses.keys() - self.uses.keys():
+            raise unknown("resource", name, self.uses).inside("spare_uses")
 
     def units(self, mission: float, number: Value = 1, reliability: float | None = None) -> Units:
         """Installed units. `reliability` closes an open range, whose minimum is the default."""
         repair_rate = 1 / self.mttr if self.mttr else self.repair_rate
+        at_start = 0.0 if self.per_demand is None else hazard_of(self.per_demand) * self.quantity
         if self.lifetime:
-            return Units(self.lifetime, 1.0, number, repair_rate)
-        return Units(UNIT_RATE, self._rate(mission, reliability), number, repair_rate)
+            life = self.lifetime if self.duty == 1 else self.lifetime.slowed(self.duty)
+            return Units(life, self.quantity, number, repair_rate, at_start)
+        if self.has_availability:
+            repair_rate, down = repair_rate or _ANY_REPAIR_RATE, self.unavailability
+            hazard = (
+                hazard_of(self.availability or 0.0) if down is None else hazard_of_failure(down)
+            )
+            rate = math.expm1(min(hazard * self.quantity, 50)) * self.duty * repair_rate
+        else:
+            rate = self._rate(mission, reliability) * self.quantity * self.duty
+        if self.constant:
+            rate, at_start = 0.0, at_start + rate * mission
+        return Units(UNIT_RATE, rate, number, repair_rate, at_start)
 
     def _rate(self, mission: float, chosen: float | None) -> float:
         if isinstance(self.reliability, Range):
             return hazard_of(self.reliability.min if chosen is None else chosen) / mission
         if self.reliability is not None:
             return hazard_of(self.reliability) / mission
-        if (q := self.unreliability) is not None:
-            return (-math.log1p(-q) if q < 0.5 else hazard_of(complement(q))) / mission
+        if self.unreliability is not None:
+            return hazard_of_failure(self.unreliability) / mission
         if self.mil217:
             return self.mil217.factors()["failure_rate"]
         if self.fit is not None:
             return self.fit / 1e9
-        return 1 / self.mttf if self.mttf else self.failure_rate or 0.0
+        hours = self.mttf or self.mtbf
+        return 1 / hours if hours else self.failure_rate or 0.0
+
+    @cached_property
+    def by_role(self) -> tuple["Component", "Component", "Component"]:
+        """Itself three times, with the uses of all units, of running ones, and of waiting ones."""
+        shared = {name: use for name, use in self.uses.items() if name not in self.spare_uses}
+        running = {name: self.uses[name] for name in self.spare_uses}
+        first, second, third = (
+            self.model_copy(update={"uses": uses}) for uses in (shared, running, self.spare_uses)
+        )
+        return first, second, third
 
     def mission_reliability(self, mission: float) -> float:
         """The `r` of a formula."""
@@ -159,14 +254,16 @@ class Component(ComponentKeys):
     def amount(self, resource: str, n: Value, r: Value) -> Value:
         """What n units use, in any kind of number."""
         use = self.uses.get(resource, 0.0)
-        return parse_formula(use)(n, r) if isinstance(use, str) else use * n
+        return (parse_formula(use)(n, r) if isinstance(use, str) else use * n) * self.quantity
 
     def exact_amount(self, resource: str, n: float, r: float) -> Decimal:
         use = self.uses.get(resource, 0.0)
-        if not isinstance(use, str):
-            return EXACT.multiply(typed(use), typed(n))
-        with within(f"uses.{resource}"):
-            return parse_formula(use).exact(n, r)
+        if isinstance(use, str):
+            with within(f"uses.{resource}"):
+                amount = parse_formula(use).exact(n, r)
+        else:
+            amount = EXACT.multiply(typed(use), typed(n))
+        return amount if self.quantity == 1 else EXACT.multiply(amount, typed(self.quantity))
 
     def check_formulas(self, n: float, mission: float) -> None:
         """Refuse a formula that is undefined for n units, at any reliability they may have."""

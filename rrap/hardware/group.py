@@ -1,5 +1,6 @@
 """A subsystem with its choices made, and many of them evaluated at once."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -35,7 +36,7 @@ class Group:
     @cached_property
     def hazard(self) -> Value:
         """The mean cumulative hazard of its units over the mission: λt at a constant rate."""
-        return sum(units.hazard(self.mission) * units.number for units in self.units) / self.size
+        return sum(units.wear(self.mission) * units.number for units in self.units) / self.size
 
     def with_hazard(self, hazard: Value) -> "Group":
         """The group with every unit's cumulative hazard scaled, so that their mean is `hazard`."""
@@ -44,7 +45,8 @@ class Group:
             rate = hazard / self.mission
             units = tuple(units._replace(life=UNIT_RATE, stress=rate) for units in self.units)
         else:
-            units = tuple(units.scaled(hazard / self.hazard) for units in self.units)
+            factor = hazard / self.hazard
+            units = tuple(units._replace(stress=units.stress * factor) for units in self.units)
         return Group(self.scheme, units, self.mission)
 
     def chance(self, t: Value) -> Chance:
@@ -53,13 +55,15 @@ class Group:
         return self._in_series([stage.chance(t) for stage in self.stages])
 
     def point_availability(self, t: Value) -> Chance:
-        return self._in_series([stage.chain().at(t) for stage in self.stages])
+        return self._in_series([stage.up_at(t) for stage in self.stages])
 
     def availability(self) -> Chance:
-        return self._in_series([stage.chain().steady()[0] for stage in self.stages])
+        return self.point_availability(math.inf)
 
     def failure_rate_when_up(self) -> float:
         """Failures per hour of up time, in the steady state."""
+        if len(self.units) == self.size == len(self.stages) == 1 and self.scheme.has_units:
+            return float(self.units[0].stress)
         steady = [(stage.copies, *stage.chain().steady()) for stage in self.stages]
         return sum(float(copies * frequency / up.r) for copies, up, frequency in steady if up.r)
 
@@ -73,7 +77,7 @@ class Group:
     @property
     def shape(self) -> Hashable:
         """What groups must share to be evaluated in one batch."""
-        kinds = tuple((units.life, units.number, units.repair_rate) for units in self.units)
+        kinds = tuple((units.life, *units[2:]) for units in self.units)
         return self.scheme.key, kinds, self.hazard == 0
 
 

@@ -2,15 +2,16 @@
 
 import math
 from abc import abstractmethod
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import Field, PlainValidator, SerializeAsAny
+from pydantic import AfterValidator, Field, PlainValidator, SerializeAsAny
 
 from rrap.base.algebra import Value
-from rrap.base.chance import TINY
+from rrap.base.chance import TINY, Chance
 from rrap.base.errors import InputError, shown, unknown
-from rrap.base.record import Count, Hours, Positive, Record
+from rrap.base.record import Few, Hours, Positive, Record
+from rrap.hardware import expressions
 
 _LARGEST_HAZARD = 1e200  # finite, so that a stress of 0 still gives 0
 
@@ -19,6 +20,8 @@ class Lifetime(Record):
     """The time to failure of a running unit."""
 
     type: str
+
+    is_monotone: ClassVar[bool] = True  # whether a unit that has failed stays failed
 
     @abstractmethod
     def cumulative(self, t: Value) -> Value:
@@ -36,6 +39,10 @@ class Lifetime(Record):
     def steepness(self) -> float:
         """How sharply R falls in log time: the root of the Fisher information on its scale."""
         return 1.0
+
+    def slowed(self, duty: float) -> "Lifetime":
+        """The lifetime on the clock, if the unit ages for a share of the time."""
+        raise InputError(f"a {self.type} lifetime cannot have one. Remove it", "duty")
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump()
@@ -70,6 +77,9 @@ class Weibull(Lifetime):
     def steepness(self) -> float:
         return self.shape
 
+    def slowed(self, duty: float) -> Lifetime:
+        return self.model_copy(update={"scale": self.scale / duty})
+
     def cumulative(self, t: Value) -> Value:
         with np.errstate(over="ignore"):
             return np.minimum(np.power(t / self.scale, self.shape), _LARGEST_HAZARD)
@@ -91,6 +101,9 @@ class LinearHazard(Lifetime):
     def steepness(self) -> float:
         return 2.0
 
+    def slowed(self, duty: float) -> Lifetime:
+        return self.model_copy(update={"slope": self.slope * duty**2})
+
     def cumulative(self, t: Value) -> Value:
         with np.errstate(over="ignore"):
             return np.minimum(self.slope * np.square(t) / 2, _LARGEST_HAZARD)
@@ -106,12 +119,15 @@ class Erlang(Lifetime):
     """The sum of `shape` exponential phases, each at `rate`."""
 
     type: Literal["erlang"] = "erlang"
-    shape: Count
+    shape: Few
     rate: Positive
 
     @property
     def steepness(self) -> float:
         return math.sqrt(self.shape)
+
+    def slowed(self, duty: float) -> Lifetime:
+        return self.model_copy(update={"rate": self.rate * duty})
 
     def cumulative(self, t: Value) -> Value:
         from scipy.special import gammainc, gammaincc
@@ -145,6 +161,9 @@ class Lognormal(Lifetime):
     def steepness(self) -> float:
         return 1 / self.sigma
 
+    def slowed(self, duty: float) -> Lifetime:
+        return self.model_copy(update={"mu": self.mu - math.log(duty)})
+
     def _score(self, t: Value) -> Value:
         return (np.log(np.maximum(t, TINY)) - self.mu) / self.sigma
 
@@ -163,12 +182,32 @@ class Lognormal(Lifetime):
         return np.exp(self.mu - self.sigma * ndtri_exp(-cumulative))
 
 
+class Curve(Lifetime):
+    """The chance of being down at each time, as an Open-PSA `expression`. It may fall again."""
+
+    type: Literal["open-psa"] = "open-psa"
+    expression: Annotated[Any, AfterValidator(expressions.checked)]
+
+    is_monotone = False
+
+    def cumulative(self, t: Value) -> Value:
+        q = np.clip(expressions.value_of(self.expression, t) + 0.0 * t, 0.0, 1.0)
+        return Chance(1 - q, q).hazard()
+
+    def log_hazard(self, t: Value) -> Value:
+        raise InputError("an Open-PSA event has no lifetime. Give it a failure_rate")
+
+    def age_at(self, cumulative: Value) -> Value:
+        return self.log_hazard(cumulative)
+
+
 UNIT_RATE = UnitRate()
 _LIFETIMES: dict[str, type[Lifetime]] = {
     "weibull": Weibull,
     "erlang": Erlang,
     "lognormal": Lognormal,
     "linear-hazard": LinearHazard,
+    "open-psa": Curve,
 }
 
 
@@ -186,5 +225,7 @@ def _parse(value: Any) -> Lifetime:
 
 AnyLifetime = Annotated[
     SerializeAsAny[Lifetime],
-    PlainValidator(_parse, json_schema_input_type=Weibull | Erlang | Lognormal | LinearHazard),
+    PlainValidator(
+        _parse, json_schema_input_type=Weibull | Erlang | Lognormal | LinearHazard | Curve
+    ),
 ]

@@ -42,5 +42,9 @@ class Roster:
         return (size if isinstance(size, int) else int(size.max())) - self.required
 
     @property
+    def may_not_start(self) -> bool:
+        return any(units.may_not_start for units in self.units)
+
+    @property
     def constant_rates(self) -> bool:
         return all(units.life is UNIT_RATE for units in self.units)

@@ -1,16 +1,18 @@
 """The building blocks of a scheme. Every scheme is a series of banks or state graphs."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rrap.base.algebra import Value
-from rrap.base.chance import Chance, at_least, binomial, series
-from rrap.base.errors import NoExactMethod
+from rrap.base.chance import LONGEST_SUM, Chance, at_least, binomial, series
 from rrap.hardware import convolution, standby
 from rrap.hardware.chains import Chain
-from rrap.hardware.component import CERTAIN_FAILURE
+from rrap.hardware.component import CERTAIN_FAILURE, Units
+from rrap.hardware.repair import dud_counts, repair_chain
 from rrap.hardware.roster import Roster
 
 
@@ -24,7 +26,14 @@ class Bank(Roster):
 
     @property
     def repairable(self) -> bool:
-        return all(units.repair_rate is not None for units in self.units)
+        return all(one.repair_rate is not None or _is_ageless(one) for one in self.units)
+
+    @property
+    def independent(self) -> bool:
+        """Whether each unit fails and is repaired as if it were alone."""
+        size = self.spares + self.required
+        all_run = (self.dormancy == 1 and self.switch is None) or size == 1
+        return all_run and self.constant_rates and (self.crews or size) >= size
 
     @property
     def static(self) -> bool:
@@ -35,7 +44,9 @@ class Bank(Roster):
     @property
     def closed_form(self) -> bool:
         """Whether `chance` takes any kind of number as a stress."""
-        return self.static or (not self.repaired and standby.is_poisson(self))
+        return self.static or (
+            not (self.repaired or self.may_not_start) and standby.is_poisson(self)
+        )
 
     @property
     def precise(self) -> bool:
@@ -46,15 +57,17 @@ class Bank(Roster):
     def convex(self) -> bool:
         """Whether -ln R is known to be convex in a factor on every stress."""
         if self.static:
-            return len(self.units) == 1 or self.spares == 0
+            return len(self.units) == 1 or self.spares == 0  # a shift of the hazard keeps that
         return self.closed_form and not (self.switch and self.switch.per_mission is not None)
 
     def chance(self, t: Value) -> Chance:
         """The chance of lasting until t without once being down."""
         if self.static:
-            return self._vote(t)
+            return self.vote([Chance.of_hazard(units.hazard(t)) for units in self.units])
         if self.repaired:
-            return self.chain().absorbing().at(t)
+            return self.first_failure.at(t)
+        if self.may_not_start:
+            return self._without_duds(t)
         if self.switch and (works := self.switch.per_mission) is not None:
             running, _ = standby.split(self)
             unswitched = series(
@@ -65,22 +78,45 @@ class Bank(Roster):
             return standby.chance(self, t)
         return convolution.chance(self, t)
 
-    def _vote(self, t: Value) -> Chance:
-        if len(self.units) == 1 and isinstance(size := self.units[0].number, int):
-            return binomial(self.required, size, Chance.of_hazard(self.units[0].hazard(t)))
-        if self.required == 1 and isinstance(self.units[0].number, np.ndarray):
-            log_q: Value = 0.0
-            for units in self.units:
-                one = Chance.of_hazard(units.hazard(t))
-                each = np.where(one.q > 0, one.flipped().hazard(), CERTAIN_FAILURE)
-                log_q = log_q + each * units.number
-            return Chance.of_hazard(log_q).flipped()
-        return at_least(self.required, list(self.slots(t)))
+    def up_at(self, t: Value) -> Chance:
+        """The availability at a time, or at infinity in the long run."""
+        if self.independent:
+            return self.vote([units.up_at(t) for units in self.units])
+        return self.chain().steady()[0] if t is math.inf else self.chain().at(t)
 
-    def slots(self, t: Value) -> Iterator[Chance]:
+    def _without_duds(self, t: Value) -> Chance:
+        """A unit that would not start is skipped, so it might as well never have been there."""
+        r = q = 0.0
+        for duds, mass in dud_counts(self.units).items():
+            left = (
+                units._replace(number=units.number - lost, at_start=0.0)
+                for units, lost in zip(self.units, duds)
+            )
+            bank = replace(self, units=tuple(units for units in left if units.number))
+            found = bank.chance(t) if sum(duds) <= self.spares else Chance(0.0, 1.0)
+            r, q = r + mass * found.r, q + mass * found.q
+        return Chance(r, q)
+
+    def vote(self, each: list[Chance]) -> Chance:
+        """That enough units work, from the chance of one unit of each kind."""
+        size = self.units[0].number
+        if len(each) == 1 and isinstance(size, int):
+            return binomial(self.required, size, each[0])
+        if self.required == 1 and isinstance(size, np.ndarray):
+            log_q: Value = 0.0
+            for units, one in zip(self.units, each):
+                log_q = (
+                    log_q
+                    + np.where(one.q > 0, one.flipped().hazard(), CERTAIN_FAILURE) * units.number
+                )
+            return Chance.of_hazard(log_q).flipped()
+        if len(each) == 1 and size.max() > LONGEST_SUM:
+            return binomial(self.required, size, each[0])
+        return at_least(self.required, list(self.slots(each)))
+
+    def slots(self, each: list[Chance]) -> Iterator[Chance]:
         """Each unit's chance. Where the counts are arrays, an empty slot counts as failed."""
-        for units in self.units:
-            one = Chance.of_hazard(units.hazard(t))
+        for units, one in zip(self.units, each):
             if isinstance(units.number, int):
                 yield from [one] * units.number
                 continue
@@ -88,26 +124,16 @@ class Bank(Roster):
                 filled = units.number > slot
                 yield Chance(np.where(filled, one.r, 0.0), np.where(filled, one.q, 1.0))
 
-    def chain(self) -> Chain:
-        """The chain of failures and repairs. A state counts the failed units of each kind."""
-        if not self.constant_rates:
-            raise NoExactMethod.of("repair of units whose failure rate is not constant")
-        if self.switch and self.spares:
-            raise NoExactMethod.of("repair together with an imperfect switch")
+    def chain(self, until_down: bool = False) -> Chain:
+        return repair_chain(self, until_down)
 
-        def moves(failed: tuple[int, ...]) -> Iterator[tuple[tuple[int, ...], Value]]:
-            needed, crews = self.required, self.crews or sum(failed)
-            for kind, (units, down) in enumerate(zip(self.units, failed)):
-                up = units.number - down
-                running, in_repair = min(up, needed), min(down, crews) if units.repair_rate else 0
-                needed, crews = needed - running, crews - in_repair
-                if load := running + self.dormancy * (up - running):
-                    yield standby.changed(failed, kind, 1), load * units.stress
-                if in_repair:
-                    yield standby.changed(failed, kind, -1), in_repair * (units.repair_rate or 0.0)
+    @cached_property
+    def first_failure(self) -> Chain:
+        return self.chain(until_down=True)
 
-        spares = self.spares
-        return Chain.explore((0,) * len(self.units), moves, lambda failed: sum(failed) > spares)
+
+def _is_ageless(units: Units) -> bool:
+    return units.may_not_start and not np.any(units.stress)
 
 
 @dataclass(frozen=True)
@@ -116,7 +142,7 @@ class StateGraph:
 
     graph: Chain
     copies: int = 1
-    static = closed_form = convex = False
+    static = closed_form = convex = independent = False
     precise = True
 
     @property
@@ -126,6 +152,9 @@ class StateGraph:
 
     def chance(self, t: Value) -> Chance:
         return self.graph.absorbing().at(t)
+
+    def up_at(self, t: Value) -> Chance:
+        return self.graph.steady()[0] if t is math.inf else self.graph.at(t)
 
     def chain(self) -> Chain:
         return self.graph

@@ -90,4 +90,4 @@ def _chain(bank: Roster) -> Chain:
             yield (running, (0,) * len(waiting), False), switch_rate
 
     running, waiting = (tuple(units.number for units in side) for side in split(bank))
-    return Chain.explore((running, waiting, True), moves, lambda state: state is None)
+    return Chain.explore({(running, waiting, True): 1.0}, moves, lambda state: state is None)

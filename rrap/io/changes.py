@@ -6,10 +6,10 @@ from typing import Any
 from rrap.base import ceilings
 from rrap.base.errors import InputError, shown, unknown, within
 from rrap.base.record import Record
-from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS
+from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, ComponentKeys
 
 Keys = dict[str, Any]
-_RIVALS = (LIFE_KEYS, REPAIR_KEYS, ("per_demand", "per_mission", "failure_rate"))
+_SWITCH_KEYS = ("per_demand", "per_mission", "failure_rate")
 
 
 def changed(keys: Keys, changes: Mapping[str, Any]) -> Keys:
@@ -32,24 +32,30 @@ def _in_table(table: Keys, path: str, value: Any, defaults: Keys) -> Keys:
     key, _, rest = path.partition(".")
     if key in LIFE_KEYS and isinstance(table.get("components"), list):
         return table | {"components": _in_list(table["components"], path, value, {})}
-    if key in (*REPAIR_KEYS, "uses") and isinstance(table.get("components"), list):
+    if key in ComponentKeys.model_fields and isinstance(table.get("components"), list):
         # A component's own key would win over the subsystem's, and the change do nothing.
         parts = [_in_table(_table_of(part), path, value, {}) for part in table["components"]]
         return table | {"components": parts}
     # A new failure_rate takes the place of an mttf, and likewise for the other rivals.
-    displaced = {rival for group in _RIVALS if key in group for rival in group} - {key}
+    rivals = (LIFE_KEYS, REPAIR_KEYS)
+    displaced = {rival for group in rivals if key in group for rival in group} - {key}
+    displaced |= {"constant"} if key in LIFE_KEYS[2:] else set()
     table = {name: own for name, own in table.items() if name not in displaced}
     if not rest:
         return table | {key: value}
     inner, defaults = table.get(key, defaults.get(key)), defaults if key == "subsystems" else {}
     if isinstance(inner, Record):
         inner = inner.to_dict()
+    if key == "catalog" and not isinstance(inner, dict):
+        inner = {"file": inner}
+    if key == "switch" and rest in _SWITCH_KEYS:
+        inner = {}
     if key == "scheme" and not isinstance(inner, dict | list):
         inner = {"type": inner or "active"}
     if isinstance(inner, list):
         return table | {key: _in_list(inner, rest, value, defaults)}
     inner = inner if isinstance(inner, dict) else {}
-    if key in ("limits", "uses"):  # a resource's name may hold dots
+    if key in ("limits", "uses", "spare_uses"):  # a resource's name may hold dots
         return table | {key: inner | {rest: value}}
     return table | {key: _in_table(inner, rest, value, {})}
 
@@ -75,13 +81,22 @@ def _in_list(entries: list[Any], path: str, value: Any, defaults: Keys) -> list[
     ]
 
 
-def split(changes: Mapping[str, Any]) -> tuple[Keys, Keys]:
+def split(changes: Mapping[str, Any], keys: Keys) -> tuple[Keys, Keys]:
     """The changes that bear on how the named files are read, and the others."""
-    early, late = {}, {}
+    early, late, structure = {}, {}, keys.get("structure")
+    of_tree = (
+        ("structure.top", "mission_time")
+        if isinstance(structure, dict) and "fault_tree" in structure
+        else ()
+    )
     for path, value in changes.items():
         names_file = path.startswith("reallocation.") and isinstance(value, str)
         whole = ("catalog", "structure", "structure.fault_tree", "reallocation", "limits")
-        if names_file or path in (*whole, "objective", "objective.minimize"):
+        if (
+            names_file
+            or path.startswith("catalog.")
+            or path in (*whole, *of_tree, "objective", "objective.minimize")
+        ):
             early[path] = value
             continue
         late[path] = value

@@ -7,14 +7,15 @@ from pathlib import Path
 from typing import Any
 
 from rrap.base.errors import InputError, refuse_repeats, shown, within
-from rrap.base.record import LARGEST
-from rrap.hardware.component import LIFE_KEYS
+from rrap.base.record import LARGEST, as_list, to_hours
+from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, ComponentKeys
 from rrap.io.catalog import read_catalog
 from rrap.io.changes import Keys, changed, split
 from rrap.io.files import read_keys
 from rrap.io.matrices import read_matrix
 from rrap.io.tables import TABLE_SUFFIXES
-from rrap.model.problem import Problem, check_format
+from rrap.model.problem import Catalog, Problem, check_format
+from rrap.model.subsystem import rivals_of
 
 
 @dataclass
@@ -52,7 +53,7 @@ class Source:
         return [self.label or str(path) for path in self.files[:1]]
 
     def problem(self, changes: Keys | None = None) -> Problem:
-        early, late = split(changes or {})
+        early, late = split(changes or {}, self.keys)
         keys = self.resolved(early)
         with within(*self.place):
             problem = Problem(**changed(keys, late))
@@ -68,8 +69,8 @@ class Source:
             if (catalog := keys.pop("catalog", None)) is not None:
                 self._add_catalog(keys, catalog)
             structure = keys.get("structure")
-            if isinstance(structure, dict) and list(structure) == ["fault_tree"]:
-                self._add_fault_tree(keys, structure["fault_tree"])
+            if isinstance(structure, dict) and structure.keys() - {"top"} == {"fault_tree"}:
+                self._add_fault_tree(keys, structure["fault_tree"], structure.get("top"))
             if isinstance(keys.get("reallocation"), dict):
                 self._add_matrices(keys)
         return keys
@@ -84,14 +85,15 @@ class Source:
         return path
 
     def _add_catalog(self, keys: Keys, name: Any) -> None:
+        with within("catalog"):
+            stated = Catalog(**name) if isinstance(name, dict) else Catalog(file=name)
         limits, objective = keys.get("limits"), keys.get("objective")
         wanted = list(limits) if isinstance(limits, dict) else []
         if isinstance(objective, dict) and isinstance(objective.get("minimize"), str):
             wanted.append(objective["minimize"])
-        with within(str(path := self._path(name, "catalog"))):
-            catalog, notes = read_catalog(path, wanted, self.encoding)
+        with within(str(path := self._path(stated.file, "catalog"))):
+            found, notes = read_catalog(path, wanted, stated.rows, self.encoding)
         self.notes += [f"{path.name}: {note}" for note in notes]
-        found = {subsystem: {"components": parts} for subsystem, parts in catalog.items()}
 
         def combine(listed: Keys, own: Keys) -> Keys:
             if given := [key for key in LIFE_KEYS if key in own]:
@@ -99,24 +101,53 @@ class Source:
                     f"the catalog gives its components. Remove {given[0]}",
                     f"subsystem {shown(own['name'])}",
                 )
+            if "components" not in listed:
+                shared = {
+                    key: listed[key] | own[key]
+                    for key in ("uses", "spare_uses")
+                    if key in listed and isinstance(own.get(key), dict)
+                }
+                if "components" not in own:
+                    return (
+                        own
+                        | {k: v for k, v in listed.items() if not own.keys() & rivals_of(k)}
+                        | shared
+                    )
+                part = {k: v for k, v in listed.items() if k in ComponentKeys.model_fields}
+                listed = {k: v for k, v in listed.items() if k not in part} | {
+                    "components": [part | {"name": own["name"]}]
+                }
             extra = own.get("components", [])
-            return own | {
-                "components": [*listed["components"], *extra] if isinstance(extra, list) else extra
-            }
+            parts = [*listed["components"], *extra] if isinstance(extra, list) else extra
+            return own | listed | own | {"components": parts}
 
         _merge(keys, found, combine)
 
-    def _add_fault_tree(self, keys: Keys, name: Any) -> None:
+    def _add_fault_tree(self, keys: Keys, names: Any, top: Any) -> None:
         from rrap.io.open_psa import read_fault_tree
 
-        with within(str(path := self._path(name, "fault_tree"))):
-            keys["structure"], events, mission = read_fault_tree(path, self.encoding)
-        if mission is not None:
-            keys.setdefault("mission_time", mission)
+        paths = [self._path(name, "fault_tree") for name in as_list(names)]
+        with within("mission_time"):
+            mission = to_hours(keys.get("mission_time"))
+        tree = read_fault_tree(paths, top, mission, self.encoding)
+        keys["structure"] = tree.structure
+        self.files += tree.files
+        self.notes += tree.notes
+        if tree.mission is not None:
+            keys.setdefault("mission_time", tree.mission)
+        # Transfers and repairs act on rates, so with them a probability stands for one.
+        defaults = keys["defaults"] if isinstance(keys.get("defaults"), dict) else {}
+        rated = keys.get("reallocation") or defaults.keys() & set(REPAIR_KEYS)
+
+        def as_rate(event: Keys) -> Keys:
+            return {key: value for key, value in event.items() if key != "constant"}
 
         def combine(event: Keys, own: Keys) -> Keys:
-            return own if own.keys() & {*LIFE_KEYS, "components"} else event | own
+            if own.keys() & {*LIFE_KEYS, "components"}:
+                return own
+            return (as_rate(event) if own.keys() & set(REPAIR_KEYS) else event) | own
 
+        events = {name: as_rate(one) if rated else one for name, one in tree.events.items()}
         _merge(keys, events, combine)
 
     def _add_matrices(self, keys: Keys) -> None:

@@ -2,15 +2,27 @@
 
 import math
 import re
+import statistics
 import unicodedata
 from collections.abc import Iterable, Iterator
-from itertools import pairwise
+from itertools import groupby, pairwise, product
+from operator import mul
 
 from rrap.base.errors import respelt, shown
-from rrap.io.headers import LIFE_COLUMNS, NOTE_COLUMNS, Header, misspelt, split_unit, unit_factor
+from rrap.io.headers import (
+    CERTIFIED,
+    KINDS,
+    LIFE_COLUMNS,
+    NOTE_COLUMNS,
+    Header,
+    misspelt,
+    split_unit,
+    unit_factor,
+)
 from rrap.io.tables import Cell, Numbers, Table, looks_numeric
 
 _SUMS = r"(grand |sub)?totals?|sum|summe|celkem|итого"
+_IS_SUM, _HAS_SUM = re.compile(_SUMS), re.compile(rf"\b({_SUMS})\b")
 _ERROR = re.compile(r"#(REF!|N/A|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!)")
 
 
@@ -19,13 +31,15 @@ def is_remark(row: list[Cell]) -> bool:
     first = row[0]
     if _ERROR.fullmatch(first.text):
         raise first.error(f"{first.text} is a spreadsheet's error. Mend the cell")
+    if not first.text.startswith("#"):
+        return False
     has_figures = any(map(looks_numeric, row[1:]))
     if has_figures and re.match(r"#(?!\d)", first.text):
         raise first.error(
             f"{shown(first.text)} may be a name or a row that is commented out. "
             "Remove the row, or the #"
         )
-    return first.text.startswith("#") and not has_figures
+    return not has_figures
 
 
 def refuse_misspelt_header(table: Table) -> None:
@@ -48,9 +62,19 @@ def split_numbers(table: Table, header_row: int) -> Iterator[str]:
         place
         for place, title in enumerate(header)
         if split_unit(title.text[:200])[0] in NOTE_COLUMNS
-        or 2 * sum(looks_numeric(row[place]) for row in body) <= len(body)
+        or (
+            split_unit(title.text[:200])[0] not in KINDS
+            and 2 * sum(looks_numeric(row[place]) for row in body) <= len(body)
+        )
     ]
     for row in body:
+        plain = table.typed_cells[row[0].row] <= max(width, usual)
+        if (
+            plain
+            and not any(re.match(r"0\d", c.text) for c in row)
+            and not any(looks_numeric(row[p]) for p in prose)
+        ):
+            continue
         for place, (left, right) in enumerate(pairwise(row), 1):
             if not (re.fullmatch(r"\D?\d+", left.text) and re.match(r"\d[\d.e+-]*$", right.text)):
                 continue
@@ -86,19 +110,82 @@ def _bare(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip(" .,:;")
 
 
-def refuse_sums(names: list[list[Cell]], figures: list[Cell], numbers: Numbers) -> None:
-    """`names` has the columns of subsystems and of components, and `figures` one of numbers."""
-    rows = [(own, cell) for *own, cell in zip(*names, figures) if looks_numeric(cell)]
-    for own, cell in rows:
+def sum_rows(
+    names: list[list[Cell]], columns: list[list[Cell]], counts: list[Cell] | None, numbers: Numbers
+) -> set[int]:
+    """The places of the rows of totals. `columns` are those of numbers, a failure figure first."""
+    found: list[int] = []
+
+    def adds_up(place: int) -> bool:
+        for cells, start in product(columns, {0, *(one + 1 for one in found[-1:])}):
+            above = [n for n in range(start, place) if n not in found and looks_numeric(cells[n])]
+            values = [numbers.number(cells[n]) for n in above]
+            times = [numbers.number(counts[n]) if counts and counts[n].text else 1 for n in above]
+            totals = sum(values), sum(map(mul, values, times))
+            if (
+                above
+                and looks_numeric(cells[place])
+                and any(
+                    math.isclose(one, numbers.number(cells[place]), rel_tol=1e-3) for one in totals
+                )
+            ):
+                return True
+        return False
+
+    for place, own in enumerate(zip(*names)):
         words = [_bare(name.text).casefold() for name in own]
-        is_sum = any(re.fullmatch(_SUMS, word) for word in words)
-        # "Total pressure probe" is a part, unless it is the last row and its figure adds up.
-        unnamed = len(words) > 1 and not any(words)
-        if cell is rows[-1][1] and (unnamed or re.search(rf"\b({_SUMS})\b", " ".join(words))):
-            above = [numbers.number(other) for _, other in rows[:-1]]
-            is_sum |= len(above) > 1 and math.isclose(sum(above), numbers.number(cell))
-        if is_sum:
-            raise own[0].error("this looks like a row of sums. Remove the row, or rename it")
+        if any(_IS_SUM.fullmatch(word) for word in words):
+            if columns[0][place].text and not adds_up(place):
+                raise own[0].error(
+                    "this looks like a row of sums, yet does not add up. Remove it, or rename it"
+                )
+            found.append(place)
+        # "Total pressure probe" is a part, unless it has no figure of its own or that adds up.
+        elif _HAS_SUM.search(" ".join(words)) or (
+            place == len(columns[0]) - 1 and not any(words) and len(words) > 1
+        ):
+            figure = columns[0][place]
+            if adds_up(place) and (not figure.text or place > 1):
+                found.append(place)
+    return set(found)
+
+
+def refuse_bare_rates(header: Header, values: list[float]) -> None:
+    """No part fails every hour, and no certificate gives a millionth of a FIT."""
+    middle = statistics.median(one for one in values if one) if any(values) else None
+    if header.unit or middle is None:
+        return
+    if (header.key == "failure_rate" and middle >= 1) or (
+        header.key in CERTIFIED and middle < 1e-3
+    ):
+        title = header.cell.text
+        raise header.cell.error(
+            f"the unit of figures such as {middle:g} is unclear. Write it in the header, as in "
+            f"{shown(f'{title} (FIT)')}, {shown(f'{title} (per million hours)')} or (1/h)"
+        )
+
+
+def refuse_mixed_currencies(cells: list[Cell]) -> None:
+    signs = {cell.currency: cell for cell in cells if cell.currency}
+    if len(signs) > 1:
+        raise [*signs.values()][1].error(f"the column mixes {' and '.join(signs)}. Convert them")
+
+
+def refuse_lost_zeros(names: list[Cell]) -> None:
+    """A workbook keeps a typed 2.10 as 2.1, which would join two subsystems."""
+    runs = [next(cells) for _, cells in groupby((c for c in names if c.text), lambda c: c.name)]
+    seen = set()
+    for before, cell in zip([runs[0], *runs], runs) if runs else ():
+        if (
+            cell.name in seen
+            and isinstance(cell.value, float)
+            and re.fullmatch(r"\d+\.\d*9", before.name)
+        ):
+            raise cell.error(
+                f"{shown(cell.name)} comes again after {shown(before.name)}: the workbook may have "
+                "dropped a final 0. Format the column as text, and type it again"
+            )
+        seen.add(cell.name)
 
 
 def refuse_near_names(names: list[Cell]) -> None:

@@ -17,12 +17,15 @@ from rrap.base.decimals import EXACT
 from rrap.base.errors import InputError, shown
 from rrap.base.text import listed
 from rrap.io.files import decode, read_bytes
-from rrap.io.workbooks import read_sheets
+from rrap.io.workbooks import Padded, read_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 _NUMBER = re.compile(r"([-+]?)(\d[\d.,]*|[.,]\d+)([eE][-+]?\d{1,3})?(%?)")
 _PLAIN = re.compile(r"\d+|0\.\d+|\d+\.(\d{1,2}|\d{4,})")  # most cells of a large matrix
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
+_CURRENCY = re.compile(
+    r"(?:US|[AC])?\$|[€£¥₽₹]|\b(?:USD|EUR|GBP|CHF|JPY|CZK|RUB|INR)(?![A-Za-z])|Kč|zł"
+)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -36,6 +39,15 @@ class Cell(NamedTuple):
     @property
     def text(self) -> str:
         return self.value if isinstance(self.value, str) else f"{self.value:.15g}"
+
+    @property
+    def name(self) -> str:
+        return self.value.text if isinstance(self.value, Padded) else self.text
+
+    @property
+    def currency(self) -> str:
+        found = isinstance(self.value, str) and _CURRENCY.search(self.value)
+        return found[0] if found else ""
 
     @property
     def place(self) -> str:
@@ -99,6 +111,10 @@ def _table(rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = "") -> Ta
 
 
 def _value(value: Any) -> str | float:
+    if isinstance(value, str) and value.isascii():
+        return " ".join(value.split())
+    if isinstance(value, Padded):
+        return value
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(min(max(value, -1e308), 1e308))
     text = unicodedata.normalize("NFC", "" if value is None else str(value))
@@ -138,12 +154,15 @@ def _delimiter(text: str) -> str:
 
 
 def _cleaned(text: str) -> str:
+    text = _CURRENCY.sub("", text, count=1).strip()
     text = re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", text.replace("−", "-"))
     return re.sub(r'^="(.*)"$|^\'(.*)$', r"\1\2", text).replace(" %", "%")
 
 
 def looks_numeric(cell: Cell) -> bool:
-    return isinstance(cell.value, float) or bool(_NUMBER.fullmatch(_cleaned(cell.value)))
+    if isinstance(cell.value, float) or _NUMBER.fullmatch(cell.value):
+        return True
+    return bool(_NUMBER.fullmatch(_cleaned(cell.value)))
 
 
 def _decimal_marks(digits: str, certain: bool) -> str:
@@ -158,7 +177,7 @@ def _decimal_marks(digits: str, certain: bool) -> str:
 
 
 class Numbers:
-    """Reads a table's numbers. `1,000` is read only if other cells show what the comma means."""
+    """Reads a table's numbers. What the comma in `1,000` means, the rest of the table must show."""
 
     def __init__(self, table: Table, cells: Iterable[Cell]) -> None:
         self._cells, self._delimiter = cells, table.delimiter
@@ -175,7 +194,9 @@ class Numbers:
     def decimal(self, cell: Cell) -> tuple[Decimal, bool]:
         """The number as typed, and whether a percent sign follows it."""
         if isinstance(cell.value, float):
-            return Decimal(repr(cell.value)), False
+            return Decimal(repr(float(cell.value))), False
+        if _PLAIN.fullmatch(cell.value):
+            return Decimal(cell.value), False
         parts = _NUMBER.fullmatch(_cleaned(cell.value))
         marks = _decimal_marks(parts[2], bool(parts[3] or parts[4])) if parts else ""
         if not parts or not marks:
@@ -195,6 +216,17 @@ class Numbers:
 
     def _settle(self, cell: Cell, digits: str) -> str:
         own = "," if "," in digits else "."
+        # Prices have no three decimals, and a file with commas between cells has decimal points.
+        if (
+            cell.currency
+            or self._marks == {_OTHER[own]}
+            or (own == self._delimiter == "," and not self._marks)
+        ):
+            return (
+                _OTHER[own]
+                if own == "," or self._marks == {","} or cell.currency in "€Kčzł₽"
+                else own
+            )
         if self._marks == {own} or (
             own == "." and "," not in self._marks and self._delimiter != ";"
         ):

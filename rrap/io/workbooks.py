@@ -16,6 +16,12 @@ from rrap.base.streams import no_warnings
 T = TypeVar("T")
 
 
+class Padded(float):
+    """A number that its format shows with trailing zeros. As a name, 2.10 is not 2.1."""
+
+    text: str
+
+
 def read_sheets(data: bytes, read: Callable[[Iterable[list[Any]]], T]) -> dict[str, T]:
     """What `read` makes of the rows of each visible sheet."""
     import openpyxl
@@ -58,6 +64,10 @@ def _as_seen(cell: Any, formula: Any) -> Any:
     unit = "".join(map("".join, re.findall(literal, cell.number_format.split(";")[0]))).strip()
     hours = hours_in(re.sub(r"^(1?/|per )", "", unit))
     changes_meaning = unit.lower() in ("%", "fit", "fpmh") or hours not in (None, 1)
+    if zeros := re.fullmatch(r"0\.(0+)", cell.number_format):
+        padded = Padded(cell.value)
+        padded.text = f"{cell.value:.{len(zeros[1])}f}"
+        return padded if float(padded.text) == cell.value else cell.value
     return f"{number:e} {unit}" if changes_meaning else cell.value
 
 

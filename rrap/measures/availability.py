@@ -19,5 +19,8 @@ class Availability(Probability):
     def of_group(self, group: Group) -> Chance:
         return group.availability()
 
+    def takes_arrays(self, group: Group) -> bool:
+        return group.all_stages("independent")
+
     def chance(self, installed: Installed) -> Chance:
         return installed.availability

@@ -59,6 +59,10 @@ class Measure(ABC):
     @abstractmethod
     def of_group(self, group: Group) -> Chance: ...
 
+    def takes_arrays(self, group: Group) -> bool:
+        """Whether `of_group` can measure many counts of such a group at once."""
+        return not self.needs_repair and group.all_stages("static")
+
     def of_fleet(self, fleet: Fleet) -> Chance:
         return fleet.measure(self.of_group, *self.columns)
 

@@ -37,8 +37,8 @@ class Transfer:
 class SubsystemFigures:
     """`failure_rate` is a unit's, averaged over the units and the mission."""
 
-    reliability: float
-    unreliability: float
+    reliability: float | None
+    unreliability: float | None
     failure_rate: float | None = None
     load: float | None = None
 

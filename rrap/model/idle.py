@@ -12,15 +12,20 @@ from rrap.hardware.schemes import Scheme
 from rrap.model.problem import Problem
 from rrap.model.subsystem import Subsystem, rivals_of
 
+_MERGED = {"uses", "spare_uses"}  # a component's entries are added to the subsystem's
+
 
 def idle_keys(problem: Problem) -> Iterator[str]:
     places = defaultdict(list)
     moved = problem.reallocation is not None
     loaded = any(block.load for block in problem.blocks)
-    repairable = all(part.given(REPAIR_KEYS) for block in problem.blocks for part in _parts(block))
+    repairable = all(p.given(REPAIR_KEYS) or p.is_steady or p.is_constant for p in problem.parts)
     for stated, block, copies in zip(problem.subsystems, problem.blocks, problem.copies):
         remarks = [*_of_units(stated, block), *_of_parts(stated, block, moved)]
         remarks += [one for scheme in block.schemes for one in _of_scheme(block, scheme, copies)]
+        remarks += _of_spares(problem, block)
+        if block.load and not moved and block.max_load is None:
+            remarks.append("load has no effect in {}: it takes a max_load, or a reallocation.")
         if block.max_load is not None and not loaded:
             remarks.append("max_load has no effect in {}: no subsystem has a load.")
         if not repairable and not any(_spares(block, scheme) for scheme in block.schemes):
@@ -48,6 +53,19 @@ def _spares(block: Subsystem, scheme: Scheme) -> bool:
     return most > (scheme.threshold(most) or scheme.parameters.get("required", 1))
 
 
+def _of_spares(problem: Problem, block: Subsystem) -> Iterator[str]:
+    if not any(part.spare_uses or part.per_demand is not None for part in block.parts):
+        return
+    if any(scheme.running_of(most := block.sizes(scheme)[-1]) < most for scheme in block.schemes):
+        return
+    if any(part.spare_uses for part in block.parts):
+        yield "spare_uses has no effect in {}: no unit waits there. That takes the scheme standby."
+    if problem.measure.needs_repair and any(
+        part.per_demand is not None and not part.is_constant for part in block.parts
+    ):
+        yield "per_demand has no effect on the availability of {}: only standby starts units anew."
+
+
 def _of_units(stated: Subsystem, block: Subsystem) -> Iterator[str]:
     if (units := block.units) is None:
         return
@@ -70,7 +88,7 @@ def _of_parts(stated: Subsystem, block: Subsystem, moved: bool) -> Iterator[str]
     if moved and not all(scheme.has_units for scheme in block.schemes):
         yield "reallocation leaves out {}: the markov scheme can neither give nor take."
     if parts := stated.components:
-        for key in sorted(stated.model_fields_set & ComponentKeys.model_fields.keys() - {"uses"}):
+        for key in sorted(stated.model_fields_set & ComponentKeys.model_fields.keys() - _MERGED):
             if all(part.model_fields_set & rivals_of(key) for part in parts):
                 yield f"{key} has no effect in {{}}: every component there states its own."
         if any(all(name in part.uses for part in parts) for name in stated.uses):
@@ -94,7 +112,7 @@ def _of_scheme(block: Subsystem, scheme: Scheme, copies: int) -> Iterator[str]:
     for key in ("dormancy", "switch") if not _spares(block, scheme) else ():
         if key in keys:
             yield f"{key} has no effect in {{}}: there is no spare."
-    if "crews" in keys and not any(part.given(REPAIR_KEYS) for part in block.parts):
+    if "crews" in keys and not any(p.given(REPAIR_KEYS) or p.is_steady for p in block.parts):
         yield "crews has no effect in {}: no component there has mttr or repair_rate."
     elif "crews" in keys and keys["crews"] >= block.sizes(scheme)[-1]:
         yield "crews has no effect in {}: there is one for each unit."
@@ -115,7 +133,7 @@ def _of_defaults(problem: Problem) -> Iterator[str]:
             reason = "no subsystem that takes it has two components to mix"
         elif heirs and key == "units" and all(s.fixed_size for b in heirs for s in b.schemes):
             reason = "the schemes that it reaches have fixed sizes"
-        elif heirs and key in ComponentKeys.model_fields and key != "uses":
+        elif heirs and key in ComponentKeys.model_fields and key not in _MERGED:
             parts = (part for block in heirs for part in block.components or [None])
             if all(part and part.model_fields_set & rivals for part in parts):
                 reason = "every component states its own"

@@ -50,6 +50,10 @@ class Objective(Record):
         return {key: measure for key, measure in keys if getattr(self, key) is not None}
 
     @property
+    def names_a_figure(self) -> bool:
+        return bool(self.maximize or self._targets)
+
+    @property
     def kind(self) -> type[Measure]:
         """What is maximized, or what the target is set on."""
         if self.maximize:

@@ -6,6 +6,7 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import ConfigDict, Field
 
+from rrap.base import ceilings
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
 from rrap.base.record import Name, Probability, Record
 from rrap.model.design import Design, jsonable
@@ -42,7 +43,7 @@ def baseline(problem: Problem) -> Plan:
     return Plan(tuple(map(baseline_option, problem.blocks)))
 
 
-_Number = Annotated[int, Field(ge=0, le=1000)]
+_Number = Annotated[int, Field(ge=0, le=ceilings.UNITS.most)]
 
 
 class _Row(Record):
@@ -113,6 +114,9 @@ def _read_option(block: Subsystem, row: _Row) -> Option:
     units = block.sizes(scheme)[0] if row.units is None else row.units
     if isinstance(units, int):
         units = {names[0]: units}
+    # A result may number the components that a catalog's column now names.
+    numbered = {str(number): name for number, name in enumerate(names, 1)}
+    units = {key if key in names else numbered.get(key, key): n for key, n in units.items()}
     for name in units.keys() - set(names):
         raise unknown("component", name, names)
     counts = tuple(units.get(name, 0) for name in names)

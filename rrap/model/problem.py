@@ -2,14 +2,14 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_serializer, field_validator, model_validator
 
 from rrap.base import ceilings
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
 from rrap.base.record import HOURS_PER_YEAR, Amount, Hours, Name, Record
-from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, Component
+from rrap.hardware.component import REPAIR_KEYS, Component
 from rrap.measures import Measure
 from rrap.model.logic import Logic
 from rrap.model.objective import Objective
@@ -29,6 +29,13 @@ def check_format(version: Any) -> Any:
     return version
 
 
+class Catalog(Record):
+    """A table of components. `rows` says whether a subsystem's rows add up, or are choices."""
+
+    file: Any
+    rows: Literal["parts", "alternatives"] | None = None
+
+
 class Problem(Record):
     """A system and a question about it, with the keys of a problem file."""
 
@@ -36,7 +43,7 @@ class Problem(Record):
     name: str = ""
     mission_time: Hours | None = None
     structure: str | Structure | None = None
-    catalog: str | None = None
+    catalog: str | Catalog | None = None
     objective: Objective = Field(default_factory=Objective)
     limits: dict[Name, Amount] = {}  # noqa: RUF012 (pydantic copies defaults)
     defaults: Defaults | None = None
@@ -69,6 +76,8 @@ class Problem(Record):
         if self.catalog is not None:
             raise InputError("files are read by rrap.load. Pass it these keys", "catalog")
         refuse_repeats("subsystem", self.names)
+        if not self.objective.names_a_figure and any(part.is_steady for part in self.parts):
+            vars(self)["objective"] = self.objective.model_copy(update={"maximize": "availability"})
         for subsystem, block in zip(self.subsystems, self.blocks):
             with within(f"subsystem {shown(block.name)}"):
                 subsystem.check_units_fit()
@@ -94,6 +103,18 @@ class Problem(Record):
         measure = self.measure
         over_mission = not measure.needs_repair and not measure.needs_lifetimes
         for part in _components(block):
+            if part.is_steady and not measure.needs_repair:
+                raise InputError(
+                    f"{measure.name} needs a failure rate, and {shown(part.name or 'voter')} has "
+                    "only an availability. Add mttr, or ask for availability"
+                )
+            if part.lifetime and not part.lifetime.is_monotone and not over_mission:
+                raise InputError(
+                    f"an Open-PSA event that changes with time has no {measure.name}. "
+                    "Give it a failure_rate, or ask for reliability"
+                )
+            if part.is_steady or (part.is_constant and not part.given(REPAIR_KEYS)):
+                continue
             if measure.needs_repair and not part.given(REPAIR_KEYS):
                 raise InputError(
                     f"{measure.name} needs repair, and {shown(part.name or 'voter')} has none. "
@@ -121,6 +142,11 @@ class Problem(Record):
             return self.subsystems
         fill = self.defaults.under
         return tuple(Subsystem(**fill(stated(one), ("components",))) for one in self.subsystems)
+
+    @cached_property
+    def parts(self) -> list[Component]:
+        """Every component whose failures count."""
+        return [part for block in self.blocks for part in _components(block)]
 
     @cached_property
     def reading(self) -> list[str]:
@@ -157,7 +183,7 @@ class Problem(Record):
 def _components(block: Subsystem) -> Iterator[Component]:
     """The parts whose failures count: those of its units, and the voters."""
     if any(scheme.has_units for scheme in block.schemes):
-        yield from (part for part in block.parts if part.given(LIFE_KEYS))
+        yield from (part for part in block.parts if part.says_how_it_fails)
     for scheme in block.schemes:
         yield from (part for part, _ in scheme.fittings())
 

@@ -22,7 +22,7 @@ class Structure(Record):
     paths: _Sets | None = None
     cuts: _Sets | None = None
     network: Network | None = None
-    fault_tree: str | None = None
+    fault_tree: str | tuple[str, ...] | None = None
     top: str | None = None
     gates: dict[Name, str] = {}  # noqa: RUF012 (pydantic copies defaults)
 
@@ -106,7 +106,7 @@ def _copies_of(
     visited, stack = set(), [(whole, 1)]
     while stack:
         term, copies = stack.pop()
-        ceilings.UNITS.check(copies)
+        ceilings.COPIES.check(copies)
         if not isinstance(term, str):
             counted = term.function in ("kofn", "copies")
             copies *= int(str(term.arguments[0])) if term.function == "copies" else 1

@@ -15,6 +15,11 @@ from rrap.hardware.schemes import SCHEMES, AnyScheme, Scheme
 from rrap.hardware.schemes.voting import Active
 
 _ACTIVE = Active()
+_OPEN_ENDED = 1_000  # counts that are tried where there is no `max`
+
+
+_COMPONENT_KEYS = frozenset(ComponentKeys.model_fields)
+_BLANK = Component.model_construct()
 
 
 class UnitRange(Record):
@@ -103,9 +108,9 @@ class Subsystem(Defaults):
     def parts(self) -> tuple[Component, ...]:
         """The candidate components. Component keys on the subsystem apply to each of them."""
         if self.components is None:
-            own = {key: getattr(self, key) for key in ComponentKeys.model_fields}
-            return (Component.model_construct(name=self.name, **own),)
-        shared = self.model_fields_set & ComponentKeys.model_fields.keys()
+            own = {key: getattr(self, key) for key in self.model_fields_set & _COMPONENT_KEYS}
+            return (_BLANK.model_copy(update=own | {"name": self.name}),)
+        shared = self.model_fields_set & _COMPONENT_KEYS
         if not shared and all(part.name for part in self.components):
             return self.components
         common = Defaults(**{key: getattr(self, key) for key in shared})
@@ -113,6 +118,7 @@ class Subsystem(Defaults):
         for number, part in enumerate(self.components, 1):
             keys = common.under(stated(part))
             keys |= {"name": part.name or str(number), "uses": self.uses | part.uses}
+            keys |= {"spare_uses": self.spare_uses | part.spare_uses} if self.spare_uses else {}
             parts.append(Component(**keys))
         return tuple(parts)
 
@@ -121,10 +127,12 @@ class Subsystem(Defaults):
         return any(part.open_range for part in self.parts)
 
     def sizes(self, scheme: Scheme) -> range:
-        """The unit counts allowed in a scheme. With no `max` they run to the ceiling."""
+        """The unit counts allowed in a scheme. With no `max` there are a thousand of them."""
         if scheme.fixed_size or self.units is None:
             return range(scheme.default_size, scheme.default_size + 1)
-        return scheme.sizes(self.units.min or 1, self.units.max or ceilings.UNITS.most)
+        least = scheme.sizes(self.units.min or 1, 10**6)[0]
+        most = _OPEN_ENDED if least < _OPEN_ENDED / 2 else least + _OPEN_ENDED
+        return scheme.sizes(least, self.units.max or min(most, ceilings.UNITS.most))
 
     def is_unbounded(self, scheme: Scheme) -> bool:
         return not scheme.fixed_size and self.units is not None and self.units.max is None
@@ -170,12 +178,20 @@ class Subsystem(Defaults):
                 f"whose smallest is {least}. Widen the range",
                 "units",
             )
+        if any(part.lifetime and not part.lifetime.is_monotone for part in self.parts):
+            for scheme in self.schemes:
+                if scheme.type == "standby" or any(p.given(REPAIR_KEYS) for p in self.parts):
+                    raise InputError(
+                        "an Open-PSA event that changes with time takes neither standby nor "
+                        "repair. Give it a failure_rate"
+                    )
         if self.mixing and len(self.parts) > 1 and self.has_open_reliability:
             raise InputError("an open reliability cannot be mixed. Set mixing = false", "mixing")
         needs_life = any(scheme.has_units for scheme in self.schemes)
         for part in self.parts:
             with within(*([f"component {shown(part.name)}"] if self.components else [])):
-                if needs_life and not part.given(LIFE_KEYS):
+                part.check()
+                if needs_life and not part.says_how_it_fails:
                     raise InputError(f"say how it fails. Add one of: {', '.join(LIFE_KEYS)}")
                 for scheme in self.schemes if part.uses else ():
                     part.check_formulas(scheme.charged(self.sizes(scheme)[0]), mission)

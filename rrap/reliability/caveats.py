@@ -27,8 +27,14 @@ def of_figures(installed: Installation) -> Iterator[str]:
     yield from of_statement(problem)
     if problem.mission_time is None and installed.timed:
         yield "There is no mission_time, so reliability is stated for one year."
+    if not installed.has_mission:
+        yield "Some parts have only an availability, so there is no reliability or MTTF."
     yield from (f"{figure} {reason}." for figure, reason in installed.omitted.items())
-    if not tree.is_series and (installed.repairable or _has_repair(installed)):
+    if (
+        installed.has_mission
+        and not tree.is_series
+        and (installed.repairable or _has_repair(installed))
+    ):
         yield (
             "For reliability and MTTF a failed subsystem stays failed, so outside a series they "
             "are cautious. Repair counts in full among the units of one subsystem."

@@ -49,7 +49,7 @@ def evaluate(
     conflicts = broken(installed)
     result = describe(installed, solver="none", status="infeasible" if conflicts else "feasible")
     effort = _EFFORT_ON_REQUEST if cut_sets else _USUAL_EFFORT
-    ranking = importances(tree, names, installed.chances, effort)
+    ranking = importances(tree, names, installed.judged, effort)
     notes = list(result.notes)
     if tree.is_coherent and result.unreliability and any(r.fussell_vesely is None for r in ranking):
         notes.append(
@@ -82,6 +82,8 @@ def install(problem: Problem, design: Any) -> Installation:
 
 
 def _over_time(installed: Installation, asked: Sequence[float] | None) -> dict[str, Any]:
+    if not installed.has_mission:
+        raise InputError("an availability alone has no time scale. Add mttr", "times")
     if not installed.timed and installed.problem.mission_time is None:
         raise InputError("the problem has no time scale. Add mission_time", "times")
     mission = installed.system.mission
@@ -148,7 +150,7 @@ def describe(installed: Installation, **fields: Any) -> Result:
 
 
 def _time_gained(before: Installation, after: Installation) -> float | None:
-    old = float(before.reliability.q)
+    old = before.figures.unreliability or 0.0
     if after is before or after.figures.mttf is None or not 0 < old < 1 - 1e-9:
         return None
     if after.reliability.q == old:
@@ -158,7 +160,11 @@ def _time_gained(before: Installation, after: Installation) -> float | None:
     return None
 
 
-def _rate(group: Group) -> float:
+def _rate(group: Group) -> float | None:
+    if not all(units.life.is_monotone for units in group.units):
+        return None
+    if not group.hazard and any(units.may_not_start for units in group.units):
+        return None
     is_dead = any(units.hazard(group.mission) > CERTAIN_FAILURE / 2 for units in group.units)
     return math.inf if is_dead else float(group.hazard) / group.mission
 
@@ -167,6 +173,11 @@ def _subsystem_figures(installed: Installation) -> list[SubsystemFigures]:
     system = installed.system
     loaded = bool(system.loads.any())
     rated = installed.problem.mission_time is not None or installed.timed
+    if not installed.has_mission:
+        return [
+            SubsystemFigures(None, None, None, load if loaded else None)
+            for load in installed.loads.tolist()
+        ]
     return [
         SubsystemFigures(
             r,

@@ -14,6 +14,9 @@ from rrap.hardware.stages import Bank, Stage, StateGraph
 _EVENTS_AFTER_MISSION = 1_500
 
 
+_ONE_BY_ONE = 40  # more like units than this are counted, not followed
+
+
 class History(NamedTuple):
     """When it first fails (NaN: at some time after the mission), and its state at the end."""
 
@@ -31,14 +34,36 @@ class Sampler:
         if isinstance(stage, StateGraph):
             return self._follow(_Walk(self, stage, runs), runs)
         if any(units.repair_rate for units in stage.units):
+            if (
+                stage.spares + stage.required > _ONE_BY_ONE
+                and not stage.switch
+                and stage.constant_rates
+            ):
+                return self._follow(_Walk(self, StateGraph(stage.chain()), runs), runs)
             return self._follow(_Workshop(self, stage, runs), runs)
+        if stage.required > _ONE_BY_ONE and len(stage.units) == 1 and stage.constant_rates:
+            return History(self._fleet(stage, runs))
         if stage.dormancy == 1 and stage.switch is None:
             return History(self._vote(stage, runs))
         return History(self._standby(stage, runs))
 
+    def starts(self, units: Units, runs: int) -> Bools | bool:
+        return (
+            self.rng.standard_exponential(runs) >= units.at_start if units.may_not_start else True
+        )
+
     def lives(self, units: Units, runs: int) -> Floats:
+        """0 for a unit that does not start."""
+        if not units.may_not_start:
+            return self.running_lives(units, runs)
+        return np.where(self.starts(units, runs), self.running_lives(units, runs), 0.0)
+
+    def running_lives(self, units: Units, runs: int) -> Floats:
         if units.stress == 0:
             return np.full(runs, np.inf)
+        if not units.life.is_monotone:  # only its state at the end is known
+            failed = self.rng.standard_exponential(runs) < units.wear(self.mission)
+            return np.where(failed, 0.0, np.inf)
         if isinstance(units.life, Erlang) and units.stress == 1:
             return self.rng.standard_gamma(units.life.shape, runs) / units.life.rate
         draws = self.rng.standard_exponential(runs)
@@ -60,6 +85,23 @@ class Sampler:
         lives = [self.lives(units, runs) for units in bank.units for _ in range(units.number)]
         return kth_longest(lives, bank.required)
 
+    def _fleet(self, bank: Bank, runs: int) -> Floats:
+        """Like units have no memory, so only the number of spares left matters."""
+        (units,), now = bank.units, np.zeros(runs)
+        spares = bank.spares - self.rng.binomial(units.number, -np.expm1(-units.at_start), runs)
+        switch_dies = self.switch_lives(bank, runs)
+        while (going := spares >= 0).any():
+            load = bank.required + bank.dormancy * np.maximum(spares, 0)
+            with np.errstate(divide="ignore"):
+                now = now + np.where(
+                    going, self.rng.standard_exponential(runs) / (load * units.stress), 0.0
+                )
+            spares = spares - 1
+            if bank.switch:
+                was_running = self.rng.random(runs) * load < bank.required
+                spares[was_running & ~((now < switch_dies) & self.demands(bank, runs))] = -1
+        return now
+
     def _standby(self, bank: Bank, runs: int) -> Floats:
         lives = (self.lives(units, runs) for units in bank.units for _ in range(units.number))
         ends: list[Floats] = []  # when each running unit will fail, the soonest first
@@ -71,14 +113,17 @@ class Sampler:
             with np.errstate(invalid="ignore"):  # where nothing ever fails
                 left = np.fmax(life - bank.dormancy * now, 0.0) if bank.dormancy else life
             if bank.switch:
-                stuck = stuck | ((left > 0) & ~((now < switch_dies) & self.demands(bank, runs)))
+                stuck = stuck | (
+                    (left > 0) & (now > 0) & ~((now < switch_dies) & self.demands(bank, runs))
+                )
                 left = np.where(stuck, 0.0, left)
             ends = _inserted(ends[1:], now + left)
         return ends[0]
 
     def _follow(self, process: "_Walk | _Workshop", runs: int) -> History:
         """Step every run from event to event, until its failure and its final state are known."""
-        failure, up = np.full(runs, np.nan), np.ones(runs, dtype=bool)
+        up = process.up()
+        failure = np.where(up, np.nan, 0.0)
         active, now, extra = np.arange(runs), np.zeros(runs), 0
         while len(active):
             now = now + process.waits()
@@ -132,6 +177,11 @@ class _Walk:
         self._thresholds = np.cumsum(graph.rates / self._leaving[graph.source])
         self._moving_before = np.cumsum(self._leaving > 0) - 1
         self._state = np.zeros(runs, dtype=np.int64)
+        if graph.start[0] < 1:
+            self._state = self._rng.choice(len(graph.start), runs, p=graph.start)
+
+    def up(self) -> Bools:
+        return ~self._graph.down[self._state]
 
     def waits(self) -> Floats:
         with np.errstate(divide="ignore"):
@@ -158,10 +208,34 @@ class _Workshop:
     def __init__(self, sampler: Sampler, bank: Bank, runs: int) -> None:
         self._sampler, self._bank = sampler, bank
         self._units = [units for units in bank.units for _ in range(units.number)]
-        self._left = np.array([sampler.lives(units, runs) for units in self._units])
+        self._left = np.array([sampler.running_lives(units, runs) for units in self._units])
         self._sound = np.ones(self._left.shape, dtype=bool)
         self._running = self._sound & (np.arange(len(self._units)) < bank.required)[:, None]
         self._switch_dies = np.zeros(runs) + sampler.switch_lives(bank, runs)
+        if bank.may_not_start:
+            self._start(self._sound.copy() if bank.dormancy == 1 else self._running.copy())
+
+    def up(self) -> Bools:
+        return self._running.sum(axis=0) >= self._bank.required
+
+    def _start(self, called: Bools) -> None:
+        """A unit that does not start goes to repair, and the next spare is called."""
+        for place, units in enumerate(self._units):
+            duds = called[place] & ~np.asarray(self._sampler.starts(units, called.shape[1]))
+            self._sound[place, duds] = self._running[place, duds] = False
+            self._send_to_repair(place, duds)
+            idle = self._sound & ~self._running
+            wanted = duds & ~self.up()
+            next_spare = idle & (np.cumsum(idle, axis=0) == 1) & wanted
+            self._running |= next_spare
+            called = called | next_spare
+
+    def _send_to_repair(self, place: int, which: Bools) -> None:
+        repairs, rate = (
+            self._sampler.rng.standard_exponential(which.sum()),
+            self._units[place].repair_rate,
+        )
+        self._left[place, which] = repairs / rate if rate else np.inf
 
     def waits(self) -> Floats:
         pace = np.where(self._running, 1.0, self._bank.dormancy)
@@ -179,9 +253,9 @@ class _Workshop:
         self._sound[event], self._running[event] = ~failing, False
         for place, units in enumerate(self._units):
             fails, returns = (self._next == place) & failing, (self._next == place) & ~failing
-            repairs = sampler.rng.standard_exponential(fails.sum())
-            self._left[place, fails] = repairs / units.repair_rate if units.repair_rate else np.inf
-            self._left[place, returns] = sampler.lives(units, returns.sum())
+            self._send_to_repair(place, fails)
+            self._left[place, returns] = sampler.running_lives(units, returns.sum())
+        waited = self._sound & ~self._running & failing
         first_sound = self._sound & (np.cumsum(self._sound, axis=0) <= bank.required)
         if bank.switch is None:
             self._running = first_sound
@@ -190,7 +264,9 @@ class _Workshop:
             idle = self._sound & ~self._running
             vacancies = (bank.required - self._running.sum(axis=0)) * (switched | ~failing)
             self._running |= idle & (np.cumsum(idle, axis=0) <= vacancies)
-        return self._running.sum(axis=0) < bank.required
+        if bank.may_not_start and bank.dormancy < 1:
+            self._start(self._running & waited)
+        return ~self.up()
 
     def keep(self, runs: Bools) -> None:
         self._left, self._sound = self._left[:, runs], self._sound[:, runs]

@@ -20,6 +20,7 @@ from rrap.reliability.system import Installation
 
 _CHUNK_ELEMENTS = 2**23
 _LARGEST_CHUNK = 2**14  # keeps the arrays of one chunk in the processor's cache
+_SETTLING_HOURS = 1_000.0
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
@@ -33,20 +34,28 @@ def simulate(installed: Installation, runs: int, seed: int, confidence: float = 
     started = time.perf_counter()
     request = _Request(runs=runs, seed=seed, confidence=confidence)
     runs, problem = request.runs, installed.problem
-    sampler = Sampler(np.random.default_rng(request.seed), problem.mission)
+    mission = problem.mission if installed.has_mission else _SETTLING_HOURS
+    sampler = Sampler(np.random.default_rng(request.seed), mission)
     used = problem.logic.below(problem.logic.top)
     coherent = not any(problem.logic.gates[node].op in ("not", "xor") for node in used)
-    chunk = max(16, min(_LARGEST_CHUNK, _CHUNK_ELEMENTS // len(used)))
+    largest = max(group.size for group in installed.groups)
+    coherent &= all(units.life.is_monotone for group in installed.groups for units in group.units)
+    chunk = max(16, min(_LARGEST_CHUNK, _CHUNK_ELEMENTS // (len(used) + largest)))
     survivors = available = 0
     total = squares = 0.0
     for done in range(0, runs, chunk):
         lives, *state = _system_lives(installed, sampler, min(chunk, runs - done), coherent)
-        survivors += int(np.count_nonzero(lives > problem.mission))
+        survivors += int(np.count_nonzero(lives > mission))
         available += int(np.count_nonzero(state))
         with np.errstate(over="ignore"):
             total, squares = total + lives.sum(), squares + np.square(lives).sum()
     estimates: dict[str, Any] = {}
     notes = of_statement(problem)
+    if not installed.has_mission:
+        notes.append(
+            "Parts with only an availability are simulated with repairs of a day. "
+            "The availability does not depend on that; the reliability does."
+        )
     if survivors == runs:
         notes.append("No run failed: only the interval's lower end says something.")
     if installed.timed and coherent and sampler.lost_track:
@@ -97,7 +106,7 @@ def _system_lives(installed: Installation, sampler: Sampler, runs: int, coherent
 
     Writing "up" as an endless life lets minima and maxima serve as the gates of both rows.
     """
-    logic, mission = installed.problem.logic, installed.problem.mission
+    logic, mission = installed.problem.logic, sampler.mission
     rows = 2 if installed.repairable else 1
 
     def subsystem(index: int) -> Floats:

@@ -68,8 +68,18 @@ class System:
         """The parts that an option pays for, with the `n` of each."""
         block = self.problem.blocks[index]
         scheme = block.schemes[option.scheme]
-        units = [(part, scheme.charged(n)) for part, n in zip(block.parts, option.counts) if n]
-        return [*units, *scheme.fittings()]
+        charges, vacant = list[tuple[Component, float]](), scheme.running_of(sum(option.counts))
+        for part, n in zip(block.parts, option.counts):
+            running, vacant = min(n, vacant), max(vacant - n, 0)
+            if part.spare_uses and running < n:
+                charges += zip(part.by_role, (n, running, n - running))
+            else:
+                charges.append((part, scheme.charged(n)))
+        return [(part, n) for part, n in (*charges, *scheme.fittings()) if n]
+
+    def irregular(self, index: int) -> set[str]:
+        """The resources whose amounts do not add up component by component."""
+        return {name for part in self.problem.blocks[index].parts for name in part.spare_uses}
 
     def uses(self, index: int, option: Option) -> dict[str, Decimal]:
         """A subsystem's resources in decimal arithmetic, over all its copies."""
@@ -166,6 +176,11 @@ class Installation:
                     group.chance(self.system.mission)
             raise
 
+    @property
+    def judged(self) -> Chance:
+        """Each subsystem's chance, as importance and shares of the risk use it."""
+        return self.chances if self.has_mission else self.availabilities
+
     @cached_property
     def availabilities(self) -> Chance:
         return self.fleet.measure(Group.availability)
@@ -189,25 +204,35 @@ class Installation:
     def timeline(self) -> Timeline:
         return Timeline(self.chance, self.system.mission, self.fleet.have("precise").all())
 
-    def is_timed(self, index: int) -> bool:
-        """Whether a subsystem's reliability is known at all times, not only over the mission."""
-        if self.problem.measure.needs_lifetimes:
-            return True
-        return all(part.timed for part, _ in self.system.charges(index, self.plan.options[index]))
+    @cached_property
+    def parts(self) -> list[Component]:
+        charges = (self.system.charges(*chosen) for chosen in enumerate(self.plan.options))
+        return [part for own in charges for part, _ in own]
 
     @cached_property
     def timed(self) -> bool:
-        return all(map(self.is_timed, range(len(self.groups))))
+        """Whether its reliability is known at all times, and changes with them."""
+        if self.problem.measure.needs_lifetimes:
+            return True
+        return all(p.timed for p in self.parts) and not all(p.is_constant for p in self.parts)
 
-    @property
+    @cached_property
+    def has_mission(self) -> bool:
+        """A part with only an availability has no chance of lasting a mission."""
+        return not any(part.is_steady for part in self.parts)
+
+    @cached_property
     def has_lifetime(self) -> bool:
         """A system that failures can mend has no single time of failure."""
-        return self.timed and self.system.tree.is_coherent
+        monotone = all(units.life.is_monotone for group in self.groups for units in group.units)
+        return self.timed and monotone and self.system.tree.is_coherent
 
     @cached_property
     def repairable(self) -> bool:
         asked = self.problem.measure.needs_repair  # even of a chain with no way back
-        return asked or all(group.all_stages("repairable") for group in self.groups)
+        if not asked and all(part.is_constant for part in self.parts):
+            return False
+        return asked or bool(self.fleet.have("repairable").all())
 
     @cached_property
     def reached(self) -> Reached:
@@ -215,7 +240,9 @@ class Installation:
 
     @cached_property
     def figures(self) -> Figures:
-        found = {"reliability": self.reliability.r, "unreliability": self.reliability.q}
+        found = dict(
+            zip(("reliability", "unreliability"), self.reliability if self.has_mission else ())
+        )
         measure, reached = self.problem.measure, self.reached
         if hasattr(Figures, measure.name):
             found[measure.name] = reached.value
@@ -243,8 +270,10 @@ class Installation:
             "availability": up,
             "unavailability": down,
             "downtime": down * HOURS_PER_YEAR,
-            "point_availability": self.point_availability(np.array([self.system.mission])).r[0],
         }
+        if not self.has_mission:
+            return found
+        found["point_availability"] = self.point_availability(np.array([self.system.mission])).r[0]
         if self.system.tree.is_coherent and up:
             *_, birnbaum = self.system.tree.conditionals(self.availabilities)
             rates = np.array([group.failure_rate_when_up() for group in self.groups])

@@ -49,7 +49,7 @@ def _box(choice: Choice, brief: bool = False) -> Box:
 
 def block_diagram(result: Result) -> BlockDiagram | Plot:
     logic, network = result.problem.logic, getattr(result.problem.structure, "network", None)
-    if network and len(network.links) <= _MOST_LINKS:
+    if network and len(network.all_links) <= _MOST_LINKS:
         return _network(network, {choice.subsystem: choice for choice in result.design})
     placed, brief = Counter[int](), len(result.design) > MOST_IN_DETAIL
 
@@ -108,7 +108,7 @@ def _network(network: Network, choices: dict[str, Choice]) -> Plot:
         repeats: Counter[frozenset[str]] = Counter()
         frame = {"boxstyle": "round,pad=0.3", "facecolor": "#f3f8fd", "edgecolor": AFTER}
         centred = {"ha": "center", "va": "center", "fontsize": 8}
-        for one, other, name in network.links:
+        for one, other, name in network.all_links:
             start, end = places[one], places[other]
             # A link that would run over a node, or over its twin, bows aside.
             bow = repeats[frozenset((one, other))] + (np.abs(end - start).max() > 1.5)
@@ -116,12 +116,18 @@ def _network(network: Network, choices: dict[str, Choice]) -> Plot:
             aside = np.array([0.25, 0]) if start[0] == end[0] else np.array([0, 0.3])
             middle = start + (end - start) * 0.45 + aside * -(-bow // 2) * (-1) ** bow
             axes.plot(*np.column_stack([start, middle, end]), color="#555", linewidth=1)
+            if (one, other, name) in network.one_way:
+                arrow = {"arrowstyle": "-|>", "color": "#555", "shrinkB": 14}
+                axes.annotate("", end, (middle + end) / 2, arrowprops=arrow)
             lines = _box(choices[name]).lines[:3]
             text = f"{short(lines[0], 18)}\n{short(', '.join(lines[1:]), 22)}"
             axes.text(*middle, text, bbox=frame, **centred)
         for node, place in places.items():
             dot = {"boxstyle": "round,pad=0.4", "facecolor": "#333", "edgecolor": "none"}
-            axes.text(*place, short(node, 12), color="white", bbox=dot, **centred)
+            label = "\n".join(
+                short(one, 12) for one in dict.fromkeys([node, network.nodes.get(node, node)])
+            )
+            axes.text(*place, label, color="white", bbox=dot, **centred)
         axes.margins(0.08, 0.15)
         axes.set_axis_off()
 

@@ -66,7 +66,12 @@ def of_result(result: Result) -> list[Section]:
 
 def is_changed(result: Result) -> bool:
     """Whether there is a before and an after to show."""
-    return result.solver != "none" or result.unreliability != result.baseline.unreliability
+    before = result.baseline
+    same = (result.unreliability, result.unavailability) == (
+        before.unreliability,
+        before.unavailability,
+    )
+    return result.solver != "none" or not same
 
 
 def _headline(result: Result) -> Section:
@@ -76,6 +81,8 @@ def _headline(result: Result) -> Section:
         r, q = figures.reliability, figures.unreliability
         return f"{label} {probability(r, q)}   failure probability {small(q)}"
 
+    if result.reliability is None:
+        return Section()
     if not is_changed(result):
         return Section(lines=[line("Reliability", result)])
     lines = [line("P_in", before).replace("   ", "    "), line("P_out", result)]
@@ -110,6 +117,7 @@ def _system(result: Result) -> Section:
         rows.append(
             ["availability", *(probability(s.availability, s.unavailability) for s in sides)]
         )
+    if result.point_availability is not None:
         rows.append(["  at mission end", *(probability(s.point_availability) for s in sides)])
     labels = {
         "downtime": "downtime, h a year",
@@ -137,7 +145,8 @@ def _subsystems(result: Result) -> Section:
         figures["rate"] = lambda row: small(row.failure_rate)
     if any(row.load is not None for row in result.design):
         figures["load"] = lambda row: figure(row.load)
-    figures["R"] = lambda row: probability(row.reliability, row.unreliability)
+    if result.reliability is not None:
+        figures["R"] = lambda row: probability(row.reliability, row.unreliability)
     for label, cell in figures.items():
         if is_changed(result):
             columns[f"{label} before"] = lambda row, cell=cell: cell(row.baseline)  # type: ignore[misc]

@@ -49,7 +49,7 @@ CASES = {
         "nesting",
     ),
     "formula.json": (single(mttf=9, uses={"cost": "n+" * 9999 + "n"}), "characters in a formula"),
-    "units.json": (single(mttf=9, scheme="1-of-999999"), "units, stages or copies"),
+    "units.json": (single(mttf=9, scheme="1-of-999999"), "units in a subsystem"),
     "menu.json": (
         single(components=PARTS, scheme="standby", mixing=True, units=12),
         "options in one menu",

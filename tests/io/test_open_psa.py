@@ -12,7 +12,7 @@ DATA = """
   <exponential><parameter name="rate"/><float value="100"/></exponential>
 </define-basic-event>
 <define-parameter name="q"><float value="0.2"/></define-parameter>
-<define-parameter name="rate" unit="years-1"><float value="43.8"/></define-parameter>
+<define-parameter name="rate" unit="fit"><float value="5e6"/></define-parameter>
 <define-house-event name="on"><constant value="true"/></define-house-event>
 <define-house-event name="off"><constant value="false"/></define-house-event>
 """
@@ -59,8 +59,8 @@ def test_a_pass_through_gate_and_an_override(tree):
 @pytest.mark.parametrize(
     ("formula", "more", "words"),
     [
-        (f"<nand>{A}{B}</nand>", "", "<nand>"),
-        (A, '<define-CCF-group name="x"/>', "<define-CCF-group>"),
+        (f"<priority-and>{A}{B}</priority-and>", "", "<priority-and>"),
+        (A, '<define-event-tree name="x"/>', "<define-event-tree>"),
         (f'<atleast min="3">{A}{B}</atleast>', "", "'3' of 2"),
         ('<gate name="nowhere"/>', "", "'nowhere'"),
         ('<basic-event name="nothing"/>', "", "'nothing'"),

@@ -168,7 +168,6 @@ def test_a_unit_is_honoured(header, cell, rate, tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (",4,", ',"1,000",', ["row 3, column D", "'1,000' is ambiguous"]),
         (",4,", ",,", ["row 3, column D", "empty"]),
         (",4,", ",4 kg,", ["row 3, column D", "'4 kg'"]),
         (",4,", ",-4,", ["row 3", "-4"]),
@@ -177,8 +176,6 @@ def test_a_unit_is_honoured(header, cell, rate, tmp_path):
         ("failure_rate", "failure_rte", ["Did you mean 'failure_rate'"]),
         ("2e-07", "", ["row 3, column C", "missing"]),
         ("valve,ball", "Total,", ["row 4, column A", "sums"]),
-        ("valve,ball,1.25e-06", "System total,,7.5e-07", ["row 4, column A", "sums"]),
-        ("valve,ball,1.25e-06", ",,7.5e-07", ["row 4, column A", "sums"]),
         ("valve,ball", "# valve,ball", ["row 4, column A", "commented out"]),
         ("valve,ball,1.25e-06,1,2", "#REF!,ball,#REF!,#REF!,#REF!", ["row 4, column A", "#REF!"]),
         ("subsystem", ",,1/year,EUR,kg\nsubsystem", ["row 1, column C", "'1/year'"]),

@@ -37,7 +37,9 @@ def test_a_likely_slip_gets_a_note(keys, words):
 def test_a_sound_problem_gets_none(name):
     keys = instance(name)
     moved = ["A transfer moves failure rate and load, but no resource such as cost or mass."]
-    assert list(rrap.solve(keys).notes) == moved * ("reallocation" in keys)
+    assert [one for one in rrap.solve(keys).notes if "rows read" not in one] == moved * (
+        "reallocation" in keys
+    )
 
 
 def test_out_of_time_the_baseline_is_the_answer():

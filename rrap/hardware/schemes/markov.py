@@ -49,7 +49,7 @@ class Markov(Scheme):
         for source, target, rate in self.transitions:
             if rate:
                 moves[source].append((target, rate))
-        return Chain.explore(self.start, moves.__getitem__, down.__contains__)
+        return Chain.explore({self.start: 1.0}, moves.__getitem__, down.__contains__)
 
     @property
     def fixed_size(self) -> int:

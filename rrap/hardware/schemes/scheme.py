@@ -10,7 +10,7 @@ from pydantic import model_validator
 from rrap.base.algebra import Value
 from rrap.base.errors import InputError
 from rrap.base.record import Count, Probability, Record
-from rrap.hardware.component import LIFE_KEYS, Component, Units
+from rrap.hardware.component import Component, Units
 from rrap.hardware.stages import Bank, Stage
 
 
@@ -45,6 +45,10 @@ class Scheme(Record):
         """k, if the scheme is a plain vote of k among its units. It lets menus prune mixes."""
         return None
 
+    def running_of(self, size: int) -> int:
+        """How many of so many units run at the start. The others wait."""
+        return size
+
     def charged(self, number: Value) -> Value:
         """How many units' worth of resources this number of units takes."""
         return number
@@ -76,8 +80,10 @@ class Redundant(Scheme):
 
     @model_validator(mode="after")
     def _voter_is_settled(self) -> Self:
-        if self.voter and (self.voter.open_range or not self.voter.given(LIFE_KEYS)):
+        if self.voter and (self.voter.open_range or not self.voter.says_how_it_fails):
             raise InputError("it needs a fixed reliability, failure_rate or lifetime", "voter")
+        if self.voter:
+            self.voter.check()
         return self
 
     @abstractmethod

@@ -2,14 +2,14 @@
 
 from typing import Literal
 
-from rrap.base.record import Count
+from rrap.base.record import Few
 from rrap.hardware.component import Units
 from rrap.hardware.schemes.scheme import Redundant
 from rrap.hardware.stages import Bank
 
 
 class Staged(Redundant):
-    stages: Count = 1
+    stages: Few = 1
 
     @property
     def voters(self) -> int:
@@ -24,7 +24,7 @@ class DeepMajority(Staged):
     """Three channels, with a vote of 2 in 3 after each stage."""
 
     type: Literal["deep-majority"] = "deep-majority"
-    stages: Count
+    stages: Few
 
     @property
     def fixed_size(self) -> int:

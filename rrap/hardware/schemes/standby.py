@@ -24,5 +24,8 @@ class Standby(Redundant):
     def default_size(self) -> int:
         return self.required + 1
 
+    def running_of(self, size: int) -> int:
+        return min(self.required, size)
+
     def banks(self, units: tuple[Units, ...]) -> list[Bank]:
         return [Bank(units, self.required, self.dormancy, self.switch)]

@@ -13,7 +13,7 @@ from rrap.hardware.component import Units
 from rrap.hardware.schemes.scheme import Redundant, Scheme
 from rrap.hardware.stages import Bank, Stage
 
-K_OF_N = re.compile(r"(\d{1,9})-of-(\d{1,9})")
+K_OF_N = re.compile(r"(\d{1,9})(?:-of-|oo)(\d{1,9})")
 
 
 class Single(Scheme):

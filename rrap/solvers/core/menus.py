@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, fields
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
@@ -73,6 +74,8 @@ class MenuBuilder:
         self.mixing = block.mixing and scheme.mixes and len(block.parts) > 1 and self.sizes[-1] > 1
         copies = task.problem.copies[index]
         numbers = np.arange(self.sizes[-1] + 1)
+        irregular = task.system.irregular(index)
+        self._irregular = [n for n, name in enumerate(task.resources) if name in irregular]
         self.amounts = copies * self._amounts(block.parts, numbers)  # [part, number, resource]
         self.overhead = np.zeros(len(task.resources))
         for part, n in scheme.fittings():
@@ -94,7 +97,11 @@ class MenuBuilder:
                         amounts[kind, wanted, column] = self._by_formula(
                             parts[kind], use, charged[wanted]
                         )
-        return amounts
+        # Until an option is whole, an irregular resource counts at the least that it can be.
+        for kind, column in product(range(len(parts)), self._irregular):
+            spare = parts[kind].spare_uses.get(self.task.resources[column], np.inf)
+            amounts[kind, :, column] = min(each[kind, column], spare) * charged
+        return amounts * np.array([part.quantity for part in parts])[:, None, None]
 
     def _by_formula(self, part: Component, text: str, n: Floats) -> Floats:
         formula = parse_formula(text)
@@ -124,12 +131,23 @@ class MenuBuilder:
                 f"the limits allow {self.sizes[-1]:,} units or more. Set units.max, or a limit"
             )
         counts, uses = self._mixes(affordable, room) if self.mixing else self._unmixed(affordable)
+        if self._irregular:
+            counts, uses = self._corrected(counts, uses, room)
         return Menu(np.full(len(counts), self.number), counts, uses, *self._measured(counts))
+
+    def _corrected(self, counts: Ints, uses: Floats, room: Floats) -> tuple[Ints, Floats]:
+        for option, row in enumerate(counts.tolist()):
+            self._search.check()
+            exact = self.task.system.uses(self.index, Option(self.number, tuple(row)))
+            for column in self._irregular:
+                uses[option, column] = exact.get(self.task.resources[column], 0)
+        fits = (uses <= room).all(axis=1)
+        return counts[fits], uses[fits]
 
     def _stop_where_negligible(self, affordable: Bools, room: Floats) -> None:
         """A larger option can then shed units: that uses less, and changes Q by next to nothing."""
         limited = (self.amounts[:, 1] * np.isfinite(room)).any(axis=1).all()
-        if not (limited or self.task.minimize) or not self.linear:
+        if not (limited or self.task.minimize) or not self.linear or self.sizes[0] > 400:
             return
         if self.mixing and not self._is_static:
             return  # the worst mix need not be of one component
@@ -184,17 +202,17 @@ class MenuBuilder:
     @cached_property
     def _is_static(self) -> bool:
         """Whether all its options can be measured at once, with arrays of counts."""
-        if not self.scheme.mixes or self.task.measure.needs_repair:
-            return False
-        return self._group(np.full((1, len(self._units)), self.sizes[-1])).all_stages("static")
+        largest = np.full((1, len(self._units)), self.sizes[-1])
+        return self.scheme.mixes and self.task.measure.takes_arrays(self._group(largest))
 
     @cached_property
     def _is_plain_vote(self) -> bool:
         independent = not self.scheme.parameters.get("common_cause")
         votes = independent and self.scheme.threshold(self.sizes[-1])
-        return bool(
-            votes and self._is_static and not (self.task.measure.columns or self.task.rules)
+        plain = self.task.measure.response == "exposure" and not (
+            self.task.rules or self._irregular
         )
+        return bool(votes and plain and self._is_static)
 
     def _promising(self, counts: Ints, size: Ints, uses: Floats, affordable: Bools) -> Ints:
         """The partial mixes that no other one beats, however both are completed."""
@@ -217,7 +235,8 @@ class MenuBuilder:
         units, sign = self._group(counts).units, self.task.tree.signs[self.index]
         if most == 1:
             return merits(Bank(units).chance(self.task.measure.time), sign)
-        exactly = np.column_stack(tally(Bank(units).slots(self.task.measure.time), most))
+        each = [Chance.of_hazard(one.hazard(self.task.measure.time)) for one in units]
+        exactly = np.column_stack(tally(Bank(units).slots(each), most))
         fewer, enough = np.cumsum(exactly, axis=1), np.cumsum(exactly[:, ::-1], axis=1)[:, ::-1]
         return merits(Chance(enough[:, 1:], fewer[:, :-1]), sign)
 

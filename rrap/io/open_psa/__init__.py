@@ -1,0 +1,136 @@
+"""Fault trees in the Open-PSA Model Exchange Format, turned into a problem's keys."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from rrap.base.errors import InputError, shown, unknown, within
+from rrap.base.text import listed
+from rrap.hardware.component import Component
+from rrap.hardware.expressions import Term
+from rrap.io.open_psa.documents import only_child, read_document
+from rrap.io.open_psa.events import Expression, expression_of, keys_of, own_time
+from rrap.io.open_psa.gates import Gates
+from rrap.io.open_psa.groups import split_group
+from rrap.io.open_psa.names import Definition, Model
+from rrap.model.expression import quoted
+
+
+class FaultTree(NamedTuple):
+    structure: dict[str, Any]
+    events: dict[str, dict[str, Any]]
+    mission: float | None
+    files: list[Path]
+    notes: list[str]
+
+
+class _Event(NamedTuple):
+    place: tuple[str, str]
+    expression: Expression | None
+    part: float = 1.0  # of the expression, for an event of a common-cause group
+
+    def of(self, term: Term) -> Term:
+        return term if self.part == 1 else ("mul", self.part, term)
+
+
+def _place(definition: Definition) -> tuple[str, str]:
+    return definition.file, f"{definition.kind.replace('-', ' ')} {shown(definition.name)}"
+
+
+def read_fault_tree(paths: list[Path], top: Any, mission: Any, encoding: str | None) -> FaultTree:
+    model, files = Model(), list[Path]()
+    for path in paths:
+        with within(str(path)):
+            model.add(read_document(path, encoding, files), str(path))
+    grouped, causes = _common_causes(model)
+    gates, inputs = {}, {}
+    for name, gate in model.defined["gate"].items():
+        with within(*_place(gate)):
+            reader = Gates(model, causes)
+            gates[name], inputs[name] = (
+                reader.works(only_child(gate.element), gate.scope),
+                reader.referenced,
+            )
+    with within(*map(str, paths[:1])):
+        top = _top(model, inputs, top)
+        reached = dict.fromkeys(_below(top, inputs))
+        if reached.keys() <= gates.keys() and not any(top in own for own in inputs.values()):
+            raise InputError("no gate leads to a basic event. Add the events")
+    known, events = model.defined["basic-event"], {}
+    for name in (one for one in {**known, **reached} if one in reached and one not in gates):
+        events[name] = grouped.get(name, _Event(("", ""), None))
+        if name in known and name not in grouped:
+            with within(*_place(known[name])):
+                events[name] = _Event(_place(known[name]), expression_of(model, known[name]))
+    mission = mission if isinstance(mission, int | float) else _common_time(events)
+    structure = {
+        "top": quoted(top),
+        "gates": {name: gates[name] for name in gates if name in reached},
+    }
+    keys = {name: _keys(event, mission) for name, event in events.items()}
+    notes = [f"{paths[0].name}: {note}" for note in _notes(events, keys)]
+    return FaultTree(structure, keys, mission, files, notes)
+
+
+def _common_causes(model: Model) -> tuple[dict[str, _Event], dict[str, list[str]]]:
+    """The events of the groups, and for each member those that it shares with others."""
+    events, causes = {}, defaultdict(list)
+    for group in model.defined["CCF-group"].values():
+        with within(*_place(group)):
+            expression, parts = split_group(model, group)
+        for members, part in parts:
+            name = members[0] if len(members) == 1 else f"{group.name}: {' + '.join(members)}"[:500]
+            events[name] = _Event(_place(group), expression, part)
+            for member in members if len(members) > 1 else ():
+                causes[member].append(name)
+    return events, causes
+
+
+def _top(model: Model, inputs: dict[str, list[str]], stated: Any) -> str:
+    if not inputs:
+        raise InputError("it defines no gate. Add a define-gate")
+    if stated is not None:
+        if (found := model.find(str(stated), ("gate",), ())) is None:
+            raise unknown("gate", stated, inputs).inside("top")
+        return found.name
+    referenced = {name for own in inputs.values() for name in own}
+    if len(tops := [name for name in inputs if name not in referenced]) > 1:
+        raise InputError(
+            f"it has {len(tops)} top gates ({', '.join(map(shown, tops[:5]))}). "
+            "Pick one with --top, or with top beside fault_tree"
+        )
+    # With no top the gates form a cycle, which the structure reports by name.
+    return tops[0] if tops else next(iter(inputs))
+
+
+def _below(top: str, inputs: dict[str, list[str]]) -> list[str]:
+    found, seen = [top], {top}
+    for name in found:
+        fresh = [one for one in dict.fromkeys(inputs.get(name, ())) if one not in seen]
+        found += fresh
+        seen.update(fresh)
+    return found
+
+
+def _common_time(events: dict[str, _Event]) -> float | None:
+    """With no mission time stated, it is the one that all exponentials name."""
+    stated = (event.expression for event in events.values() if event.expression)
+    times = {own_time(one.term, one.in_years) for one in stated if not isinstance(one.term, float)}
+    return times.pop() if len(times) == 1 else None
+
+
+def _keys(event: _Event, mission: float | None) -> dict[str, Any]:
+    if (expression := event.expression) is None:
+        return {}
+    with within(*event.place):
+        keys = keys_of(event.of(expression.term), expression.in_years, mission)
+        if "constant" not in keys:
+            Component(**keys)
+        return keys
+
+
+def _notes(events: dict[str, _Event], keys: dict[str, dict[str, Any]]) -> Iterator[str]:
+    stated = {name: event.expression for name, event in events.items() if event.expression}
+    if in_years := [name for name, expression in stated.items() if expression.in_years]:
+        yield f"times and rates without a unit are read in years for {listed(in_years)}."

@@ -1,0 +1,107 @@
+"""Open-PSA's XML files, with what they include."""
+
+import re
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException, ElementTree
+
+from rrap.base import ceilings
+from rrap.base.errors import InputError, shown, within
+from rrap.io.files import decode, read_bytes
+
+_DECORATION = ("label", "attributes")
+
+
+def children(element: Element) -> list[Element]:
+    return [child for child in element if child.tag not in _DECORATION]
+
+
+def only_child(element: Element) -> Element:
+    if len(found := children(element)) != 1:
+        raise InputError(f"<{element.tag}> holds {len(found)} elements. It needs exactly one")
+    return found[0]
+
+
+def attribute(element: Element, key: str) -> str:
+    if not (value := element.get(key, "").strip()):
+        raise InputError(f"<{element.tag}> has no {key}. Add it")
+    return value
+
+
+def unsupported(element: Element, instead: str) -> InputError:
+    return InputError(
+        f"the Open-PSA construct <{element.tag[:60]}> is not supported. Use {instead}"
+    )
+
+
+def read_document(path: Path, encoding: str | None, files: list[Path]) -> Element:
+    """The file's root, with each xi:include replaced. Every file read is added to `files`."""
+    root = _whole(path, path.resolve().parent, encoding, files, 0)
+    if root.tag != "opsa-mef":
+        raise InputError(f"its root is {shown(root.tag)}. An Open-PSA file starts with opsa-mef")
+    return root
+
+
+def _whole(path: Path, home: Path, encoding: str | None, files: list[Path], depth: int) -> Element:
+    ceilings.NESTING.check(depth)
+    if path.resolve() in files:
+        raise InputError("it is read twice, which would define everything twice. Name it once")
+    files.append(path.resolve())
+    root = _parsed(read_bytes(path), encoding)
+    for parent in [one for one in root.iter() if any(child.tag == "include" for child in one)]:
+        elements = []
+        for child in parent:
+            if child.tag != "include":
+                elements.append(child)
+                continue
+            included = _included_path(child, path, home)
+            with within(attribute(child, "href")):
+                elements += _pointed(child, _whole(included, home, encoding, files, depth + 1))
+        parent[:] = elements
+    return root
+
+
+def _included_path(include: Element, beside: Path, home: Path) -> Path:
+    name = attribute(include, "href")
+    is_url = re.match(r"[a-zA-Z][\w+.-]*:|[/\\]", name)
+    if is_url or not (path := (beside.parent / name).resolve()).is_relative_to(home):
+        raise InputError(
+            f"xi:include names {shown(name)}. Only files beside or below the model are read"
+        )
+    if include.get("parse", "xml") != "xml":
+        raise InputError("xi:include can only take XML. Remove its parse")
+    return path
+
+
+def _pointed(include: Element, root: Element) -> list[Element]:
+    """The root, or what an xpointer of element names selects."""
+    if (pointer := include.get("xpointer")) is None:
+        return [root]
+    if not (steps := re.fullmatch(r"xpointer\(/((?:[\w*-]+/)*[\w*-]+)\)", pointer.strip())):
+        raise InputError(f"the xpointer {shown(pointer)} is not supported. Use xpointer(/a/b/*)")
+    above = Element("above")
+    above.append(root)
+    if not (found := above.findall(steps[1])):
+        raise InputError(f"the xpointer {shown(pointer)} selects nothing. Correct it")
+    return found
+
+
+def _parsed(data: bytes, encoding: str | None) -> Element:
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""", data)
+    stated = (
+        declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None
+    )
+    text = decode(data, stated or encoding)
+    blank_lines = "\n" * text[: len(text) - len(text.lstrip())].count("\n")
+    try:
+        root = ElementTree.fromstring(blank_lines + re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip()))
+    except DefusedXmlException:
+        raise InputError(
+            "it declares XML entities, which are not read. Write their values in place"
+        ) from None
+    except (ParseError, ValueError) as error:
+        raise InputError(f"this is not valid XML: {error}. Correct it there") from None
+    for element in root.iter() if "xmlns" in text else ():
+        element.tag = element.tag.rpartition("}")[2]
+    return root

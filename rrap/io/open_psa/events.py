@@ -1,0 +1,198 @@
+"""Basic events' expressions, as the keys of components."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from statistics import NormalDist
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+
+from rrap.base import ceilings
+from rrap.base.decimals import trimmed
+from rrap.base.errors import InputError, shown, unknown
+from rrap.base.record import HOURS_PER_YEAR
+from rrap.hardware.expressions import OPERATORS, TIME, Term, checked, value_of
+from rrap.io.open_psa.documents import attribute, children, only_child, unsupported
+from rrap.io.open_psa.names import Definition, Model
+
+_UNITS = {
+    "hours": 1.0, "years": HOURS_PER_YEAR, "hours-1": 1.0, "years-1": 1 / HOURS_PER_YEAR,
+    "fit": 1e-9, "float": 1.0, "int": 1.0, "bool": 1.0, "demands": 1.0,
+}  # fmt: skip
+_MISSION = ("system-mission-time", "mission-time")
+_TIME_UNITS = {"hours", "years", "hours-1", "years-1", "fit"}
+
+
+class Deviate(NamedTuple):
+    """`spread` is the standard deviation over the mean."""
+
+    mean: float
+    spread: float
+    is_lognormal: bool = False
+
+
+class Expression:
+    """One event's expression. If the year is its only unit of time, all of it is in years."""
+
+    def __init__(self, model: Model, element: Element, scope: tuple[str, ...]) -> None:
+        self._model = model
+        self.in_years = False
+        self._read(element, scope, None)
+        if self._units and self._units <= {"years", "years-1"}:
+            self.in_years = True
+            self._read(element, scope, None)
+        self._source = element, scope
+
+    def _read(self, element: Element, scope: tuple[str, ...], nudged: Element | None) -> None:
+        self._units: set[str] = set()
+        self._entered: list[str] = []
+        self._terms, self._nudged = 0, nudged
+        self.deviates: dict[Element, Deviate] = {}
+        self.term = self._term(element, scope, 0)
+
+    def nudged(self) -> Iterator[tuple[Deviate, Term]]:
+        """For each deviate, the term with that one a thousandth larger."""
+        term, deviates = self.term, self.deviates
+        for element, deviate in deviates.items():
+            self._read(*self._source, element)
+            yield deviate, self.term
+        self.term, self.deviates = term, deviates
+
+    def _term(self, element: Element, scope: tuple[str, ...], depth: int) -> Term:
+        self._terms += 1
+        ceilings.NESTING.check(depth)
+        ceilings.TERMS.check(self._terms)
+        tag = element.tag
+        if tag in ("float", "int", "bool", "pi"):
+            return math.pi if tag == "pi" else _number(attribute(element, "value"))
+        if tag in _MISSION:
+            self._factor(element.get("unit"))
+            return ("div", TIME, HOURS_PER_YEAR) if self.in_years else TIME
+        if tag == "parameter":
+            return self._parameter(element, scope, depth)
+        if tag not in OPERATORS and not tag.endswith(("-deviate", "histogram")):
+            raise unsupported(element, "numbers, parameters, arithmetic, built-ins or deviates")
+        inner = (
+            one
+            for child in children(element)
+            for one in (children(child) if child.tag in ("case", "bin") else [child])
+        )
+        arguments = [self._term(one, scope, depth + 1) for one in inner]
+        if tag in OPERATORS:
+            return folded((tag, *arguments))
+        self.deviates[element] = deviate = _deviate(element, arguments)
+        return deviate.mean * (1.001 if element is self._nudged else 1.0)
+
+    def _factor(self, unit: str | None) -> float:
+        if unit and unit not in _UNITS:
+            raise unknown("unit", unit, _UNITS)
+        self._units |= {unit or ""} & _TIME_UNITS
+        return _UNITS[unit] if unit and not self.in_years else 1.0
+
+    def _parameter(self, element: Element, scope: tuple[str, ...], depth: int) -> Term:
+        name = attribute(element, "name")
+        if (found := self._model.find(name, ("parameter",), scope)) is None:
+            raise unknown("parameter", name, self._model.defined["parameter"])
+        if found.name in self._entered:
+            raise InputError(f"the parameter {shown(name)} is defined by itself. Give it a value")
+        outer, self._units = self._units, set()
+        self._entered.append(found.name)
+        term = self._term(only_child(found.element), found.scope, depth + 1)
+        self._entered.pop()
+        # What is computed from figures with units, or from the time, is in hours already.
+        converted, self._units = (
+            bool(self._units) or not isinstance(term, float),
+            self._units | outer,
+        )
+        factor = self._factor(found.element.get("unit", element.get("unit")))
+        return term if converted or factor == 1 else trimmed(term * factor)
+
+
+def folded(term: Any) -> Term:
+    """The term's value, unless it changes with time."""
+    term = checked(term)
+    if not all(isinstance(one, float) for one in term[1:]) or term[0] == "exponential":
+        return term
+    if not math.isfinite(value := float(value_of(term, 0.0))):
+        raise InputError(f"<{term[0]}> of {shown(term[1:])} is undefined. Correct its arguments")
+    return value
+
+
+def is_timed(term: Term) -> bool:
+    return term == TIME or (isinstance(term, tuple) and any(map(is_timed, term[1:])))
+
+
+def _number(text: str) -> float:
+    try:
+        return checked(float({"true": "1", "false": "0"}.get(text.lower(), text)))
+    except ValueError:
+        raise InputError(f"{shown(text)} is not a number. Write one with a decimal point") from None
+
+
+def _deviate(element: Element, arguments: list[Term]) -> Deviate:
+    if any(map(is_timed, arguments)):
+        raise InputError(f"<{element.tag}> cannot change with time. Give it numbers")
+    try:
+        match element.tag, [float(value_of(one, 0.0)) for one in arguments]:
+            case "uniform-deviate", [low, high] if low <= high:
+                return _by_variance((low + high) / 2, (high - low) ** 2 / 12)
+            case "normal-deviate", [mean, sigma] if sigma >= 0:
+                return _by_variance(mean, sigma**2)
+            case "lognormal-deviate", [mean, factor, level] if factor >= 1 and level > 0.5:
+                sigma = math.log(factor) / NormalDist().inv_cdf(level)
+                return Deviate(mean, math.sqrt(math.expm1(sigma**2)), True)
+            case "lognormal-deviate", [mu, sigma] if sigma >= 0:
+                return Deviate(math.exp(mu + sigma**2 / 2), math.sqrt(math.expm1(sigma**2)), True)
+            case "gamma-deviate", [shape, scale] if shape > 0 and scale > 0:
+                return Deviate(shape * scale, shape**-0.5)
+            case "beta-deviate", [a, b] if a > 0 and b > 0:
+                return _by_variance(a / (a + b), a * b / ((a + b) ** 2 * (a + b + 1)))
+            case "histogram", [first, *bins] if bins and len(bins) % 2 == 0:
+                spans = list(zip(pairwise([first, *bins[::2]]), bins[1::2]))
+                if all(low <= high and weight >= 0 for (low, high), weight in spans):
+                    mean = sum(w * (a + b) / 2 for (a, b), w in spans) / sum(bins[1::2])
+                    square = sum(w * (a * a + a * b + b * b) / 3 for (a, b), w in spans)
+                    return _by_variance(mean, max(square / sum(bins[1::2]) - mean**2, 0.0))
+    except (ArithmeticError, ValueError):
+        pass
+    raise InputError(f"<{element.tag}> cannot have the arguments {shown(arguments)}. Correct them")
+
+
+def _by_variance(mean: float, variance: float) -> Deviate:
+    return Deviate(mean, math.sqrt(variance) / abs(mean) if mean else 0.0)
+
+
+def own_time(term: Term, in_years: bool) -> float | None:
+    """The hours of an exponential that states its own time."""
+    match term:
+        case ("exponential", float(), float() as time) if time > 0:
+            return time * (HOURS_PER_YEAR if in_years else 1.0)
+    return None
+
+
+def keys_of(term: Term, in_years: bool, mission: float | None) -> dict[str, Any]:
+    """An exponential over the whole mission is a rate. What ignores the time is a constant."""
+    hours = HOURS_PER_YEAR if in_years else 1.0
+    clock = ("div", TIME, HOURS_PER_YEAR) if in_years else TIME
+    match term:
+        case ("exponential", float() as rate, time) if time == clock or (
+            mission and own_time(term, in_years) == mission
+        ):
+            return {"failure_rate": rate if hours == 1 else trimmed(rate / hours)}
+        case ("Weibull", float() as scale, float() as shape, 0.0, time) if (
+            time == clock and 0.1 <= shape <= 100
+        ):
+            return {"lifetime": {"type": "weibull", "shape": shape, "scale": scale * hours}}
+    q = float(value_of(term, mission or HOURS_PER_YEAR))
+    if not 0 <= q <= 1:
+        raise InputError(f"its probability is {q:g}. It should be from 0 to 1")
+    if is_timed(term):
+        return {"lifetime": {"type": "open-psa", "expression": term}}
+    return {"unreliability": q, "constant": True}
+
+
+def expression_of(model: Model, event: Definition) -> Expression | None:
+    """None for an event without one, which may get its figures from the problem file."""
+    if not children(event.element):
+        return None
+    return Expression(model, only_child(event.element), event.scope)

@@ -1,0 +1,64 @@
+"""What an Open-PSA model defines, and what a name means in each of its containers."""
+
+from typing import NamedTuple
+from xml.etree.ElementTree import Element
+
+from rrap.base import ceilings
+from rrap.base.errors import InputError, shown
+from rrap.io.open_psa.documents import attribute, children, unsupported
+
+EVENTS = ("gate", "basic-event", "house-event")
+_KINDS = (*EVENTS, "parameter", "CCF-group")
+
+
+class Definition(NamedTuple):
+    name: str  # the whole dotted path, if it is private
+    kind: str
+    element: Element
+    scope: tuple[str, ...]
+    file: str
+
+
+class Model:
+    def __init__(self) -> None:
+        self.defined: dict[str, dict[str, Definition]] = {kind: {} for kind in _KINDS}
+        self._by_path: dict[tuple[str, str], Definition] = {}
+
+    def add(
+        self, container: Element, file: str, scope: tuple[str, ...] = (), role: str = "public"
+    ) -> None:
+        ceilings.NESTING.check(len(scope))
+        for element in children(container):
+            kind, own_role = element.tag.removeprefix("define-"), element.get("role", role)
+            if own_role not in ("public", "private"):
+                raise InputError(f"the role {shown(own_role)} is unknown. Use public or private")
+            if element.tag in ("opsa-mef", "model-data"):
+                self.add(element, file, (), role)
+            elif element.tag in ("define-fault-tree", "define-component"):
+                self.add(element, file, (*scope, element.get("name", "")), own_role)
+            elif kind in _KINDS and kind != element.tag:
+                self._define(kind, element, file, scope, own_role)
+                for member in element.iterfind("members/basic-event"):
+                    self._define("basic-event", member, file, scope, own_role)
+            else:
+                raise unsupported(element, "only the fault-tree part of the standard")
+
+    def _define(
+        self, kind: str, element: Element, file: str, scope: tuple[str, ...], role: str
+    ) -> None:
+        path = ".".join((*scope, attribute(element, "name")))
+        name = path if role == "private" else attribute(element, "name")
+        rivals = EVENTS if kind in EVENTS else (kind,)
+        if any(name in self.defined[one] or (one, path) in self._by_path for one in rivals):
+            raise InputError(f"{shown(name)} is defined twice. Keep one definition")
+        definition = Definition(name, kind, element, scope, file)
+        self.defined[kind][name] = self._by_path[kind, path] = definition
+
+    def find(self, name: str, kinds: tuple[str, ...], scope: tuple[str, ...]) -> Definition | None:
+        """From the innermost container outwards, and then among the public names."""
+        for depth in range(len(scope), -1, -1):
+            path = ".".join((*scope[:depth], name))
+            for kind in kinds:
+                if found := self._by_path.get((kind, path)):
+                    return found
+        return next((self.defined[one][name] for one in kinds if name in self.defined[one]), None)
