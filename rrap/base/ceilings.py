@@ -42,5 +42,6 @@ DIAGRAM = Ceiling(30_000_000, "nodes in a decision diagram", "Evaluate the syste
 DIAGRAM_SECONDS = Ceiling(300, "seconds to build a decision diagram", "Evaluate it in parts")
 DIAGRAM_VARIABLES = Ceiling(20_000, "subsystems in one module", "Evaluate the system in parts")
 STATES = Ceiling(100_000, "states in a Markov chain", "Merge states that behave alike")
+PHASES = Ceiling(100, "phases in a mission", "Merge phases that are alike")
 FRONT = Ceiling(2_000_000, "points on a front", "Tighten the limits, or use solver deap")
 SWEEP = Ceiling(1_000_000, "runs in an experiment", "Use fewer values, or sample the axes")

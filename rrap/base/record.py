@@ -2,9 +2,17 @@
 
 import re
 from decimal import Decimal
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationError,
+    model_validator,
+)
 
 from rrap.base import ceilings
 from rrap.base.decimals import EXACT
@@ -146,3 +154,25 @@ Few = Annotated[int, Field(ge=1, le=ceilings.COPIES.most), _NUMERIC]
 Hours = Annotated[Positive, BeforeValidator(to_hours, json_schema_input_type=float | str)]
 Instant = Annotated[Amount, BeforeValidator(to_hours)]
 Name = Annotated[str, Field(min_length=1, max_length=500)]
+
+
+class UnitRange(Record):
+    """The counts that the solver may choose from."""
+
+    min: Count | None = None
+    max: Count | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.min and self.max and self.min > self.max:
+            raise InputError(f"min {self.min} is above max {self.max}. Swap them")
+        return self
+
+
+def count_or_range(value: Any) -> Any:
+    if isinstance(value, dict | UnitRange):
+        return value
+    try:
+        return UnitRange(min=value, max=value)
+    except InputError as error:
+        raise InputError(error.message) from None

@@ -58,6 +58,13 @@ class Chain:
         down, first = np.array(list(map(is_down, states))), [start.get(one, 0.0) for one in states]
         return cls(source, target, stacked.astype(float), down, np.array(first), states)
 
+    @property
+    def mends(self) -> bool:
+        """Whether a down state leads up again."""
+        return bool(
+            (self.down[self.source] & ~self.down[self.target] & self._each().any(axis=0)).any()
+        )
+
     def absorbing(self) -> "Chain":
         """The chain in which a failed subsystem stays failed."""
         return replace(self, rates=self.rates * ~self.down[self.source])
@@ -112,9 +119,7 @@ class Chain:
 
     def _sparse(self, row: int, times: Floats) -> Floats:
         size = len(self.down)
-        if (
-            masses := self._walks[row].at(times, 5_000 if size < 700 else _SPARSE_STEPS)
-        ) is not None:
+        if (masses := self._walks[row].at(times, min(size**3 // 6_000, _SPARSE_STEPS))) is not None:
             return masses
         if size > _LARGEST_DENSE:
             raise NoExactMethod.of(f"a chain of {size:,} states that settles this slowly")

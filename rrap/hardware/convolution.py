@@ -4,14 +4,15 @@ The density of the time at which each unit hands over is tabulated as a spline i
 every integral is a tanh-sinh sum of positive terms. Both are refined until Q stops changing.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from rrap.base.algebra import Floats, Value
-from rrap.base.chance import TINY, Chance
+from rrap.base.chance import TINY, Chance, series
 from rrap.base.clock import checkpoint
 from rrap.base.errors import NoExactMethod
 from rrap.hardware import standby
@@ -27,13 +28,16 @@ _Density = Callable[[Floats], Floats]
 def chance(bank: Roster, t: Value) -> Chance:
     success, switch_rate = standby.switch_terms(bank)
     alike_and_cold = len(bank.units) == 1 and bank.dormancy == 0 and not switch_rate
-    if bank.required > 1 and not alike_and_cold:
+    if bank.required > 1 and (bank.extra or not alike_and_cold):
         raise NoExactMethod.of(
-            "sliding spares that wear, unless they are alike, cold and their switch does not age"
+            "sliding spares that wear, unless they are alike and cold, no more run than are "
+            "required, and their switch does not age"
         )
     first = bank.units[0]
     unstressed = np.all(first.stress == 1) and bank.required == success == 1
     if alike_and_cold and unstressed and isinstance(first.life, Erlang):
+        if bank.extra:
+            return _erlang_reserve(bank, first.life, t)
         phases = first.number * first.life.shape
         return standby.poisson(phases - 1, first.life.rate * t * first.stress)
     stresses = np.broadcast_arrays(*(units.stress for units in bank.units))
@@ -46,6 +50,37 @@ def chance(bank: Roster, t: Value) -> Chance:
     ]
     shape = np.broadcast_shapes(stresses[0].shape, np.shape(t))
     return Chance(*(np.reshape(side, shape) for side in zip(*each)))
+
+
+def _erlang_reserve(bank: Roster, life: Erlang, t: Value) -> Chance:
+    """The cold spares add up to one Erlang life, which leaves a single integral."""
+    fineness = 2 * math.ceil(math.sqrt(life.shape * (bank.spares + 1)) / 4)
+    early, late, weights = tanh_sinh(fineness)
+    ends = np.asarray(t, dtype=float)[..., None]
+    running = [bank.units[0]._replace(number=1 + bank.extra, stress=1.0)]
+    handover = _last_density(running, ends * early) * ends * weights
+    spares = standby.poisson(bank.waiting * life.shape - 1, life.rate * ends * late)
+    r = _all_failed(running, ends[..., 0]).r + (handover * spares.r).sum(axis=-1)
+    found = Chance(r, np.where(r < 0.5, 1 - r, (handover * spares.q).sum(axis=-1)))
+    return Chance(*(side + 0 * bank.units[0].stress for side in found.tidy()))
+
+
+def _all_failed(running: list[Units], t: Floats) -> Chance:
+    each = (
+        Chance.of_hazard(units.hazard(t)).flipped().in_series(units.number) for units in running
+    )
+    return series(each).flipped()
+
+
+def _last_density(running: list[Units], age: Floats) -> Floats:
+    """Of the time at which the last of the running units fails."""
+    failed = [Chance.of_hazard(units.hazard(age)).q for units in running]
+    return sum(  # type: ignore[return-value]
+        units.number
+        * _density(units, age)
+        * math.prod(q ** (one.number - (one is units)) for one, q in zip(running, failed))
+        for units in running
+    )
 
 
 def _converged(bank: Roster, times: Floats) -> Chance:
@@ -70,8 +105,9 @@ def _converged(bank: Roster, times: Floats) -> Chance:
 
 def _estimate(bank: Roster, times: Floats, fineness: int) -> Chance:
     success, switch_rate = standby.switch_terms(bank)
-    in_order = [units for units in bank.units for _ in range(units.number)][: bank.spares + 1]
-    early, late, weights = _tanh_sinh(fineness)
+    in_order = [units for units in bank.units for _ in range(units.number)]
+    first = [one for one in standby.split(replace(bank, required=1))[0] if one.number]
+    early, late, weights = tanh_sinh(fineness)
     grid = _grid(times, fineness)
 
     def switch(at: Floats) -> Chance:
@@ -86,10 +122,10 @@ def _estimate(bank: Roster, times: Floats, fineness: int) -> Chance:
     def survives(spare: Units, age: Floats) -> Floats:
         return np.exp(-spare.hazard(age))
 
-    density: _Density = partial(_density, in_order[0])
-    running = [survives(in_order[0], times)]  # the chance that each unit is the one running at t
+    density: _Density = partial(_last_density, first)
+    running = [_all_failed(first, times).r]  # the chance that each unit is the one running at t
     failed = np.zeros_like(times)
-    for spare in in_order[1:]:
+    for spare in in_order[1 + bank.extra : bank.spares + 1]:
         checkpoint()
 
         # An ageing switch that is alive at the last switchover was alive at all earlier ones.
@@ -128,7 +164,8 @@ def _density(units: Units, age: Floats) -> Floats:
     return units.stress * np.exp(units.life.log_hazard(age) - units.hazard(age))
 
 
-def _tanh_sinh(fineness: int) -> tuple[Floats, Floats, Floats]:
+@cache
+def tanh_sinh(fineness: int) -> tuple[Floats, Floats, Floats]:
     """Nodes x and 1 - x on (0, 1), and weights. They crowd the ends, where densities blow up."""
     step = 1 / (8 * fineness)
     position = np.arange(-5, 5 + step / 2, step)

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,8 +13,9 @@ from rrap.base.chance import Chance, series
 from rrap.base.clock import checkpoint
 from rrap.hardware.component import Units
 from rrap.hardware.lifetimes import UNIT_RATE
+from rrap.hardware.profile import Profile
 from rrap.hardware.schemes import Scheme
-from rrap.hardware.stages import Stage
+from rrap.hardware.stages import Scrubbed, Stage
 
 
 @dataclass(frozen=True)
@@ -24,10 +25,18 @@ class Group:
     scheme: Scheme
     units: tuple[Units, ...]
     mission: float
+    profile: Profile | None = None
 
     @cached_property
     def stages(self) -> list[Stage]:
-        return self.scheme.stages_of(self.units, self.mission)
+        stages = self.scheme.stages_of(self.units, self.mission)
+        return [replace(s, profile=self.profile) if isinstance(s, Scrubbed) else s for s in stages]
+
+    def age(self, t: Value) -> Value:
+        return self.profile.age(t) if self.profile else t
+
+    def having(self, units: tuple[Units, ...]) -> "Group":
+        return Group(self.scheme, units, self.mission, self.profile)
 
     @cached_property
     def size(self) -> int:
@@ -47,12 +56,15 @@ class Group:
         else:
             factor = hazard / self.hazard
             units = tuple(units._replace(stress=units.stress * factor) for units in self.units)
-        return Group(self.scheme, units, self.mission)
+        return self.having(units)
 
     def chance(self, t: Value) -> Chance:
         """The reliability at t."""
         checkpoint()
-        return self._in_series([stage.chance(t) for stage in self.stages])
+        age = self.age(t)
+        return self._in_series(
+            [s.chance(t if isinstance(s, Scrubbed) else age) for s in self.stages]
+        )
 
     def point_availability(self, t: Value) -> Chance:
         return self._in_series([stage.up_at(t) for stage in self.stages])
@@ -78,7 +90,7 @@ class Group:
     def shape(self) -> Hashable:
         """What groups must share to be evaluated in one batch."""
         kinds = tuple((units.life, *units[2:]) for units in self.units)
-        return self.scheme.key, kinds, self.hazard == 0
+        return self.scheme.key, kinds, self.hazard == 0, self.profile
 
 
 class Fleet:
@@ -122,7 +134,7 @@ class Fleet:
             if over_times:
                 stresses = stresses[..., None]
             units = tuple(u._replace(stress=s) for u, s in zip(pattern.units, stresses))
-            found.append((positions, Group(pattern.scheme, units, pattern.mission)))
+            found.append((positions, pattern.having(units)))
         return found
 
     @cached_property

@@ -35,11 +35,16 @@ class Roster:
     switch: Switch | None = None
     crews: int | None = None
     copies: int = 1  # independent repeats of the bank, in series
+    extra: int = 0  # units that run from the start, beyond the required ones
 
     @property
     def spares(self) -> int:
         size = sum(units.number for units in self.units)
         return (size if isinstance(size, int) else int(size.max())) - self.required
+
+    @property
+    def waiting(self) -> int:
+        return max(self.spares - self.extra, 0)
 
     @property
     def may_not_start(self) -> bool:

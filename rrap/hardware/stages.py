@@ -8,10 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from rrap.base.algebra import Value
-from rrap.base.chance import LONGEST_SUM, Chance, at_least, binomial, series
+from rrap.base.chance import LONGEST_SUM, Chance, at_least, binomial
+from rrap.base.errors import NoExactMethod
 from rrap.hardware import convolution, standby
 from rrap.hardware.chains import Chain
 from rrap.hardware.component import CERTAIN_FAILURE, Units
+from rrap.hardware.profile import Profile
 from rrap.hardware.repair import dud_counts, repair_chain
 from rrap.hardware.roster import Roster
 
@@ -38,7 +40,7 @@ class Bank(Roster):
     @property
     def static(self) -> bool:
         """Whether it only matters which units have failed by the end, not when."""
-        all_run = self.dormancy == 1 and self.switch is None
+        all_run = (self.dormancy == 1 and self.switch is None) or self.waiting == 0
         return (all_run and not self.repaired) or self.spares == 0
 
     @property
@@ -70,9 +72,7 @@ class Bank(Roster):
             return self._without_duds(t)
         if self.switch and (works := self.switch.per_mission) is not None:
             running, _ = standby.split(self)
-            unswitched = series(
-                Chance.of_hazard(units.hazard(t) * units.number) for units in running
-            )
+            unswitched = Bank(tuple(one for one in running if one.number), self.required).chance(t)
             return Chance(works, 1 - works).pick(replace(self, switch=None).chance(t), unswitched)
         if self.constant_rates:
             return standby.chance(self, t)
@@ -160,4 +160,52 @@ class StateGraph:
         return self.graph
 
 
-Stage = Bank | StateGraph
+@dataclass(frozen=True)
+class Scrubbed:
+    """A bank that is renewed at each interval, if it is still up. Its times are not ages."""
+
+    bank: Bank
+    interval: float
+    profile: Profile | None = None
+
+    closed_form = precise = repairable = independent = False
+
+    @property
+    def copies(self) -> int:
+        return self.bank.copies
+
+    @property
+    def static(self) -> bool:
+        return self.bank.static
+
+    @property
+    def convex(self) -> bool:
+        return self.bank.convex
+
+    def chance(self, t: Value) -> Chance:
+        interval, hazard = self.interval, 0.0
+        ends, factors = self.profile or ((math.inf,), (1.0,))
+        age = self.profile.age if self.profile else lambda time: time
+        done = np.floor(t / interval)
+
+        def over(wear: Value, times: Value) -> Value:
+            return self.bank.chance(wear + 0 * done).hazard() * np.maximum(times, 0.0)
+
+        first = 0.0  # the first interval that is not yet counted
+        for end, factor in zip((*ends[:-1], math.inf), factors):
+            last = np.floor(end / interval)
+            hazard = hazard + over(factor * interval, np.minimum(done, last) - first)
+            if first <= last < math.inf:  # an interval that spans the end of a phase
+                spanning = age((last + 1) * interval) - age(last * interval)
+                hazard, first = hazard + over(spanning, 1.0 * (done > last)), last + 1
+        rest = np.clip(age(t) - age(done * interval), 0.0, max(factors) * interval)
+        return Chance.of_hazard(hazard + over(rest, 1.0))
+
+    def up_at(self, t: Value) -> Chance:
+        raise NoExactMethod.of("scrubbing together with repair")
+
+    def chain(self) -> Chain:
+        raise NoExactMethod.of("scrubbing together with repair")
+
+
+Stage = Bank | StateGraph | Scrubbed

@@ -21,7 +21,7 @@ def changed(counts: _Counts, kind: int, by: int) -> _Counts:
 
 def split(bank: Roster) -> tuple[list[Units], list[Units]]:
     """The units that start the mission running, and those that wait."""
-    running, waiting, needed = [], [], bank.required
+    running, waiting, needed = [], [], bank.required + bank.extra
     for units in bank.units:
         started = min(units.number, needed)
         needed -= started
@@ -41,7 +41,7 @@ def switch_terms(bank: Roster) -> tuple[float, float]:
 def is_poisson(bank: Roster) -> bool:
     """Whether failures come at one rate, however many spares are left."""
     alike = len(bank.units) == 1 and bank.constant_rates
-    return alike and bank.dormancy == 0 and not switch_terms(bank)[1]
+    return alike and bank.dormancy == bank.extra == 0 and not switch_terms(bank)[1]
 
 
 def chance(bank: Roster, t: Value) -> Chance:
@@ -77,7 +77,9 @@ def _chain(bank: Roster) -> Chain:
         spare = next((kind for kind, count in enumerate(waiting) if count), None)
         for kind, units in enumerate(bank.units):
             rate = running[kind] * units.stress
-            if running[kind] and spare is not None and switch_alive:
+            if running[kind] and sum(running) > bank.required:
+                yield (changed(running, kind, -1), waiting, switch_alive), rate
+            elif running[kind] and spare is not None and switch_alive:
                 replaced = changed(changed(running, kind, -1), spare, 1)
                 yield (replaced, changed(waiting, spare, -1), True), rate * success
                 yield None, rate * (1 - success)

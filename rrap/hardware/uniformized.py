@@ -23,7 +23,7 @@ class Uniformized:
         self._state, self._history, self._settled = start, [start @ sides], False
 
     def _shape(self, state: Floats) -> Floats:
-        return state * self._live / max(state @ self._live, TINY)
+        return state * self._live / (state @ self._live + TINY)
 
     def _advance(self, steps: float) -> None:
         while len(self._history) < steps and not self._settled:

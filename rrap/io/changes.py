@@ -54,6 +54,8 @@ def _in_table(table: Keys, path: str, value: Any, defaults: Keys) -> Keys:
         inner = {"type": inner or "active"}
     if isinstance(inner, list):
         return table | {key: _in_list(inner, rest, value, defaults)}
+    if key == "factor":
+        return table | {key: (inner if isinstance(inner, dict) else {}) | {rest: value}}
     inner = inner if isinstance(inner, dict) else {}
     if key in ("limits", "uses", "spare_uses"):  # a resource's name may hold dots
         return table | {key: inner | {rest: value}}

@@ -49,6 +49,7 @@ def _is_row_of_units(titles: list[Cell], row: list[Cell]) -> bool:
     keys = (split_unit(title.text[:200])[0] for title in titles)
     units = [(key, cell) for key, cell in zip(keys, row) if cell.text and key in KINDS]
     is_unit = any(unit_factor(key, cell.text.strip("()[] ")) for key, cell in units)
+    is_unit |= not row[0].text and not any(map(looks_numeric, row)) and bool(units)
     return is_unit and not any(
         looks_numeric(cell) or (cell.text[:1].isdigit() and "/" not in cell.text)
         for _, cell in units
@@ -67,7 +68,7 @@ def read_columns(table: Table, row: int, wanted: dict[str, str]) -> dict[str, Co
     body = [one for one in body if not slips.is_remark(one)]
     units = [""] * len(head)
     if body and _is_row_of_units(head, body[0]):
-        units = [cell.text.strip("()[] ") for cell in body.pop(0)]
+        units = [cell.text.strip("()[] -–") for cell in body.pop(0)]
     if not body:
         raise InputError("there is no component under the header. Add a row for each")
     columns: dict[str, Column] = {}

@@ -137,7 +137,9 @@ class Source:
             keys.setdefault("mission_time", tree.mission)
         # Transfers and repairs act on rates, so with them a probability stands for one.
         defaults = keys["defaults"] if isinstance(keys.get("defaults"), dict) else {}
-        rated = keys.get("reallocation") or defaults.keys() & set(REPAIR_KEYS)
+        rated = any(
+            map(keys.get, ("reallocation", "common_causes", "phases"))
+        ) or defaults.keys() & set(REPAIR_KEYS)
 
         def as_rate(event: Keys) -> Keys:
             return {key: value for key, value in event.items() if key != "constant"}

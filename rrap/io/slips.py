@@ -72,7 +72,7 @@ def split_numbers(table: Table, header_row: int) -> Iterator[str]:
         if (
             plain
             and not any(re.match(r"0\d", c.text) for c in row)
-            and not any(looks_numeric(row[p]) for p in prose)
+            and not any(looks_numeric(row[p]) for p in prose if p)
         ):
             continue
         for place, (left, right) in enumerate(pairwise(row), 1):

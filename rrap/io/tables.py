@@ -122,6 +122,7 @@ def _value(value: Any) -> str | float:
 
 
 def _delimited(text: str) -> Table:
+    text = re.sub(r"(?m)^```\w*$", "", text)  # pasted from a page or a chat
     if stated := re.match(r'"?sep=(.)"?\n', text, re.IGNORECASE):
         delimiter, text = stated[1], text[stated.end() - 1 :]
     else:

@@ -101,6 +101,11 @@ class Measure(ABC):
     def goal(self) -> str:
         return f"most {self.name}"
 
+    @property
+    def subject(self) -> str:
+        """What a solver that cannot take it says."""
+        return f"the {self.goal} as a goal"
+
     @classmethod
     @abstractmethod
     def label(cls, reached: Reached) -> str: ...

@@ -40,6 +40,7 @@ class Glance(NamedTuple):
     copies: int
     steepest: float
     information: float
+    is_smooth: bool = True  # scrubbing puts kinks in R, which the argument does not cover
 
 
 @dataclass(frozen=True)
@@ -102,6 +103,7 @@ def _fitted_grid(tree: Tree, glances: list[Glance]) -> TimeGrid:
     first, end = math.log(_CUT_OFF * shortest), math.log(_POWERS[last])
     fine = _step(tree, glances)
     step = max(fine, (end - first) / _MOST_POINTS)
+    step /= 1 if all(glance.is_smooth for glance in glances) else 4
     times = np.exp(np.arange(first, end + step, step))
     weights = step * times
     weights[0] /= -math.expm1(-step)  # stands for all earlier nodes

@@ -1,5 +1,7 @@
 """The chance of lasting until a time without once being down."""
 
+from typing import ClassVar
+
 from rrap.base import decimals
 from rrap.base.chance import Chance
 from rrap.hardware.group import Group
@@ -9,7 +11,7 @@ from rrap.measures.measure import Installed, Probability
 class Reliability(Probability):
     name, complement = "reliability", "unreliability"
     targets = {"reliability": decimals.complement, "unreliability": float}
-    response = "exposure"
+    response: ClassVar[str | None] = "exposure"
 
     def of_group(self, group: Group) -> Chance:
         return group.chance(self.time)

@@ -11,7 +11,7 @@ from rrap.base.recursion import Recursive
 from rrap.model.logic import FAILS, WORKS, Logic
 
 _TOKEN = re.compile(r"""\s*(?:([(),])|"((?:[^"]|"")*)"|'([^']*)'|([^(),"'\s][^(),"]*))""")
-_FUNCTIONS = ("series", "parallel", "kofn", "not", "xor", "copies", "works", "fails")
+_FUNCTIONS = ("series", "parallel", "kofn", "not", "xor", "copies", "standby", "works", "fails")
 
 
 class Call(NamedTuple):
@@ -88,6 +88,8 @@ def build(term: Call | str, logic: Logic, name: Callable[[str], Recursive[int]])
         return logic.negation(inputs[0])
     if function == "copies":
         return logic.copies(number, inputs[0])
+    if function == "standby":
+        return logic.standby(inputs)
     if function == "xor":
         return reduce(logic.xor, inputs)
     return logic.series(inputs) if function == "series" else logic.parallel(inputs)

@@ -22,13 +22,22 @@ def idle_keys(problem: Problem) -> Iterator[str]:
     repairable = all(p.given(REPAIR_KEYS) or p.is_steady or p.is_constant for p in problem.parts)
     for stated, block, copies in zip(problem.subsystems, problem.blocks, problem.copies):
         remarks = [*_of_units(stated, block), *_of_parts(stated, block, moved)]
-        remarks += [one for scheme in block.schemes for one in _of_scheme(block, scheme, copies)]
+        remarks += [
+            one
+            for scheme in block.scheme
+            if block.sizes(scheme)
+            for one in _of_scheme(block, scheme, copies)
+        ]
         remarks += _of_spares(problem, block)
         if block.load and not moved and block.max_load is None:
             remarks.append("load has no effect in {}: it takes a max_load, or a reallocation.")
         if block.max_load is not None and not loaded:
             remarks.append("max_load has no effect in {}: no subsystem has a load.")
-        if not repairable and not any(_spares(block, scheme) for scheme in block.schemes):
+        if (
+            not repairable
+            and problem.structure is None
+            and not any(_spares(block, scheme) for scheme in block.schemes)
+        ):
             remarks += [
                 f"{key} has no effect in {{}}: there is no spare to run during a repair, and "
                 "availability needs repair everywhere."
@@ -40,6 +49,8 @@ def idle_keys(problem: Problem) -> Iterator[str]:
     yield from (remark.replace("{}", listed(names)) for remark, names in places.items())
     yield from _of_defaults(problem)
     yield from _of_reallocation(problem)
+    if problem.structure and problem.phases and all(phase.structure for phase in problem.phases):
+        yield "structure has no effect: every phase states its own."
     if unused := problem.logic.unused_gates:
         yield f"gates has no effect for {listed(unused)}: the top does not lead there."
 
@@ -73,7 +84,7 @@ def _of_units(stated: Subsystem, block: Subsystem) -> Iterator[str]:
         size = scheme.fixed_size
         if size and not (units.min or 1) <= size <= (units.max or size):
             yield f"units does not apply to the scheme {scheme.type} in {{}}: it always has {size}."
-        elif not size and scheme not in block.schemes:
+        elif not size and not block.sizes(scheme):
             yield f"units rules out the scheme {scheme.type} in {{}}: no count there suits it."
     if stated.units and units.min != units.max and all(one.fixed_size for one in block.schemes):
         yield "units has no effect in {}: every scheme there has a fixed size."
@@ -109,7 +120,7 @@ def _of_scheme(block: Subsystem, scheme: Scheme, copies: int) -> Iterator[str]:
         yield "common_cause has no effect in {}: it acts among units, and there is only one."
     if keys.get("common_cause") and copies > 1:
         yield "common_cause acts within each copy of {}, not across the copies."
-    for key in ("dormancy", "switch") if not _spares(block, scheme) else ():
+    for key in ("dormancy", "switch", "scrub_interval") if not _spares(block, scheme) else ():
         if key in keys:
             yield f"{key} has no effect in {{}}: there is no spare."
     if "crews" in keys and not any(p.given(REPAIR_KEYS) or p.is_steady for p in block.parts):

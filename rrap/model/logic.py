@@ -1,7 +1,8 @@
 """The condition under which the system works, as a graph of gates."""
 
+import copy
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from rrap.base import ceilings
@@ -11,7 +12,7 @@ FAILS, WORKS = 0, 1
 
 
 class Gate(NamedTuple):
-    """`op` is constant, subsystem, series, parallel, kofn, not, xor, copies or pivot.
+    """`op` is constant, subsystem, series, parallel, kofn, not, xor, copies, standby or pivot.
 
     `number` is the subsystem's index, the k of kofn or the m of copies. A pivot follows its second
     input if its first works, and otherwise its third, which is never the better of the two.
@@ -28,6 +29,7 @@ class Logic:
     def __init__(self) -> None:
         self.gates = [Gate("constant", number=FAILS), Gate("constant", number=WORKS)]
         self.top = WORKS
+        self.tops: list[int] = []  # of each phase, if there are phases. `top` then needs them all
         self.well_ordered = False  # whether subsystems were added in a good order for a diagram
         self.copies_of: dict[str, int] = {}  # by name, as stated: folding a branch buys no fewer
         self.unused_gates: list[str] = []
@@ -38,6 +40,12 @@ class Logic:
 
     def __hash__(self) -> int:
         return hash((len(self.gates), self.top))
+
+    def copy(self) -> "Logic":
+        """One that can take more gates, and leave this as it is."""
+        twin = copy.copy(self)
+        twin.gates, twin._known = list(self.gates), dict(self._known)
+        return twin
 
     def _add(self, gate: Gate) -> int:
         if gate not in self._known:
@@ -89,6 +97,43 @@ class Logic:
     def copies(self, number: int, node: int) -> int:
         return node if number == 1 or node <= WORKS else self._add(Gate("copies", (node,), number))
 
+    def standby(self, inputs: list[int]) -> int:
+        inputs = [node for node in inputs if node != FAILS]
+        return (
+            self.parallel(inputs)
+            if len(inputs) < 2 or WORKS in inputs
+            else self._add(Gate("standby", tuple(inputs)))
+        )
+
+    def rebuild(self, other: "Logic", top: int, leaf: Callable[[int], int | None]) -> int:
+        """Add another logic's gates. `leaf` gives what stands for a node, or None to go into it."""
+        built, stack = {FAILS: FAILS, WORKS: WORKS}, [(top, False)]
+        while stack:
+            node, is_ready = stack.pop()
+            op, children, number = other.gates[node]
+            if is_ready:
+                inputs = tuple(built[child] for child in children)
+                joined = (
+                    self.series if op == "series" else self.parallel if op == "parallel" else None
+                )
+                built[node] = joined(inputs) if joined else self._add(Gate(op, inputs, number))
+            elif node not in built and (found := leaf(node)) is not None:
+                built[node] = found
+            elif node not in built:
+                stack += [(node, True), *((child, False) for child in reversed(children))]
+        return built[top]
+
+    def members(self, top: int) -> list[int]:
+        gates = (self.gates[node] for node in self.below(top))
+        return sorted(gate.number for gate in gates if gate.op == "subsystem")
+
+    def inside(self, op: str) -> set[int]:
+        """The subsystems below any gate of a kind."""
+        if not any(gate.op == op for gate in self.gates):
+            return set()
+        nodes = (node for node in self.below(self.top) if self.gates[node].op == op)
+        return {index for node in nodes for index in self.members(node)}
+
     def pivot(self, node: int, if_works: int, if_fails: int) -> int:
         if if_works == if_fails:
             return if_works
@@ -114,18 +159,19 @@ class Logic:
         return {gate.number for gate in self.gates if gate.op == "subsystem"}
 
     def check_copies(self, names: list[str]) -> None:
-        """What is copied must be independent of everything else."""
+        """What is copied, or held in reserve, must be independent of everything else."""
         used = self.below(self.top)
         everywhere = self.references(used)
-        for node in (node for node in used if self.gates[node].op == "copies"):
-            for shared, uses in self.references(self.below(node)).items():
-                if uses != everywhere[shared]:
-                    gates = (self.gates[below] for below in self.below(shared))
-                    raise half_copied(next(names[g.number] for g in gates if g.op == "subsystem"))
+        for gate in (self.gates[node] for node in used):
+            for part in gate.inputs if gate.op in ("copies", "standby") else ():
+                for shared, uses in (self.references(self.below(part)) + Counter([part])).items():
+                    if uses != everywhere[shared]:
+                        raise half_copied(names[self.members(shared)[0]], gate.op)
 
 
-def half_copied(name: str) -> InputError:
+def half_copied(name: str, op: str = "copies") -> InputError:
     return InputError(
-        f"{shown(name)} stands both inside and outside of copies(...). "
+        f"{shown(name)} stands both inside and outside of "
+        f"{'a string of ' * (op != 'copies')}{op}(...). "
         "Move the shared subsystem out of it, or use two names"
     )

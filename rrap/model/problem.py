@@ -1,20 +1,23 @@
 """The one problem type: a system, its limits, and what is left open."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import accumulate
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_serializer, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from rrap.base import ceilings
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
 from rrap.base.record import HOURS_PER_YEAR, Amount, Hours, Name, Record
 from rrap.hardware.component import REPAIR_KEYS, Component
 from rrap.measures import Measure
+from rrap.model.dependence import CommonCause, Phase, check_causes, check_phases, check_strings
 from rrap.model.logic import Logic
 from rrap.model.objective import Objective
 from rrap.model.reallocation import Reallocation
-from rrap.model.structure import Structure, build_logic
+from rrap.model.structure import AnyStructure, build_logic
 from rrap.model.subsystem import Defaults, Subsystem, stated
 
 FORMAT = 1
@@ -42,28 +45,18 @@ class Problem(Record):
     format: int = FORMAT
     name: str = ""
     mission_time: Hours | None = None
-    structure: str | Structure | None = None
+    structure: AnyStructure = None
     catalog: str | Catalog | None = None
     objective: Objective = Field(default_factory=Objective)
     limits: dict[Name, Amount] = {}  # noqa: RUF012 (pydantic copies defaults)
     defaults: Defaults | None = None
     subsystems: Annotated[tuple[Subsystem, ...], Field(min_length=1)]
     reallocation: Reallocation | None = None
+    common_causes: tuple[CommonCause, ...] = ()
+    phases: tuple[Phase, ...] = ()
+    demand: None = None
 
     _readable = field_validator("format", mode="before")(check_format)
-
-    @field_validator("structure", mode="plain", json_schema_input_type=str | Structure)
-    @classmethod
-    def _expression_or_table(cls, value: Any) -> Any:
-        if isinstance(value, str | Structure | None):
-            return value
-        if not isinstance(value, dict):
-            raise InputError(f"{shown(value)} is not allowed. Write an expression or a table")
-        return Structure(**value)
-
-    @field_serializer("structure")
-    def _as_stated(self, structure: str | Structure | None) -> Any:
-        return structure.to_dict() if isinstance(structure, Structure) else structure
 
     @field_validator("subsystems", mode="before")
     @classmethod
@@ -76,6 +69,8 @@ class Problem(Record):
         if self.catalog is not None:
             raise InputError("files are read by rrap.load. Pass it these keys", "catalog")
         refuse_repeats("subsystem", self.names)
+        if self.phases:
+            self._set_mission_time()
         if not self.objective.names_a_figure and any(part.is_steady for part in self.parts):
             vars(self)["objective"] = self.objective.model_copy(update={"maximize": "availability"})
         for subsystem, block in zip(self.subsystems, self.blocks):
@@ -83,8 +78,8 @@ class Problem(Record):
                 subsystem.check_units_fit()
                 self._check_times(block)
                 block.check(self.mission)
-        with within("structure"):
-            _ = self.copies
+        _ = self.copies
+        self._check_dependence()
         for resource in self.limits:
             self.check_resource(resource, "limits")
         if self.objective.minimize:
@@ -93,6 +88,40 @@ class Problem(Record):
             with within("reallocation"):
                 self.reallocation.check(len(self.subsystems))
         return self
+
+    def _set_mission_time(self) -> None:
+        ceilings.PHASES.check(len(self.phases))
+        if self.mission_time and not math.isclose(self.mission_time, self.ends[-1]):
+            raise InputError(
+                f"the phases last {self.ends[-1]:g} hours. Remove this key", "mission_time"
+            )
+        vars(self)["mission_time"] = self.ends[-1]
+
+    def _check_dependence(self) -> None:
+        logic, reserves = self.logic, self.logic.inside("standby")
+        if self.common_causes:
+            check_causes(self.common_causes, self.blocks, logic)
+        if not (self.phases or reserves):
+            return
+        what = "phases" if self.phases else "standby(...)"
+        if any(logic.gates[node].op in ("not", "xor") for node in logic.below(logic.top)):
+            raise InputError(f"not and xor cannot go with {what}. Remove one of them", "structure")
+        if self.measure.name != "reliability" and (self.phases or not self.measure.needs_lifetimes):
+            raise InputError(
+                f"{self.measure.name} cannot go with {what}. Ask for reliability", "objective"
+            )
+        with within("structure"):
+            check_strings(self.blocks, logic)
+        if self.phases:
+            strings = (node for node in logic.below(logic.top) if logic.gates[node].op == "standby")
+            tied = [[self.names[index] for index in logic.members(node)] for node in strings]
+            check_phases(
+                self.phases, self.blocks, tied + [list(c.members) for c in self.common_causes]
+            )
+
+    @cached_property
+    def ends(self) -> tuple[float, ...]:
+        return tuple(accumulate(phase.duration for phase in self.phases))
 
     def check_resource(self, resource: str, *where: str) -> None:
         if resource not in self.resources:
@@ -159,7 +188,8 @@ class Problem(Record):
 
     @cached_property
     def logic(self) -> Logic:
-        return build_logic(self.structure, self.names)
+        own = {f"phase {shown(p.name)}": p.structure or self.structure for p in self.phases}
+        return build_logic(own or {"structure": self.structure}, self.names)
 
     @cached_property
     def copies(self) -> list[int]:

@@ -86,6 +86,16 @@ class Moment:
 
 
 @dataclass(frozen=True)
+class PhaseRisk:
+    """The chance that the mission is lost in a phase, and that as a share of all its risk."""
+
+    name: str
+    duration: float
+    unreliability: float
+    share: float
+
+
+@dataclass(frozen=True)
 class Milestone:
     """A solver's best and its bound at some moment: a failure probability, a resource or hours."""
 
@@ -138,6 +148,7 @@ class Result(Figures):
     limits: tuple[Margin, ...] | None = None
     conflicts: tuple[Conflict, ...] | None = None
     sequential: Sequential | None = None
+    phases: tuple[PhaseRisk, ...] | None = None
     hazard: float | None = None
     curve: tuple[Moment, ...] | None = field(default=None, repr=False)
     importance: tuple[Importance, ...] | None = field(default=None, repr=False)

@@ -1,8 +1,8 @@
 """The forms in which a user states how the subsystems make up the system."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
 from rrap.base import ceilings
 from rrap.base.errors import InputError, shown, unknown, within
@@ -36,37 +36,65 @@ class Structure(Record):
         return self
 
 
-def build_logic(structure: Structure | str | None, names: list[str]) -> Logic:
-    logic = Logic()
-    index = {name: number for number, name in enumerate(names)}
+def _expression_or_table(value: Any) -> Any:
+    if isinstance(value, str | Structure | None):
+        return value
+    if not isinstance(value, dict):
+        raise InputError(f"{shown(value)} is not allowed. Write an expression or a table")
+    return Structure(**value)
 
+
+AnyStructure = Annotated[
+    Any,
+    PlainValidator(_expression_or_table, json_schema_input_type=str | Structure),
+    PlainSerializer(lambda value: value.to_dict() if isinstance(value, Structure) else value),
+]
+
+
+def _build(structure: Structure | str | None, logic: Logic, index: dict[str, int]) -> int:
     def subsystem(name: str) -> int:
         if name not in index:
-            raise unknown("subsystem", name, names)
+            raise unknown("subsystem", name, index)
         return logic.subsystem(index[name])
 
     if isinstance(structure, str):
         structure = Structure(top=structure)
     if structure is None:
-        logic.top = logic.series(map(subsystem, names))
-    elif structure.paths:
-        logic.top = logic.parallel([logic.series(map(subsystem, p)) for p in structure.paths])
-    elif structure.cuts:
-        logic.top = logic.series([logic.parallel(map(subsystem, c)) for c in structure.cuts])
-    elif structure.network:
+        return logic.series(map(subsystem, index))
+    if structure.paths:
+        return logic.parallel([logic.series(map(subsystem, p)) for p in structure.paths])
+    if structure.cuts:
+        return logic.series([logic.parallel(map(subsystem, c)) for c in structure.cuts])
+    if structure.network:
         with within("network"):
-            logic.top = structure.network.build(logic, subsystem)
-    else:
-        _build_gates(structure, logic, index)
+            return structure.network.build(logic, subsystem)
+    return _build_gates(structure, logic, index)
+
+
+def build_logic(structures: dict[str, Structure | str | None], names: list[str]) -> Logic:
+    """`structures` has one for each phase, by where it is stated, or just the problem's."""
+    logic, index = Logic(), {name: number for number, name in enumerate(names)}
+    for place, structure in structures.items():
+        with within(place):
+            logic.tops.append(_build(structure, logic, index))
+    logic.top = logic.series(logic.tops)
+    with within("structure"):
+        _check(logic, index)
+    return logic
+
+
+def _check(logic: Logic, index: dict[str, int]) -> None:
+    names = list(index)
+    if any(gate.op in ("copies", "standby") for gate in logic.gates):
+        logic.check_copies(names)
     if left_out := sorted(set(index.values()) - logic.mentioned()):
         raise InputError(
             f"the subsystem {shown(names[left_out[0]])} is left out of it. "
             "Add it, or remove the subsystem"
         )
-    return logic
 
 
-def _build_gates(structure: Structure, logic: Logic, index: dict[str, int]) -> None:
+def _build_gates(structure: Structure, logic: Logic, index: dict[str, int]) -> int:
     if both := structure.gates.keys() & index.keys():
         raise InputError(f"{shown(min(both))} names both a gate and a subsystem. Rename one")
     built: dict[str, int] = {}
@@ -90,13 +118,15 @@ def _build_gates(structure: Structure, logic: Logic, index: dict[str, int]) -> N
 
     try:
         whole = expression.parse(structure.top or "")
-        logic.top = recurse(expression.build(whole, logic, resolve))
+        top = recurse(expression.build(whole, logic, resolve))
     except InputError as error:
         raise error.inside(*[f"gate {shown(name)}" for name in list(entered)[-1:]]) from None
     logic.unused_gates = [name for name in structure.gates if name not in built]
     if any("copies" in text.lower() for text in (structure.top or "", *structure.gates.values())):
-        logic.copies_of = _copies_of(whole, terms)
-        logic.check_copies(list(index))
+        for name, copies in _copies_of(whole, terms).items():
+            if logic.copies_of.setdefault(name, copies) != copies:
+                raise half_copied(name)
+    return top
 
 
 def _copies_of(

@@ -1,7 +1,7 @@
 """A subsystem as the user states it, with what is still open."""
 
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from rrap.base import ceilings
 from rrap.base.algebra import Ints
 from rrap.base.errors import InputError, refuse_repeats, shown, within
-from rrap.base.record import Amount, Count, Name, Record, as_list
+from rrap.base.record import Amount, Count, Name, Record, UnitRange, as_list, count_or_range
 from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, Component, ComponentKeys
 from rrap.hardware.schemes import SCHEMES, AnyScheme, Scheme
 from rrap.hardware.schemes.voting import Active
@@ -20,28 +20,6 @@ _OPEN_ENDED = 1_000  # counts that are tried where there is no `max`
 
 _COMPONENT_KEYS = frozenset(ComponentKeys.model_fields)
 _BLANK = Component.model_construct()
-
-
-class UnitRange(Record):
-    """The unit counts that the solver may choose from."""
-
-    min: Count | None = None
-    max: Count | None = None
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.min and self.max and self.min > self.max:
-            raise InputError(f"min {self.min} is above max {self.max}. Swap them")
-        return self
-
-
-def _count_or_range(value: Any) -> Any:
-    if isinstance(value, dict | UnitRange):
-        return value
-    try:
-        return UnitRange(min=value, max=value)
-    except InputError as error:
-        raise InputError(error.message) from None
 
 
 class Defaults(ComponentKeys):
@@ -55,7 +33,7 @@ class Defaults(ComponentKeys):
     ] = Field(default_factory=lambda: (_ACTIVE,))
     units: (
         Annotated[
-            UnitRange, BeforeValidator(_count_or_range, json_schema_input_type=Count | UnitRange)
+            UnitRange, BeforeValidator(count_or_range, json_schema_input_type=Count | UnitRange)
         ]
         | None
     ) = None
@@ -140,7 +118,18 @@ class Subsystem(Defaults):
     @cached_property
     def schemes(self) -> tuple[Scheme, ...]:
         """The schemes that `units` leaves possible."""
-        return tuple(scheme for scheme in self.scheme if self.sizes(scheme))
+        most = self.units.max if self.units else None
+        return tuple(
+            one for scheme in self.scheme for one in scheme.variants(most) if self.sizes(one)
+        )
+
+    @cached_property
+    def is_mended(self) -> bool:
+        """Whether some option of it can come back after it has failed."""
+        parts = [*self.parts, *(part for s in self.schemes for part, _ in s.fittings())]
+        graphs = (s.stages_of((), 1.0)[0].chain() for s in self.schemes if not s.has_units)
+        repaired = any(part.mttr or part.repair_rate or part.is_steady for part in parts)
+        return (repaired and any(s.has_units for s in self.schemes)) or any(g.mends for g in graphs)
 
     @cached_property
     def is_settled(self) -> bool:
@@ -178,11 +167,19 @@ class Subsystem(Defaults):
                 f"whose smallest is {least}. Widen the range",
                 "units",
             )
+        for key in {"running", "scrub_interval"} & {k for s in self.schemes for k in s.parameters}:
+            for other in (*REPAIR_KEYS, "per_demand", "availability", "unavailability", "constant"):
+                if any(getattr(part, other) for part in self.parts):
+                    raise InputError(f"{key} cannot go with {other}. Remove one of them")
         if any(part.lifetime and not part.lifetime.is_monotone for part in self.parts):
             for scheme in self.schemes:
-                if scheme.type == "standby" or any(p.given(REPAIR_KEYS) for p in self.parts):
+                if (
+                    scheme.type == "standby"
+                    or "scrub_interval" in scheme.parameters
+                    or any(p.given(REPAIR_KEYS) for p in self.parts)
+                ):
                     raise InputError(
-                        "an Open-PSA event that changes with time takes neither standby nor "
+                        "an Open-PSA event that changes with time takes no standby, scrubbing or "
                         "repair. Give it a failure_rate"
                     )
         if self.mixing and len(self.parts) > 1 and self.has_open_reliability:

@@ -20,6 +20,7 @@ from rrap.reliability.evaluator import bare_choice, overloads
 from rrap.solvers.core.dominance import undominated
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import NoOption, Space
+from rrap.solvers.driver import front_by_solves
 from rrap.solvers.registry import check_name
 
 _METHODS = {"exact": "rrap.solvers.exact.pareto", "deap": "rrap.solvers.deap"}
@@ -82,7 +83,8 @@ def pareto(
     )
     if not wanted:
         raise InputError("no component uses a resource, so there is nothing to trade. Add uses")
-    measure = problem.measure.probability
+    task = task_of(problem)
+    measure = task.measure.probability
     figure = measure.name
     for name in wanted:
         try:
@@ -92,7 +94,7 @@ def pareto(
             raise InputError(f"{error.message} ({hint})", *error.where) from None
         if name in (figure, f"un{figure}", "design"):
             raise InputError(f"{name!r} is also a column of the front. Rename the resource")
-    task = task_of(problem).but(measure=measure, minimize=None, target=1.0, tracked=wanted)
+    task = task.but(measure=measure, minimize=None, target=1.0, tracked=wanted)
     discrete = not task.rules and not task.has_open_reliability
     able = "exact" if discrete else "deap"
     name = able if check_name(solver) == "auto" else solver
@@ -103,12 +105,16 @@ def pareto(
     columns = [task.resources.index(name) for name in wanted]
     notes = tuple(caveats.of_front(problem))
     found, whole = list[Any](), False
+    tabulated = name == "exact" and not (task.dependence or measure.columns)
+    method = (
+        import_module(_METHODS[name]).front if tabulated or name != "exact" else front_by_solves
+    )
     try:
         if not task.rules and overloads(task.system.baseline):
             raise NoOption
         with search.running():
             space = Space(task, search)
-            for some in import_module(_METHODS[name]).front(space, columns, search):
+            for some in method(space, columns, search):
                 found.append(some)
             whole = True
     except NoOption:
@@ -116,7 +122,7 @@ def pareto(
     if not any(map(len, found)):
         status = "infeasible" if whole and name == "exact" else "unknown"
         return Pareto(problem, name, status, figure, wanted, [], notes)
-    plans, chance, uses = (_tabulated if name == "exact" else _verified)(space, found, columns)
+    plans, chance, uses = (_tabulated if tabulated else _verified)(space, found, columns)
     kept = undominated(np.column_stack([_rounded(chance.hazard()), uses]))
     kept = kept[np.lexsort(uses[kept].T[::-1])]
     designs = _designs(problem, [plans[row] for row in kept])

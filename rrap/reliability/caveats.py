@@ -4,10 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rrap.base.text import listed
+from rrap.base.errors import shown
+from rrap.base.text import listed, percent
 from rrap.hardware.component import REPAIR_KEYS
 from rrap.model.idle import idle_keys
 from rrap.model.problem import Problem
+from rrap.reliability.mending import MOST_STATES, Mending
 from rrap.reliability.system import Installation
 
 
@@ -30,18 +32,38 @@ def of_figures(installed: Installation) -> Iterator[str]:
     if not installed.has_mission:
         yield "Some parts have only an availability, so there is no reliability or MTTF."
     yield from (f"{figure} {reason}." for figure, reason in installed.omitted.items())
-    if (
-        installed.has_mission
-        and not tree.is_series
-        and (installed.repairable or _has_repair(installed))
-    ):
-        yield (
-            "For reliability and MTTF a failed subsystem stays failed, so outside a series they "
-            "are cautious. Repair counts in full among the units of one subsystem."
-        )
+    if installed.has_mission and not tree.is_coherent and _has_repair(installed):
+        yield "With not or xor, reliability takes a subsystem that has failed to stay failed."
+    for number, lasting in installed.lastings.items() if installed.has_mission else ():
+        if isinstance(lasting, Mending):
+            lasting(np.array([installed.system.mission]))
+            if lasting.is_approximate:
+                names = [installed.system.names[index] for index in installed.tied[number].members]
+                yield (
+                    f"Repair across {listed(names)} is past what a chain of {MOST_STATES:,} states "
+                    "can hold. Reliability and MTTF there use Vesely's approximation, from the "
+                    "failure frequency. It is close where repairs are fast."
+                )
+    yield from _of_shocks(installed)
     if len(idle := np.flatnonzero(tree.signs[: tree.subsystems] == 0)):
-        names = [problem.names[index] for index in idle]
+        names = [installed.system.names[index] for index in idle]
         yield f"The structure gives {listed(names)} no influence on the system."
+
+
+def _of_shocks(installed: Installation) -> Iterator[str]:
+    """Say where more copies have stopped helping."""
+    system, count = installed.system, len(installed.own_groups)
+    if installed.problem.common_causes and not installed.tied:
+        chances = installed.judged
+        q = float(system.tree.chance(chances).q)
+        for name, without in zip(
+            system.names[count:], system.tree.conditionals(chances)[0][count:]
+        ):
+            if without < q / 2:
+                yield (
+                    f"{shown(name)} carries {percent(1 - without / q)} of the risk. More units do "
+                    "not lower that; a part with a lower failure rate in any member does."
+                )
 
 
 def _has_repair(installed: Installation) -> bool:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +17,7 @@ from rrap.hardware.group import Group
 from rrap.model.design import Choice, Design, SubsystemFigures, Transfer
 from rrap.model.plan import Option, read_plan
 from rrap.model.problem import Problem
-from rrap.model.result import Conflict, Moment, Result
+from rrap.model.result import Conflict, Moment, PhaseRisk, Result
 from rrap.reliability import caveats
 from rrap.reliability.importance import importances, smallest_sets
 from rrap.reliability.system import Installation, System
@@ -26,6 +26,9 @@ from rrap.reliability.system import Installation, System
 TARGET_SLACK = 1e-13
 # Fussell-Vesely by cut sets costs about inputs² × nodes for each module.
 _USUAL_EFFORT, _EFFORT_ON_REQUEST = 4e6, 2e9
+
+
+_TIED_SECONDS = 5.0
 
 
 class _Request(Record):
@@ -45,13 +48,19 @@ def evaluate(
     asked = None if times is None else np.array(times, dtype=object).ravel().tolist()
     request = _Request(times=asked, cut_sets=cut_sets, path_sets=path_sets)
     installed = install(problem, design)
-    tree, names = installed.system.tree, problem.names
+    tree, names = installed.system.tree, installed.system.names
     conflicts = broken(installed)
+    ranking = []
+    with installed.optional("Importance", _TIED_SECONDS if installed.tied else math.inf):
+        ranking = importances(installed, _EFFORT_ON_REQUEST if cut_sets else _USUAL_EFFORT)
     result = describe(installed, solver="none", status="infeasible" if conflicts else "feasible")
-    effort = _EFFORT_ON_REQUEST if cut_sets else _USUAL_EFFORT
-    ranking = importances(tree, names, installed.judged, effort)
     notes = list(result.notes)
-    if tree.is_coherent and result.unreliability and any(r.fussell_vesely is None for r in ranking):
+    if (
+        tree.is_coherent
+        and not installed.tied
+        and result.unreliability
+        and any(r.fussell_vesely is None for r in ranking)
+    ):
         notes.append(
             "Fussell-Vesely by cut sets is left out in large modules"
             + ("." if cut_sets else "; asking for cut sets lets it take longer.")
@@ -87,7 +96,9 @@ def _over_time(installed: Installation, asked: Sequence[float] | None) -> dict[s
     if not installed.timed and installed.problem.mission_time is None:
         raise InputError("the problem has no time scale. Add mission_time", "times")
     mission = installed.system.mission
-    times = np.array([*(asked or mission * np.array([0.1, 0.25, 0.5, 1, 2])), mission])
+    times = np.array(
+        [*(asked or installed.problem.ends or mission * np.array([0.1, 0.25, 0.5, 1, 2])), mission]
+    )
     *hazards, hazard = installed.timeline.hazard(times).tolist()
     columns = [times[:-1].tolist(), *(side.tolist() for side in installed.chance(times)), hazards]
     if installed.figures.availability is not None:
@@ -144,9 +155,17 @@ def describe(installed: Installation, **fields: Any) -> Result:
         objective=figures.uses[saved] if saved else installed.reached.value,
         design=design_of(installed),
         time_gained=_time_gained(before, installed),
+        phases=tuple(_phase_risks(installed)) or None,
         notes=(*fields.pop("notes", ()), *caveats.of_figures(installed)),
         **fields,
     )
+
+
+def _phase_risks(installed: Installation) -> Iterator[PhaseRisk]:
+    if phases := installed.problem.phases:
+        lost = installed.chance(np.array(installed.problem.ends)).q
+        for phase, q in zip(phases, np.maximum(np.diff(lost, prepend=0.0), 0.0).tolist()):
+            yield PhaseRisk(phase.name, phase.duration, q, q / float(lost[-1] or 1.0))
 
 
 def _time_gained(before: Installation, after: Installation) -> float | None:
@@ -186,7 +205,7 @@ def _subsystem_figures(installed: Installation) -> list[SubsystemFigures]:
             load if loaded else None,
         )
         for group, r, q, load in zip(
-            installed.groups,
+            installed.own_groups,
             *(side.tolist() for side in installed.chances),
             installed.loads.tolist(),
         )

@@ -2,25 +2,61 @@
 
 import heapq
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
 from rrap.base.algebra import Floats
-from rrap.base.chance import Chance
+from rrap.base.chance import Chance, series
+from rrap.hardware.component import CERTAIN_FAILURE, Units
+from rrap.hardware.lifetimes import UNIT_RATE
+from rrap.hardware.schemes import Single
 from rrap.model.logic import FAILS, WORKS
 from rrap.model.result import Importance
 from rrap.reliability import bdd
+from rrap.reliability.system import Installation
 from rrap.reliability.tree import Tree
 
 _MOST_PATHS = 300_000
 
 
-def importances(tree: Tree, names: list[str], chances: Chance, effort: float) -> list[Importance]:
-    q = tree.chance(chances).q
-    if_works, if_fails, birnbaum = tree.conditionals(chances)
+def conditionals(installed: Installation) -> tuple[float, Floats, Floats, Floats]:
+    """Q, then for each subsystem: Q if it never fails, Q if it has failed, and their difference."""
+    tree, chances = installed.system.tree, installed.judged
+    if not (installed.tied and installed.has_mission):
+        return float(tree.chance(chances).q), *tree.conditionals(chances)
+    end, chances = np.array([installed.system.mission]), installed.untied(chances)
+    parts = {number: lasting(end).at(0) for number, lasting in installed.lastings.items()}
+    tied, rest = series(parts.values()), tree.chance(chances)
+    *given, birnbaum = tree.conditionals(chances)
+    given, birnbaum = [tied.both(Chance(1 - q, q)).q for q in given], birnbaum * tied.r
+    for number, part in installed.tied.items():
+        others = series([rest, *(chance for n, chance in parts.items() if n != number)])
+        for index in part.members:
+            for side, at_start in zip(given, (0.0, CERTAIN_FAILURE)):
+                groups, fixed = list(installed.groups), Units(UNIT_RATE, 0.0, at_start=at_start)
+                groups[index] = replace(groups[index], scheme=Single(), units=(fixed,))
+                side[index] = others.both(part.lasting(groups)(end).at(0)).q
+            birnbaum[index] = given[1][index] - given[0][index]
+    return float(installed.reliability.q), given[0], given[1], birnbaum
+
+
+def criticalities(installed: Installation, q: float, if_works: Floats, birnbaum: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        in_cut_set = _cut_set_shares(tree, chances, effort)
-        columns = birnbaum * chances.q / q, in_cut_set, if_fails / q, q / if_works
+        if installed.tied and installed.has_mission:
+            return np.maximum(q - if_works, 0.0) / q
+        return birnbaum * installed.judged.q / q
+
+
+def importances(installed: Installation, effort: float) -> list[Importance]:
+    tree, names = installed.system.tree, installed.system.names
+    q, if_works, if_fails, birnbaum = conditionals(installed)
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        in_cut_set = np.full(len(names), np.nan)
+        if not (installed.tied and installed.has_mission):
+            in_cut_set = _cut_set_shares(tree, installed.judged, effort)
+        critical = criticalities(installed, q, if_works, birnbaum)
+        columns = critical, in_cut_set, if_fails / q, q / if_works
     return [
         Importance(name, effect, critical, None if np.isnan(share) else share, raw, rrw)
         for name, effect, critical, share, raw, rrw in zip(

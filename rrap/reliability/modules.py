@@ -16,7 +16,7 @@ _JOINS = ("series", "parallel")
 _Span = tuple[int, int]
 
 
-@lru_cache(maxsize=1)  # a sweep meets one structure again and again
+@lru_cache(maxsize=4)  # a sweep meets one structure again and again
 def decompose(logic: Logic, subsystems: int) -> Tree:
     modules = _modules(logic, subsystems)
     placed = np.concatenate([module.inputs for module in modules])
@@ -70,6 +70,8 @@ def _coalesced(logic: Logic) -> dict[int, Gate]:
         gate = logic.gates[node]
         if node in absorbed:
             continue
+        if gate.op == "standby":  # it fails in the same sets as a parallel does
+            gate = gate._replace(op="parallel")
         if gate.op in _JOINS:
             inputs, stack = [], list(reversed(gate.inputs))
             while stack:

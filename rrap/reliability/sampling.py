@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap.base.algebra import Bools, Floats
+from rrap.base.algebra import Bools, Floats, Ints
 from rrap.hardware import standby
 from rrap.hardware.component import Units
 from rrap.hardware.lifetimes import UNIT_RATE, Erlang
-from rrap.hardware.stages import Bank, Stage, StateGraph
+from rrap.hardware.stages import Bank, Scrubbed, Stage, StateGraph
 
 # Past the mission a repaired stage is followed for this many events, in search of its failure.
 _EVENTS_AFTER_MISSION = 1_500
@@ -28,9 +28,14 @@ class Sampler:
     def __init__(self, rng: np.random.Generator, mission: float) -> None:
         self.rng = rng
         self.mission = mission
+        self.changes: list[tuple[Ints, Floats, Ints]] | None = (
+            None  # run, time, and 1 for going down
+        )
         self.lost_track = False  # once a failure time is not found, none is sought any more
 
     def history(self, stage: Stage, runs: int) -> History:
+        if isinstance(stage, Scrubbed):
+            return History(self._scrubbed(stage, runs))
         if isinstance(stage, StateGraph):
             return self._follow(_Walk(self, stage, runs), runs)
         if any(units.repair_rate for units in stage.units):
@@ -41,11 +46,39 @@ class Sampler:
             ):
                 return self._follow(_Walk(self, StateGraph(stage.chain()), runs), runs)
             return self._follow(_Workshop(self, stage, runs), runs)
-        if stage.required > _ONE_BY_ONE and len(stage.units) == 1 and stage.constant_rates:
+        if (
+            stage.required > _ONE_BY_ONE
+            and not stage.extra
+            and len(stage.units) == 1
+            and stage.constant_rates
+        ):
             return History(self._fleet(stage, runs))
         if stage.dormancy == 1 and stage.switch is None:
             return History(self._vote(stage, runs))
         return History(self._standby(stage, runs))
+
+    def _scrubbed(self, stage: Scrubbed, runs: int) -> Floats:
+        """The age at failure. Units without memory skip to the next interval in which one fails."""
+        bank, profile = stage.bank, stage.profile
+        failure, active, now, extra = np.full(runs, np.nan), np.arange(runs), np.zeros(runs), 0
+        while len(active):
+            first: Floats | float = 0.0
+            if bank.static and bank.constant_rates:
+                lives = [self.lives(one, len(now)) for one in bank.units for _ in range(one.number)]
+                first, life = np.min(lives, axis=0), kth_longest(lives, bank.required)
+            else:
+                life = self.history(bank, len(now)).failure
+            age = profile.age(now) if profile else now
+            event = np.maximum(profile.time(age + first), now) if profile else now + first
+            now = (np.floor(event / stage.interval * (1 + 1e-14)) + 1) * stage.interval
+            with np.errstate(invalid="ignore"):
+                ended = ~(age + life > (profile.age(now) if profile else now))
+            failure[active[ended]] = (age + life)[ended]
+            extra += bool((now >= self.mission).all())
+            self.lost_track |= extra > _EVENTS_AFTER_MISSION or profile is not None
+            going = ~ended & ((now < self.mission) | (not self.lost_track))
+            active, now = active[going], now[going]
+        return failure
 
     def starts(self, units: Units, runs: int) -> Bools | bool:
         return (
@@ -105,8 +138,9 @@ class Sampler:
     def _standby(self, bank: Bank, runs: int) -> Floats:
         lives = (self.lives(units, runs) for units in bank.units for _ in range(units.number))
         ends: list[Floats] = []  # when each running unit will fail, the soonest first
-        for _ in range(bank.required):
+        for _ in range(min(bank.required + bank.extra, bank.required + bank.spares)):
             ends = _inserted(ends, next(lives))
+        ends = ends[-bank.required :]
         switch_dies, stuck = self.switch_lives(bank, runs), np.zeros(runs, dtype=bool)
         for life in lives:
             now = ends[0]
@@ -124,11 +158,18 @@ class Sampler:
         """Step every run from event to event, until its failure and its final state are known."""
         up = process.up()
         failure = np.where(up, np.nan, 0.0)
+        if self.changes is not None:
+            self.changes.append(
+                (np.flatnonzero(~up), failure[~up], np.ones((~up).sum(), dtype=int))
+            )
         active, now, extra = np.arange(runs), np.zeros(runs), 0
         while len(active):
             now = now + process.waits()
             during, ended = now <= self.mission, np.isinf(now)
             down = process.step(np.where(ended, 0.0, now))
+            if self.changes is not None:
+                flipped = during & (up[active] == down)
+                self.changes.append((active[flipped], now[flipped], np.where(down[flipped], 1, -1)))
             up[active[during]] = ~down[during]
             first = (down | ended) & np.isnan(failure[active])
             failure[active[first]] = now[first]

@@ -5,40 +5,39 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from decimal import Decimal, localcontext
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 
 from rrap.base import clock
 from rrap.base.algebra import Floats, Value
-from rrap.base.chance import Chance
+from rrap.base.chance import Chance, series
 from rrap.base.decimals import EXACT, trimmed
-from rrap.base.errors import InputError, NoExactMethod, shown, within
+from rrap.base.errors import InputError, NoExactMethod, within
 from rrap.base.record import HOURS_PER_YEAR
 from rrap.hardware.component import Component
 from rrap.hardware.group import Fleet, Group
 from rrap.measures.measure import Reached
-from rrap.model.plan import Option, Plan, baseline
+from rrap.model.plan import Plan, baseline
 from rrap.model.problem import Problem
 from rrap.model.result import Figures
-from rrap.reliability.modules import decompose
+from rrap.reliability.course import Part
+from rrap.reliability.layout import Layout
+from rrap.reliability.shocks import Case
+from rrap.reliability.strings import Lasting
 from rrap.reliability.timeline import Timeline
-from rrap.reliability.tree import Tree
 
 
-class System:
-    """What all designs of a problem share."""
+class System(Layout):
+    """A layout that designs are installed in."""
 
-    def __init__(self, problem: Problem, patience: float = math.inf) -> None:
-        self.problem = problem
-        self.mission = problem.mission
+    def __init__(
+        self, problem: Problem, patience: float = math.inf, case: Case | None = None
+    ) -> None:
+        super().__init__(problem, case)
         self.patience = patience  # seconds for each figure that was not asked for
-        self._groups: dict[tuple[int, Option], Group] = {}
         self._latest: Installation | None = None
-
-    @cached_property
-    def tree(self) -> Tree:
-        with within("structure"):
-            return decompose(self.problem.logic, len(self.problem.names))
+        self._cases: list[System] | None = None
 
     @cached_property
     def baseline(self) -> "Installation":
@@ -51,65 +50,15 @@ class System:
             self._latest = Installation(self, plan)
         return self._latest
 
-    def group(self, index: int, option: Option) -> Group:
-        if (group := self._groups.get((index, option))) is None:
-            block = self.problem.blocks[index]
-            units = tuple(
-                part.units(self.mission, count, option.reliability)
-                for part, count in zip(block.parts, option.counts)
-                if count
-            )
-            group = Group(block.schemes[option.scheme], units, self.mission)
-            if option.reliability is None:
-                self._groups[index, option] = group
-        return group
-
-    def charges(self, index: int, option: Option) -> list[tuple[Component, float]]:
-        """The parts that an option pays for, with the `n` of each."""
-        block = self.problem.blocks[index]
-        scheme = block.schemes[option.scheme]
-        charges, vacant = list[tuple[Component, float]](), scheme.running_of(sum(option.counts))
-        for part, n in zip(block.parts, option.counts):
-            running, vacant = min(n, vacant), max(vacant - n, 0)
-            if part.spare_uses and running < n:
-                charges += zip(part.by_role, (n, running, n - running))
-            else:
-                charges.append((part, scheme.charged(n)))
-        return [(part, n) for part, n in (*charges, *scheme.fittings()) if n]
-
-    def irregular(self, index: int) -> set[str]:
-        """The resources whose amounts do not add up component by component."""
-        return {name for part in self.problem.blocks[index].parts for name in part.spare_uses}
-
-    def uses(self, index: int, option: Option) -> dict[str, Decimal]:
-        """A subsystem's resources in decimal arithmetic, over all its copies."""
-        totals: dict[str, Decimal] = {}
-        for part, n in self.charges(index, option):
-            if not part.uses:
-                continue
-            chosen = option.reliability if part.open_range else None
-            r = part.mission_reliability(self.mission) if chosen is None else chosen
-            for resource in part.uses:
-                try:
-                    amount = part.exact_amount(resource, n, r)
-                except InputError as error:
-                    raise error.inside(self.place(index)) from None
-                totals[resource] = EXACT.fma(
-                    amount, self.problem.copies[index], totals.get(resource, 0)
-                )
-        return totals
-
-    def place(self, index: int) -> str:
-        return f"subsystem {shown(self.problem.names[index])}"
-
-    @cached_property
-    def loads(self) -> Floats:
-        return np.array([block.load for block in self.problem.blocks])
-
-    @cached_property
-    def max_loads(self) -> Floats:
-        caps = (block.max_load for block in self.problem.blocks)
-        return np.array([math.inf if cap is None else cap for cap in caps])
+    def cases(self, most: int) -> "list[System] | None":
+        """Systems without common causes that share out its designs, unless there are too many."""
+        members = (self.problem.blocks[i] for own in self.shocks.members for i in own)
+        if any(block.has_open_reliability for block in members):
+            return None
+        if self._cases is None:
+            found = islice(self.shocks.cases(), most + 1)
+            self._cases = [System(problem, self.patience, case) for problem, case in found]
+        return self._cases if len(self._cases) <= most else None
 
 
 def after_moves(
@@ -147,7 +96,8 @@ class Installation:
             # A transfer that fills a subsystem to its cap must not overload it by rounding.
             full = np.abs(loads - system.max_loads) <= 1e-13 * np.maximum(loads, self.loads)
             self.loads = np.where(full, system.max_loads, list(map(trimmed, loads.tolist())))
-        self.groups = groups
+        self.own_groups = groups
+        self.groups = system.with_shocks(groups) if self.problem.common_causes else groups
 
     @cached_property
     def fleet(self) -> Fleet:
@@ -171,7 +121,7 @@ class Installation:
         try:
             return self.fleet.chance(self.system.mission)
         except NoExactMethod:
-            for index, group in enumerate(self.groups):
+            for index, group in enumerate(self.own_groups):
                 with within(self.system.place(index)):
                     group.chance(self.system.mission)
             raise
@@ -187,14 +137,54 @@ class Installation:
 
     @cached_property
     def reliability(self) -> Chance:
-        return self.system.tree.chance(self.chances)
+        if not self.tied:
+            return self.system.tree.chance(self.chances)
+        return self.chance(self.system.mission)
+
+    @cached_property
+    def tied(self) -> dict[int, Part]:
+        """The parts whose reliability does not follow from their subsystems', by number."""
+        system = self.system
+        if not (system.course.changes or system.has_strings or system.mends_across):
+            return {}
+        return {
+            number: part
+            for number, part in enumerate(system.course.parts)
+            if system.course.changes or part.has_strings or part.mends(self.groups)
+        }
+
+    @cached_property
+    def lastings(self) -> dict[int, Lasting]:
+        return {number: part.lasting(self.groups) for number, part in self.tied.items()}
+
+    def untied(self, chances: Chance) -> Chance:
+        """The subsystems' chances, with those of the tied parts as good as perfect."""
+        r, q = chances.r.copy(), chances.q.copy()
+        for part in self.tied.values():
+            r[part.members], q[part.members] = 1.0, 0.0
+        return Chance(r, q)
 
     @cached_property
     def availability(self) -> Chance:
         return self.system.tree.chance(self.availabilities)
 
     def chance(self, t: Value) -> Chance:
-        return self.system.tree.chance(self.fleet.chance(t))
+        system, each = (
+            self.system,
+            self.fleet.chance(t) if np.ndim(t) or t != self.system.mission else self.chances,
+        )
+        if not self.tied:
+            return system.tree.chance(each)
+        parts = [system.tree.chance(self.untied(each))]
+        for number, part in self.tied.items():
+            if np.ndim(t):
+                parts.append(self.lastings[number](t))
+            elif self.plan.moves or self.problem.common_causes:
+                parts.append(self.lastings[number](np.array([t])).at(0))
+            else:
+                options = tuple(self.plan.options[index] for index in part.members)
+                parts.append(system.part_chance(number, options, float(t)))
+        return series(parts).tidy()
 
     def point_availability(self, times: Floats) -> Chance:
         each = self.fleet.measure(lambda group: group.point_availability(times), len(times))
@@ -202,7 +192,8 @@ class Installation:
 
     @cached_property
     def timeline(self) -> Timeline:
-        return Timeline(self.chance, self.system.mission, self.fleet.have("precise").all())
+        precise = self.fleet.have("precise").all() and not self.tied
+        return Timeline(self.chance, self.system.mission, precise)
 
     @cached_property
     def parts(self) -> list[Component]:
@@ -225,18 +216,22 @@ class Installation:
     def has_lifetime(self) -> bool:
         """A system that failures can mend has no single time of failure."""
         monotone = all(units.life.is_monotone for group in self.groups for units in group.units)
-        return self.timed and monotone and self.system.tree.is_coherent
+        return self.timed and monotone and not self.problem.phases and self.system.tree.is_coherent
 
     @cached_property
     def repairable(self) -> bool:
         asked = self.problem.measure.needs_repair  # even of a chain with no way back
-        if not asked and all(part.is_constant for part in self.parts):
+        if not asked and (
+            self.problem.phases
+            or self.system.has_strings
+            or all(part.is_constant for part in self.parts)
+        ):
             return False
         return asked or bool(self.fleet.have("repairable").all())
 
     @cached_property
     def reached(self) -> Reached:
-        return self.problem.measure.reached(self)
+        return self.system.measure.reached(self)
 
     @cached_property
     def figures(self) -> Figures:
@@ -255,14 +250,17 @@ class Installation:
         return Figures(**{key: float(value) for key, value in found.items()}, uses=self.uses)
 
     @contextmanager
-    def optional(self, figure: str) -> Iterator[None]:
+    def optional(self, figure: str, seconds: float = math.inf) -> Iterator[None]:
         try:
-            with clock.until(clock.now() + self.system.patience):
+            with clock.until(clock.now() + min(self.system.patience, seconds)):
                 yield
         except NoExactMethod:
             self.omitted[figure] = "has no exact method here. `rrap simulate` estimates it"
         except clock.TimeUp:
-            self.omitted[figure] = "is left out to keep the time limit. `rrap evaluate` gives it"
+            hurried = "to keep the time limit. `rrap evaluate` gives it"
+            self.omitted[figure] = (
+                f"is left out {hurried if seconds == math.inf else 'as too slow'}"
+            )
 
     def _repair_figures(self) -> dict[str, Value]:
         up, down = self.availability
@@ -277,7 +275,7 @@ class Installation:
         if self.system.tree.is_coherent and up:
             *_, birnbaum = self.system.tree.conditionals(self.availabilities)
             rates = np.array([group.failure_rate_when_up() for group in self.groups])
-            frequency = float(birnbaum * self.problem.copies @ (rates * self.availabilities.r))
+            frequency = float(birnbaum * self.system.copies @ (rates * self.availabilities.r))
             found["mtbf"] = 1 / frequency if frequency else math.inf
             if frequency:
                 found["mttr"] = down / frequency

@@ -66,6 +66,7 @@ def block_diagram(result: Result) -> BlockDiagram | Plot:
         labels = {
             "kofn": f"{gate.number} of {len(inner)} must work",
             "copies": f"{gate.number} copies in parallel",
+            "standby": "each waits for the one above",
             "not": "must have failed",
             "xor": "exactly one must work",
         }

@@ -8,6 +8,7 @@ import numpy as np
 from rrap.base.errors import NoExactMethod
 from rrap.base.text import figure
 from rrap.model.result import Result
+from rrap.reliability.importance import conditionals, criticalities
 from rrap.reliability.system import Installation
 from rrap.report.canvas import (
     AFTER,
@@ -53,15 +54,16 @@ def over_time(result: Result, installed: Installation) -> Iterator[Plot]:
 
 
 def risk_shares(installed: Installation) -> Iterator[Plot]:
-    tree, problem = installed.system.tree, installed.problem
-    measure = problem.measure.probability
-    chances = measure.of_fleet(installed.fleet)
-    risks = np.maximum(tree.conditionals(chances)[2], 0) * chances.q * problem.copies
+    system, risks = installed.system, np.zeros(1)
+    measure = installed.problem.measure.probability
+    with installed.optional("Importance", 5.0):
+        q, if_works, _, birnbaum = conditionals(installed)
+        risks = np.fmax(criticalities(installed, q, if_works, birnbaum), 0) * system.copies
     if not risks.sum() > 0:
         return
     order = np.argsort(-risks, kind="stable")
     shares = 100 * risks[order] / risks.sum()
-    labels = [problem.names[index] for index in order[:_MOST_BARS]]
+    labels = [system.names[index] for index in order[:_MOST_BARS]]
     caption = "Criticality importance, scaled to add up to 100 %."
     if len(order) > _MOST_BARS:
         rest = len(order) - _MOST_BARS

@@ -1,18 +1,24 @@
 """What is done around any solver: caps on endless unit counts, the longest life, a first design."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
 
+import numpy as np
+
+from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
 from rrap.base.clock import TimeUp
 from rrap.base.errors import InputError
 from rrap.measures import Life, Reliability
 from rrap.model.plan import Plan
+from rrap.solvers.cases import by_cases, cases_of
 from rrap.solvers.core.search import Search
-from rrap.solvers.core.space import NoOption
+from rrap.solvers.core.space import NoOption, Space
+from rrap.solvers.core.stepping import point_by_point
 from rrap.solvers.core.task import Task
-from rrap.solvers.registry import HEURISTICS, Solver, load_solver
+from rrap.solvers.registry import HEURISTICS, Solver, load_solver, refusal_of
 
 _TRIAL_UNITS = (4, 12, 40, 200)
 _LIFE_STEP = 8e-7
@@ -22,6 +28,8 @@ def optimize(solver: Solver, task: Task, search: Search) -> None:
     try:
         if isinstance(task.measure, Life):
             _longest_life(solver, task, search)
+        elif (cases := cases_of(task)) is not None:
+            by_cases(partial(optimize, solver), task, cases, search)
         elif not task.has_endless_counts:
             solver.solve(task, search)
         elif task.minimize:
@@ -56,16 +64,34 @@ def _consult(name: str, task: Task, search: Search, seconds: float) -> None:
     trial = Search(min(seconds, search.remaining), search.seed)
     try:
         with trial.running(), suppress(InputError):
-            if (solver := load_solver(name)).refusal(task) is None:
-                optimize(solver, task, trial)
+            if refusal_of(name, task) is None:
+                optimize(load_solver(name), task, trial)
     finally:
         if trial.loss < search.loss * (1 - 1e-9) and (found := verified(task, trial)):
             search.offer(*found)
 
 
+def front_by_solves(space: Space, columns: list[int], search: Search) -> Iterator[Plan]:
+    """The proved front of any task that the exact solver can prove."""
+    task = space.task
+
+    def best(limits: Floats) -> tuple[Plan, Floats] | None:
+        stated = zip(task.resources, (limits / space.scale).tolist())
+        within = task.but(limits={name: limit for name, limit in stated if limit < math.inf})
+        optimize(load_solver("exact"), within, trial := search.part())
+        if not trial.is_closed:
+            raise TimeUp
+        if trial.plan is None:
+            return None
+        uses = np.array([task.system.install(trial.plan).uses[name] for name in task.resources])
+        return trial.plan, np.where(space.integral, np.rint(uses * space.scale), uses)
+
+    return point_by_point(space, columns, best, search)
+
+
 def _shortened(task: Task, allowance: float) -> Task:
     """The task without the unit counts that together could lower Q by `allowance` at most."""
-    fixed_rates = not task.rules and not task.has_open_reliability
+    fixed_rates = not (task.rules or task.has_open_reliability or task.dependence)
     if fixed_rates and not task.measure.columns and task.tree.is_coherent:
         return task.but(negligible=allowance / sum(task.problem.copies))
     return task

@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import NamedTuple, Protocol, cast
 
 from rrap.base.errors import Unsupported, unknown
+from rrap.solvers.cases import cases_of
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
 
@@ -46,12 +47,16 @@ def load_solver(name: str) -> Solver:
     return cast(Solver, import_module(SOLVERS[name].module))
 
 
+def refusal_of(name: str, task: Task) -> str | None:
+    return load_solver(name).refusal((cases_of(task) or [task])[0])
+
+
 def choose(name: str, task: Task) -> str:
     """Resolve "auto", or refuse a solver that cannot take the task."""
-    reason = None if check_name(name) == "auto" else load_solver(name).refusal(task)
+    reason = None if check_name(name) == "auto" else refusal_of(name, task)
     if name != "auto" and reason is None:
         return name
-    able = next(other for other in _AUTO_ORDER if load_solver(other).refusal(task) is None)
+    able = next(other for other in _AUTO_ORDER if refusal_of(other, task) is None)
     if reason is None:
         return able
     raise Unsupported(f"the solver {name} cannot take {reason}. Use the solver {able}")

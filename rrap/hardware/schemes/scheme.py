@@ -9,9 +9,9 @@ from pydantic import model_validator
 
 from rrap.base.algebra import Value
 from rrap.base.errors import InputError
-from rrap.base.record import Count, Probability, Record
+from rrap.base.record import Count, Hours, Probability, Record
 from rrap.hardware.component import Component, Units
-from rrap.hardware.stages import Bank, Stage
+from rrap.hardware.stages import Bank, Scrubbed, Stage
 
 
 class Scheme(Record):
@@ -45,6 +45,13 @@ class Scheme(Record):
         """k, if the scheme is a plain vote of k among its units. It lets menus prune mixes."""
         return None
 
+    def variants(self, most_units: int | None) -> list[Self]:
+        """Itself, with each value of a parameter that the solver chooses."""
+        return [self]
+
+    def but(self, **changes: Any) -> Self:
+        return type(self)(**{key: getattr(self, key) for key in self.model_fields_set} | changes)
+
     def running_of(self, size: int) -> int:
         """How many of so many units run at the start. The others wait."""
         return size
@@ -77,6 +84,7 @@ class Redundant(Scheme):
     voter: Component | None = None
     common_cause: Probability = 0.0
     crews: Count | None = None
+    scrub_interval: Hours | None = None
 
     @model_validator(mode="after")
     def _voter_is_settled(self) -> Self:
@@ -104,5 +112,8 @@ class Redundant(Scheme):
             stages += [Bank((kind.scaled(beta * kind.number / size, 1),)) for kind in units]
             units = tuple(kind.scaled(1 - beta) for kind in units)
         banks = self.banks(units)
-        stages += [replace(bank, crews=self.crews) for bank in banks] if self.crews else banks
+        if self.scrub_interval:
+            stages += [Scrubbed(bank, self.scrub_interval) for bank in banks]
+        else:
+            stages += [replace(bank, crews=self.crews) for bank in banks] if self.crews else banks
         return stages + [Bank((part.units(mission),), copies=n) for part, n in self.fittings()]

@@ -1,31 +1,72 @@
 """Spares that wait until a running unit fails."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
 
-from rrap.base.record import Count, Probability
+from pydantic import PlainSerializer, PlainValidator, model_validator
+
+from rrap.base.errors import InputError
+from rrap.base.record import Count, Probability, UnitRange, count_or_range
 from rrap.hardware.component import Units
 from rrap.hardware.roster import Switch
 from rrap.hardware.schemes.scheme import Redundant
 from rrap.hardware.stages import Bank
 
 
+def _running(value: Any) -> int | UnitRange | None:
+    span = None if value is None else count_or_range(value)
+    span = UnitRange(**span) if isinstance(span, dict) else span
+    return span.min if span and span.min and span.min == span.max else span
+
+
 class Standby(Redundant):
-    """`required` units run. Spares age at `dormancy`, and enter in the order of the components."""
+    """`required` units must run, and `running` do from the start.
+
+    Spares age at `dormancy`, and enter in the order of the components.
+    """
 
     type: Literal["standby"] = "standby"
     required: Count = 1
+    running: Annotated[
+        Any,
+        PlainValidator(_running, json_schema_input_type=int | UnitRange),
+        PlainSerializer(lambda value: value.to_dict() if isinstance(value, UnitRange) else value),
+    ] = None
     dormancy: Probability = 0.0
     switch: Switch | None = None
 
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        most = self.running.max if isinstance(self.running, UnitRange) else self.running
+        if most and most < self.required:
+            raise InputError(f"{most} is below the {self.required} required. Raise it", "running")
+        if self.scrub_interval and self.switch and self.switch.per_mission is not None:
+            raise InputError("scrub_interval cannot go with a per_mission switch. Use per_demand")
+        return self
+
+    @property
+    def _started(self) -> int:
+        least = self.running.min if isinstance(self.running, UnitRange) else self.running
+        return max(least or 1, self.required)
+
+    def variants(self, most_units: int | None) -> list[Self]:
+        if not isinstance(self.running, UnitRange):
+            return [self]
+        if not (ends := [end for end in (self.running.max, most_units) if end]):
+            raise InputError("neither it nor units has a max. Give one of them a max", "running")
+        return [
+            self.but(running=n) for n in range(self._started, max(min(ends), self._started) + 1)
+        ]
+
     def sizes(self, least: int, most: int) -> range:
-        return range(max(least, self.required), most + 1)
+        return range(max(least, self._started), most + 1)
 
     @property
     def default_size(self) -> int:
-        return self.required + 1
+        return self._started + 1
 
     def running_of(self, size: int) -> int:
-        return min(self.required, size)
+        return min(self._started, size)
 
     def banks(self, units: tuple[Units, ...]) -> list[Bank]:
-        return [Bank(units, self.required, self.dormancy, self.switch)]
+        extra = self._started - self.required
+        return [Bank(units, self.required, self.dormancy, self.switch, extra=extra)]

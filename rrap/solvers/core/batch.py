@@ -153,7 +153,11 @@ class Scorer:
                 for at in range(0, len(designs), step)
             ]
             return Scores(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
-        totals = self.totals(self.chances(designs), self.uses(designs).sum(axis=1))
+        uses = self.uses(designs).sum(axis=1)
+        if self.task.dependence:
+            totals = self._evaluated(designs, uses)
+        else:
+            totals = self.totals(self.chances(designs), uses)
         violation = self.excess(totals)
         if moves := self.transfers:
             loads = self.moved(designs, np.tile(moves.loads, (len(designs), 1)), as_hazards=False)
@@ -163,6 +167,13 @@ class Scorer:
             violation += overload.sum(axis=1) / max(moves.loads.max(), 1e-100)
             violation += np.maximum(given - 1 - 1e-14, 0.0).sum(axis=1)
         return Scores(totals, totals[:, self.goal] / self.goal_scale, violation)
+
+    def _evaluated(self, designs: Batch, uses: Floats) -> Floats:
+        measure, risks = self.task.measure, []
+        for row in range(len(designs)):
+            installed = self.task.system.install(self.plan(designs, row))
+            risks.append(measure.risk_of(measure.reached(installed)))
+        return np.column_stack([risks, uses])
 
     def plan(self, designs: Batch, row: int = 0) -> Plan:
         one = designs.rows([row])

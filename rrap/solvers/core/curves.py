@@ -76,7 +76,7 @@ class Curves:
                 states = self._of_each(lambda g: math.prod(u.number + 1.0 for u in g.units))
                 return 3 * states**2 * self.chance(high).hazard() / low**2
             exposure = self._of_each(
-                lambda g: sum(u.wear(time) * u.number for u in g.with_hazard(1.0).units)
+                lambda g: sum(u.wear(g.age(time)) * u.number for u in g.with_hazard(1.0).units)
             )
             # A Taylor term of the series cannot exceed the series' value half a hazard further on.
             further = self.chance(1.5 * high).q * np.exp(1.5 * exposure * high)

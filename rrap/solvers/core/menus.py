@@ -131,6 +131,9 @@ class MenuBuilder:
                 f"the limits allow {self.sizes[-1]:,} units or more. Set units.max, or a limit"
             )
         counts, uses = self._mixes(affordable, room) if self.mixing else self._unmixed(affordable)
+        if case := self.task.system.case:
+            fits = case.admits(self.index, counts)
+            counts, uses = counts[fits], uses[fits]
         if self._irregular:
             counts, uses = self._corrected(counts, uses, room)
         return Menu(np.full(len(counts), self.number), counts, uses, *self._measured(counts))
@@ -192,12 +195,12 @@ class MenuBuilder:
 
     @cached_property
     def _units(self) -> list[Units]:
-        return [part.units(self.task.system.mission) for part in self.block.parts]
+        return [self.task.system.units(self.index, part) for part in self.block.parts]
 
     def _group(self, counts: Ints) -> Group:
         columns = counts.T[..., None] if self.task.measure.columns else counts.T
         units = tuple(one._replace(number=n) for one, n in zip(self._units, columns))
-        return Group(self.scheme, units, self.task.system.mission)
+        return self.task.system.grouped(self.index, self.scheme, units)
 
     @cached_property
     def _is_static(self) -> bool:
@@ -207,7 +210,10 @@ class MenuBuilder:
 
     @cached_property
     def _is_plain_vote(self) -> bool:
-        independent = not self.scheme.parameters.get("common_cause")
+        independent = not any(map(self.scheme.parameters.get, ("common_cause", "scrub_interval")))
+        independent &= not (
+            self.task.dependence or self.task.problem.phases or self.task.system.case
+        )
         votes = independent and self.scheme.threshold(self.sizes[-1])
         plain = self.task.measure.response == "exposure" and not (
             self.task.rules or self._irregular
@@ -267,7 +273,12 @@ def build_menu(
 ) -> Menu:
     menu = Menu.joined([offer.menu(room) for offer in offers])
     # Where rates can still change, an option that is worse now may be the better one then.
-    if not prune or task.rules or task.problem.blocks[index].has_open_reliability:
+    if (
+        not prune
+        or task.rules
+        or task.dependence
+        or task.problem.blocks[index].has_open_reliability
+    ):
         return menu
     worth = merits(Chance(menu.r, menu.q), task.tree.signs[index])
     return menu.rows(undominated(np.concatenate([worth, menu.uses], axis=1)))

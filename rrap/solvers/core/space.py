@@ -220,11 +220,16 @@ def _tabulate(task: Task, limits: Floats, search: Search, prune: bool = True) ->
 
 def _fitted(task: Task, limits: Floats, search: Search) -> Task:
     """Columns that suit every affordable option, from a first look at them."""
-    if not isinstance(task.measure, Mttf):
+    if not isinstance(task.measure, Mttf) or task.dependence:
         return task
     menus, problem = _tabulate(task, limits, search, prune=False).menus, task.problem
     glances = [
-        Glance(Chance(menu.r, menu.q), copies, *block.steepness(menu.counts))
+        Glance(
+            Chance(menu.r, menu.q),
+            copies,
+            *block.steepness(menu.counts),
+            not any("scrub_interval" in s.parameters for s in block.schemes),
+        )
         for menu, block, copies in zip(menus, problem.blocks, problem.copies)
     ]
     return task.but(measure=task.measure.fitted(task.tree, glances))

@@ -44,7 +44,7 @@ class Task:
     def of(cls, system: System) -> "Task":
         problem, saved = system.problem, system.problem.objective.minimize
         target = problem.objective.target if saved else 1.0
-        return cls(system, problem.measure, problem.limits, saved, target, problem.reallocation)
+        return cls(system, system.measure, problem.limits, saved, target, problem.reallocation)
 
     def but(self, **changes: Any) -> "Task":
         return replace(self, **changes)
@@ -72,6 +72,13 @@ class Task:
     @cached_property
     def has_open_reliability(self) -> bool:
         return not self.fixed and any(block.has_open_reliability for block in self.problem.blocks)
+
+    @cached_property
+    def dependence(self) -> str | None:
+        """What ties subsystems together, so that only the evaluator can score a design."""
+        if self.problem.common_causes:
+            return "common causes"
+        return self.system.dependence(self.measure)
 
     @property
     def has_endless_counts(self) -> bool:

@@ -2,13 +2,15 @@
 
 from importlib import import_module
 
+from rrap.measures.phased import Phased
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
 
 
 def refusal(task: Task) -> str | None:
-    if not task.measure.response and (task.rules or task.has_open_reliability):
-        return f"the {task.measure.goal} together with transfers or open reliabilities"
+    if (task.dependence or not task.measure.response) and (task.rules or task.has_open_reliability):
+        subject = task.dependence or task.measure.subject
+        return f"{subject} together with transfers or open reliabilities"
     if task.rules and task.settled_options is None:
         if task.has_open_reliability:
             return "transfers together with open reliabilities"
@@ -20,6 +22,10 @@ def refusal(task: Task) -> str | None:
 def solve(task: Task, search: Search) -> None:
     if task.rules:
         method = "joint" if task.settled_options is None else "reallocation"
+    elif task.dependence:
+        method = "listing"
+    elif isinstance(task.measure, Phased):
+        method = "layers"
     elif task.measure.columns:
         method = "columns"
     else:

@@ -70,12 +70,12 @@ def _folded(space: Space, search: Search) -> tuple[Tree, dict[int, Front]]:
 
 
 class Allocation:
-    def __init__(self, space: Space, search: Search) -> None:
-        self._space = space
+    def __init__(self, space: Space, search: Search, in_series: list[Front] | None = None) -> None:
+        self._space, self._blocks, self._branching = space, in_series or [], None
+        if in_series:
+            return
         tree, fronts = _folded(space, search)
-        top = tree.modules[-1]
-        self._blocks: list[Front] = list(fronts.values())
-        self._branching = None
+        top, self._blocks = tree.modules[-1], list(fronts.values())
         if top.kind != "series" or fronts.keys() != set(top.inputs.tolist()):
             self._branching = Branching(
                 graph_of(tree.flattened(fronts), list(fronts)), self._blocks
@@ -83,7 +83,7 @@ class Allocation:
 
     def options(self, points: Ints) -> Ints:
         space = self._space
-        if space.task.tree.is_series:
+        if space.task.tree.is_series and not space.task.dependence:
             return space.starts[:-1] + points
         options = np.empty((1, space.subsystems), dtype=np.int64)
         for block, point in zip(self._blocks, points):

@@ -93,7 +93,7 @@ def _chance_columns(
             for side in task.measure.of_group(group.with_hazard(hazards.ravel()))
         )
     )
-    exposure = group.size * task.measure.time / group.mission * hazards
+    exposure = group.size * group.age(task.measure.time) / group.mission * hazards
     columns = []
     for logs in _logs(chance):
         if task.measure.response == "odds":

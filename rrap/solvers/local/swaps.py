@@ -21,7 +21,8 @@ class Swaps:
         self._scorer, self._space = scorer, scorer.space
         space, task = scorer.space, scorer.task
         self._capped = np.flatnonzero(np.isfinite(scorer.caps))
-        additive = task.tree.is_series and not task.measure.columns and scorer.is_discrete
+        self._is_plain = scorer.is_discrete and not (task.measure.columns or task.dependence)
+        additive = task.tree.is_series and self._is_plain
         self._table = np.column_stack([space.chance.hazard(), space.uses]) if additive else None
 
     def changed(self, design: Batch, *changes: Ints) -> Batch:
@@ -32,12 +33,23 @@ class Swaps:
             options[np.arange(len(change)), self._space.owner[change]] = change
         return replace(copies, options=options)
 
-    def _effects(self, design: Batch, totals: Floats) -> Floats:
+    def effects(self, design: Batch, totals: Floats) -> Floats:
         """What switching to each option, alone, does to the totals."""
         if self._table is not None:
             return self._table - self._table[design.options[0][self._space.owner]]
         space, task = self._space, self._scorer.task
-        if self._scorer.is_discrete and not task.measure.columns and max(task.problem.copies) == 1:
+        if (
+            self._scorer.is_discrete
+            and task.tree.is_series
+            and task.measure.weighing
+            and not task.dependence
+        ):
+            held, hazards = design.options[0], space.chance.hazard()
+            summed = np.maximum(hazards[held].sum(axis=0) - hazards[held[space.owner]], 0) + hazards
+            uses = space.uses[held].sum(axis=0) - space.uses[held[space.owner]] + space.uses
+            table = self._scorer.totals(Chance.of_hazard(summed[None]), uses)
+            return table - table[held[space.owner]]
+        if self._is_plain and max(task.problem.copies) == 1:
             # Q is linear in each subsystem's q, so one pass over the diagram prices every option.
             held = design.options[0]
             if_works, if_fails, _ = task.tree.conditionals(space.chance.at(held))
@@ -60,7 +72,7 @@ class Swaps:
             scorer.offer(search, design, scores)
             search.check()
             totals, key = scores.totals[0], scores.key()
-            effects = self._effects(design, totals)
+            effects = self.effects(design, totals)
             proposals = self._repairs(totals, effects) if key[0] else self._gains(totals, effects)
             if key[0] and not len(proposals[0]):
                 proposals = self._gains(totals, effects)
@@ -95,7 +107,7 @@ class Swaps:
     def _stride(self, design: Batch, scores: Scores) -> tuple[Batch, Scores]:
         """In a large system: change every subsystem at once, at several prices of the limits."""
         scorer, space = self._scorer, self._space
-        effects = self._effects(design, scores.totals[0])
+        effects = self.effects(design, scores.totals[0])
         pressure = self._pressure(effects)
         goal, low, high = effects[:, scorer.goal], -40.0, 40.0
         for _ in range(16):

@@ -24,8 +24,8 @@ _LARGEST_DIAGRAM = 20_000
 
 
 def refusal(task: Task) -> str | None:
-    if task.measure.columns:
-        return f"the {task.measure.goal} as a goal"
+    if task.measure.columns or task.dependence:
+        return task.dependence or task.measure.subject
     if sum(len(module.diagram) for module in task.tree.modules if module.built) > _LARGEST_DIAGRAM:
         return f"a structure of more than {_LARGEST_DIAGRAM:,} diagram nodes"
     system = task.system

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn import generate_standard_repn
 from pyomo.repn.plugins.nl_writer import NLWriter
 from scipy.sparse import csr_array
@@ -63,7 +64,10 @@ def by_scip(model: Any, search: Search) -> Verdict:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.nl")
         with _WRITING, path.open("w", newline="") as file:
-            variables = NLWriter().write(model, file, linear_presolve=False).variables
+            try:
+                variables = NLWriter().write(model, file, linear_presolve=False).variables
+            except InfeasibleConstraintException:
+                return Verdict(bound=math.inf)
         path.with_suffix(".col").write_text("".join(f"v{n}\n" for n in range(len(variables))))
         search.check()
         interrupted = _run_scip(path, search.remaining)

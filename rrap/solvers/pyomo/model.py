@@ -126,7 +126,8 @@ class Formulation:
         if not is_plain or len(block.parts) > 1 or menu[0] not in self._reliability:
             return None
         if (
-            block.parts[0].given(REPAIR_KEYS)
+            block.parts[0].given((*REPAIR_KEYS, "per_demand"))
+            or self._task.problem.phases
             or self._task.measure.time != self._task.system.mission
         ):
             return None
@@ -207,7 +208,8 @@ class Formulation:
             hazard = self._hazard(option) if moved is None else moved[space.owner[option]]
             group, time = group.with_hazard(hazard), self._task.measure.time
             if self.in_series:
-                return sum(one.copies * self._figure(one.chance(time).q) for one in group.stages)
+                age = float(group.age(time))
+                return sum(one.copies * self._figure(one.chance(age).q) for one in group.stages)
             return group.chance(time).q
 
         model.units = pyo.VarList(domain=pyo.Integers)

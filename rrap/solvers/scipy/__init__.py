@@ -16,6 +16,7 @@ from rrap.solvers.core.space import Space, largest_of_each
 from rrap.solvers.core.task import Task
 from rrap.solvers.local.climbing import climb, refined
 from rrap.solvers.local.pairings import importance_weights
+from rrap.solvers.local.swaps import Swaps
 
 _LEVELS = np.linspace(0, 1, 41)
 _RELAXATIONS = 8
@@ -23,7 +24,11 @@ _CORE = 150  # options beside those of the relaxation, among which it is rounded
 
 
 def refusal(task: Task) -> str | None:
-    return f"the {task.measure.goal} as a goal" if task.measure.columns else None
+    subject = task.dependence or (task.measure.subject if task.measure.columns else None)
+    changing = task.rules or task.has_open_reliability
+    return (
+        f"{subject} together with transfers or open reliabilities" if subject and changing else None
+    )
 
 
 def solve(task: Task, search: Search) -> None:
@@ -42,7 +47,8 @@ def _points(scorer: Scorer) -> tuple[Ints, Floats, Floats]:
     space = scorer.space
     if not space.spans:
         options = np.arange(len(space.owner))
-        return options, np.zeros(len(options)), np.column_stack([space.chance.hazard(), space.uses])
+        risks = space.chance.hazard().reshape(len(options), -1).sum(axis=1)
+        return options, np.zeros(len(options)), np.column_stack([risks, space.uses])
     samples = [_LEVELS if option in space.spans else [0.0] for option in range(len(space.owner))]
     options = np.repeat(np.arange(len(samples)), [len(levels) for levels in samples])
     points = Batch.of(options[:, None], np.concatenate(samples)[:, None])
@@ -60,6 +66,7 @@ def _rounded_relaxations(scorer: Scorer, search: Search) -> Iterator[Batch]:
     if len(space.owner) == space.subsystems and not space.spans:
         yield design
         return
+    by_trial = scorer.task.dependence or scorer.task.measure.columns
     options, levels, table = _points(scorer)
     owner = space.owner[options]
     starts = np.searchsorted(owner, np.arange(space.subsystems + 1))
@@ -69,11 +76,15 @@ def _rounded_relaxations(scorer: Scorer, search: Search) -> Iterator[Batch]:
     for _ in range(_RELAXATIONS):
         design = Batch.of(options[chosen], levels[chosen])
         totals = scorer.score(design).totals[0]
-        weights = importance_weights(scorer, design)
-        if not scorer.task.tree.is_series:
-            weights = weights * np.exp(totals[0])
-        columns = np.column_stack([weights[owner] * table[:, 0], table[:, 1:]])
-        caps = scorer.caps + (columns[chosen].sum(axis=0) - totals) * np.eye(1, len(totals))[0]
+        if by_trial:
+            columns = Swaps(scorer).effects(design, totals)
+            caps = scorer.caps - totals
+        else:
+            weights = importance_weights(scorer, design)
+            if not scorer.task.tree.is_series:
+                weights = weights * np.exp(totals[0])
+            columns = np.column_stack([weights[owner] * table[:, 0], table[:, 1:]])
+            caps = scorer.caps + (columns[chosen].sum(axis=0) - totals) * np.eye(1, len(totals))[0]
         capped = np.flatnonzero(np.isfinite(caps))
         unit = np.maximum(np.abs(caps[capped]), 1e-100)
         cost = columns[:, scorer.goal] / max(abs(totals[scorer.goal]), 1e-300)
