@@ -72,8 +72,11 @@ class Formula:
             case ast.Name(id="n" | "r" as name):
                 self.names.add(name)
                 return lambda n, r, number: n if name == "n" else r
+            case ast.Name(id="tests"):  # a test interval puts its number here before any use
+                self.names.add("tests")
+                return lambda n, r, number: number(math.nan)
             case ast.Name(id=name):
-                raise unknown("variable", name, ("n", "r"))
+                raise unknown("variable", name, ("n", "r", "tests"))
             case ast.BinOp(op=op) if type(op) in _OPERATORS:
                 apply, operands = _OPERATORS[type(op)], [node.left, node.right]
             case ast.UnaryOp(op=op) if type(op) in _OPERATORS:

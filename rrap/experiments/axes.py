@@ -14,6 +14,7 @@ from rrap.base.decimals import EXACT, typed
 from rrap.base.errors import InputError, within
 from rrap.base.record import Number, Record, as_list
 from rrap.base.spread import spread
+from rrap.io.changes import is_scaling
 from rrap.reliability.simulation import Seed
 
 _Size = Annotated[int, Field(ge=1)]
@@ -95,14 +96,14 @@ class Axis(NamedTuple):
 def flattened(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     """TOML reads an unquoted `limits.cost` as nested tables; this joins the path again."""
     for key, value in table.items():
-        if isinstance(value, dict) and value and not value.keys() & {"from", "to", "type"}:
+        if isinstance(value, dict) and value and not value.keys() & {"from", "to", "type", "times"}:
             yield from flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value
 
 
 def _is_range(value: Any) -> bool:
-    return isinstance(value, dict) and "type" not in value
+    return isinstance(value, dict) and not value.keys() & {"type", "times"}
 
 
 def _listed(value: Any) -> list[Any]:
@@ -117,7 +118,9 @@ def swept(sweep: dict[str, Any]) -> list[Axis]:
     axes = []
     for key, value in flattened(sweep):
         with within(key):
-            values = Steps(**value).values() if _is_range(value) else _listed(value)
+            steps = value["times"] if is_scaling(value) else value
+            values = Steps(**steps).values() if _is_range(steps) else _listed(steps)
+            values = [{"times": one} for one in values] if is_scaling(value) else values
         axes.append(Axis({key: values}, _is_range(value)))
     return axes
 
@@ -135,10 +138,12 @@ class Sample(Record):
         for key, value in flattened(self.axes):
             parts = (rng.permutation(self.count) + rng.random(self.count)) / self.count
             with within(key):
-                if _is_range(value):
-                    span = Span(**value)
-                    columns[key] = span.at(parts, margin=0.5 * span.integer)
+                stated = value["times"] if is_scaling(value) else value
+                if _is_range(stated):
+                    span = Span(**stated)
+                    values: list[Any] = span.at(parts, margin=0.5 * span.integer)
                 else:
-                    values = _listed(value)
-                    columns[key] = [values[int(part * len(values))] for part in parts]
+                    listed = _listed(stated)
+                    values = [listed[int(part * len(listed))] for part in parts]
+                columns[key] = [{"times": one} for one in values] if is_scaling(value) else values
         return Axis(columns, generated=True)

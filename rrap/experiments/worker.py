@@ -42,8 +42,8 @@ def _solved(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[A
         "baseline_reliability": result.baseline.reliability,
         "baseline_unreliability": result.baseline.unreliability,
         "design": design_label(result.design) or None,
-        "goal": problem.objective.minimize or problem.objective.figure,
-        "minimized": bool(problem.objective.minimize),
+        "goal": problem.objective.saved or problem.objective.figure,
+        "minimized": bool(problem.objective.saved),
         "notes": result.notes or None,
     }
     row |= {f"uses.{name}": amount for name, amount in result.uses.items()}

@@ -84,6 +84,17 @@ class Chain:
         shape = np.broadcast_shapes(self.rates.shape[:-1], np.shape(t))
         return Chance(masses[..., 0].reshape(shape), masses[..., 1].reshape(shape))
 
+    def masses(self, t: Value) -> Floats:
+        """The chance of each state, on a first axis, at a time or at infinity."""
+        if t is math.inf:
+            return self.limits().T.reshape(-1, *self.rates.shape[:-1])
+        if len(self.down) > _LARGEST_DENSE:
+            raise NoExactMethod.of(f"the supply of a chain of {len(self.down):,} states")
+        found = self._dense(self._each(), np.atleast_1d(t).astype(float))
+        return np.moveaxis(found, -1, 0).reshape(
+            -1, *np.broadcast_shapes(self.rates.shape[:-1], np.shape(t))
+        )
+
     def transitions(self, times: Floats) -> Floats:
         """For each time, the chance of going from each state to each other one."""
         starts = (replace(self, start=start) for start in np.eye(len(self.down)))

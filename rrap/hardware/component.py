@@ -1,6 +1,7 @@
 """A part that can be bought, and the units of it that are installed."""
 
 import math
+import re
 from decimal import Decimal
 from functools import cached_property
 from typing import Annotated, Any, NamedTuple, Self
@@ -13,19 +14,38 @@ from rrap.base.chance import TINY, Chance
 from rrap.base.decimals import EXACT, complement, typed
 from rrap.base.errors import InputError, shown, unknown, within
 from rrap.base.formula import parse_formula
-from rrap.base.record import LARGEST, Amount, Hours, Name, Positive, Probability, Record
+from rrap.base.record import (
+    HOURS_PER_YEAR,
+    LARGEST,
+    Amount,
+    Hours,
+    Name,
+    Positive,
+    Probability,
+    Record,
+)
+from rrap.hardware.doubt import Doubt, ErrorFactor, Observed
 from rrap.hardware.lifetimes import UNIT_RATE, AnyLifetime, Lifetime
 from rrap.hardware.mil217 import Mil217
 
 LIFE_KEYS = (
     "reliability", "unreliability", "failure_rate", "fit", "mttf", "mtbf", "mil217", "lifetime",
-    "availability", "unavailability",
+    "availability", "unavailability", "observed",
 )  # fmt: skip
 REPAIR_KEYS = ("repair_rate", "mttr")
 CERTAIN_FAILURE = 1e9  # stands for the infinite hazard of a part with reliability 0
 
 
 _ANY_REPAIR_RATE = 1 / 24  # an availability fixes only the ratio of the two rates
+
+
+class Traits(NamedTuple):
+    """What only some measures ask of a unit."""
+
+    capacity: float | None = None
+    coverage: float = 0.0
+    safe_rate: float = 0.0
+    doubt: Doubt | None = None
 
 
 class Units(NamedTuple):
@@ -36,6 +56,7 @@ class Units(NamedTuple):
     number: Value = 1
     repair_rate: float | None = None
     at_start: Value = 0.0  # the hazard of being called: -ln of the chance that a unit starts
+    traits: Traits = Traits()
 
     def wear(self, t: Value) -> Value:
         return self.stress * self.life.cumulative(t)
@@ -52,6 +73,12 @@ class Units(NamedTuple):
         at_start = self.at_start * factor if self.may_not_start else 0.0
         number = self.number if number is None else number
         return self._replace(stress=self.stress * factor, number=number, at_start=at_start)
+
+    def at_rate(self, factor: Value) -> "Units":
+        """With its uncertain rate at a multiple. For a constant, that is its hazard."""
+        if self.may_not_start and not np.any(self.stress):
+            return self._replace(at_start=self.at_start * factor, stress=0.0 * factor)
+        return self._replace(stress=self.stress * factor)
 
     def up_at(self, t: Value) -> Chance:
         """The availability of a unit that runs, and has a crew of its own. t may be infinite."""
@@ -122,6 +149,12 @@ class ComponentKeys(Record):
     per_demand: Probability | None = None
     quantity: Positive = 1.0
     duty: Annotated[Probability, Field(gt=0)] = 1.0
+    observed: Observed | None = None
+    error_factor: ErrorFactor | None = None
+    capacity: Amount | None = None
+    repair_cost: Amount | None = None
+    diagnostic_coverage: Probability | None = None
+    safe_rate: Amount | None = None
     mil217: Mil217 | None = None
     lifetime: AnyLifetime | None = None
     repair_rate: Amount | None = None
@@ -193,6 +226,12 @@ class Component(ComponentKeys):
             raise InputError(
                 "an open reliability cannot have a quantity, a duty or spare_uses. Remove one"
             )
+        if self.observed and self.error_factor:
+            raise InputError("both observed and error_factor are given. Keep one")
+        if self.repair_cost and self.is_steady:
+            raise InputError(
+                "an availability does not say how often it fails. Add mttr", "repair_cost"
+            )
         if self.has_availability and self.repair_rate == 0:
             raise InputError("0 is not allowed beside an availability. Remove it", "repair_rate")
         if self.duty != 1 and self.lifetime:
@@ -200,13 +239,39 @@ class Component(ComponentKeys):
         for name in self.spare_uses.keys() - self.uses.keys():
             raise unknown("resource", name, self.uses).inside("spare_uses")
 
+    @property
+    def doubt(self) -> Doubt | None:
+        if self.observed:
+            return Doubt(shape=self.observed.shape)
+        return Doubt(self.error_factor) if self.error_factor and self.error_factor > 1 else None
+
+    @property
+    def counts_tests(self) -> bool:
+        return any(
+            isinstance(use, str) and "tests" in parse_formula(use).names
+            for use in self.uses.values()
+        )
+
+    def tested_every(self, interval: float | None) -> "Component":
+        """With the proof tests a year in the place of `tests` in its formulas."""
+        if interval is None or not self.counts_tests:
+            return self
+        tests = f"({HOURS_PER_YEAR / interval!r})"
+        uses = {
+            k: re.sub(r"\btests\b", tests, use) if isinstance(use, str) else use
+            for k, use in self.uses.items()
+        }
+        return self.model_copy(update={"uses": uses})
+
     def units(self, mission: float, number: Value = 1, reliability: float | None = None) -> Units:
         """Installed units. `reliability` closes an open range, whose minimum is the default."""
         repair_rate = 1 / self.mttr if self.mttr else self.repair_rate
         at_start = 0.0 if self.per_demand is None else hazard_of(self.per_demand) * self.quantity
+        safe_rate = (self.safe_rate or 0.0) * self.quantity * self.duty
+        traits = Traits(self.capacity, self.diagnostic_coverage or 0.0, safe_rate, self.doubt)
         if self.lifetime:
             life = self.lifetime if self.duty == 1 else self.lifetime.slowed(self.duty)
-            return Units(life, self.quantity, number, repair_rate, at_start)
+            return Units(life, self.quantity, number, repair_rate, at_start, traits)
         if self.has_availability:
             repair_rate, down = repair_rate or _ANY_REPAIR_RATE, self.unavailability
             hazard = (
@@ -217,7 +282,7 @@ class Component(ComponentKeys):
             rate = self._rate(mission, reliability) * self.quantity * self.duty
         if self.constant:
             rate, at_start = 0.0, at_start + rate * mission
-        return Units(UNIT_RATE, rate, number, repair_rate, at_start)
+        return Units(UNIT_RATE, rate, number, repair_rate, at_start, traits)
 
     def _rate(self, mission: float, chosen: float | None) -> float:
         if isinstance(self.reliability, Range):
@@ -226,6 +291,8 @@ class Component(ComponentKeys):
             return hazard_of(self.reliability) / mission
         if self.unreliability is not None:
             return hazard_of_failure(self.unreliability) / mission
+        if self.observed:
+            return self.observed.shape / self.observed.hours
         if self.mil217:
             return self.mil217.factors()["failure_rate"]
         if self.fit is not None:

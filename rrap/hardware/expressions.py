@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from rrap.base import ceilings
 from rrap.base.algebra import Value
 from rrap.base.errors import InputError, shown, unknown
 from rrap.hardware.proof_tests import TestedUnit
@@ -114,3 +115,18 @@ def value_of(term: Term, t: Value) -> Value:
         return np.float64(t) if term == TIME else np.float64(term)
     with np.errstate(all="ignore"):
         return 1.0 * OPERATORS[term[0]][0](*(value_of(one, t) for one in term[1:]))
+
+
+def corners(term: Term, end: float) -> Value:
+    """The times up to `end` at which a periodic test within the term starts or ends."""
+    if not isinstance(term, tuple):
+        return np.zeros(0)
+    found = [corners(one, end) for one in term[1:]]
+    if term[0] == "periodic-test" and (
+        pace := float(value_of(term[-1], 1.0) - value_of(term[-1], 0.0))
+    ):
+        unit = tested_unit(*(float(value_of(one, 0.0)) for one in term[1:-1]))
+        ceilings.TESTS.check(end * pace / unit.interval)
+        starts = np.arange(unit.first, end * pace, unit.interval)
+        found += [starts / pace, np.minimum((starts + unit.duration) / pace, end)]
+    return np.concatenate(found)

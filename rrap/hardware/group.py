@@ -15,7 +15,8 @@ from rrap.hardware.component import Units
 from rrap.hardware.lifetimes import UNIT_RATE
 from rrap.hardware.profile import Profile
 from rrap.hardware.schemes import Scheme
-from rrap.hardware.stages import Scrubbed, Stage
+from rrap.hardware.schemes.scheme import Redundant
+from rrap.hardware.stages import Bank, Scrubbed, Stage
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,31 @@ class Group:
     def _in_series(self, chances: list[Chance]) -> Chance:
         whole = series(one.in_series(stage.copies) for one, stage in zip(chances, self.stages))
         return whole.tidy() if is_numeric(whole.r) else whole
+
+    @property
+    def main_bank(self) -> Bank:
+        """The stage of the units themselves, in a scheme that has only one."""
+        bank = self.stages[len(self.units) if getattr(self.scheme, "common_cause", 0) else 0]
+        assert isinstance(bank, Bank)
+        return bank
+
+    def repairs_an_hour(self) -> list[Value]:
+        """For each kind of unit, in the long run and with common causes as ordinary failures."""
+        if not isinstance(self.scheme, Redundant):
+            bank = Bank(self.units)
+        else:
+            bank, *others = self.scheme.banks(self.units)
+            bank = (
+                Bank(self.units)
+                if others or bank.copies > 1
+                else replace(bank, crews=self.scheme.crews)
+            )
+        if bank.independent:
+            return [one.number * one.stress * one.up_at(math.inf).r for one in self.units]
+        chain = bank.chain()
+        served = np.minimum(np.cumsum(chain.states, axis=1), bank.crews or self.size)
+        busy = np.tensordot(np.diff(served, prepend=0).T, chain.masses(math.inf), 1)
+        return [crews * (one.repair_rate or 0.0) for one, crews in zip(self.units, busy)]
 
     def all_stages(self, trait: str) -> bool:
         return all(getattr(stage, trait) for stage in self.stages)

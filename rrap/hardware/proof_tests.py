@@ -1,7 +1,7 @@
 """A unit whose failures stay hidden until a periodic test."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -78,10 +78,15 @@ class TestedUnit:
 
     def settled(self, since: Floats) -> Chance:
         """Up and down in the long run, at these times after a test."""
-        power = self._cycle
-        for _ in range(30):
-            power = _squared(power)
-        return self._after(np.tile(power[UP], (len(since), 1)), since)
+        return _settled(replace(self, first=0.0), since.round(9).tobytes())
+
+
+@lru_cache(maxsize=2_000)  # the options of a menu share their units
+def _settled(unit: TestedUnit, since: bytes) -> Chance:
+    power, times = unit._cycle, np.frombuffer(since)
+    for _ in range(20):
+        power = _squared(power)
+    return unit._after(np.tile(power[UP], (len(times), 1)), times)
 
 
 def _squared(moves: Floats) -> Floats:

@@ -34,3 +34,17 @@ def design_label(design: Design) -> str:
     choices = [f"{one.subsystem}: {scheme_label(one)} {units_label(one)}" for one in design]
     moves = [f"{one.source} -> {one.target} {100 * one.share:.6g} %" for one in design.transfers]
     return "; ".join(choices + moves)
+
+
+def change_label(old: Choice, new: Choice) -> str:
+    """What to add to a subsystem, and what to take out."""
+    steps = [scheme_label(new)] if scheme_label(old) != scheme_label(new) else []
+    for name in old.units | new.units:
+        if more := new.units.get(name, 0) - old.units.get(name, 0):
+            part = (
+                f"{'#' * name.isdigit()}{name}" if new._listed else "unit" + "s" * (abs(more) > 1)
+            )
+            steps.append(f"{more:+} {part}")
+    if new.component_reliability != old.component_reliability:
+        steps.append(f"r = {probability(new.component_reliability)}")
+    return f"{new.subsystem}: {', '.join(steps)}"

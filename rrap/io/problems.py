@@ -12,6 +12,7 @@ from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, ComponentKeys
 from rrap.io.catalog import read_catalog
 from rrap.io.changes import Keys, changed, split
 from rrap.io.files import read_keys
+from rrap.io.loads import read_demand
 from rrap.io.matrices import read_matrix
 from rrap.io.tables import TABLE_SUFFIXES
 from rrap.model.problem import Catalog, Problem, check_format
@@ -71,6 +72,13 @@ class Source:
             structure = keys.get("structure")
             if isinstance(structure, dict) and structure.keys() - {"top"} == {"fault_tree"}:
                 self._add_fault_tree(keys, structure["fault_tree"], structure.get("top"))
+            if (
+                isinstance(name := keys.get("demand"), str | os.PathLike)
+                and Path(name).suffix.lower() in TABLE_SUFFIXES
+            ):
+                with within(str(path := self._path(name, "demand"))):
+                    keys["demand"], notes = read_demand(path, self.encoding)
+                self.notes += [f"{path.name}: {note}" for note in notes]
             if isinstance(keys.get("reallocation"), dict):
                 self._add_matrices(keys)
         return keys
@@ -91,6 +99,8 @@ class Source:
         wanted = list(limits) if isinstance(limits, dict) else []
         if isinstance(objective, dict) and isinstance(objective.get("minimize"), str):
             wanted.append(objective["minimize"])
+        if isinstance(economics := keys.get("economics"), dict):
+            wanted += [name for name in [economics.get("price")] if isinstance(name, str)]
         with within(str(path := self._path(stated.file, "catalog"))):
             found, notes = read_catalog(path, wanted, stated.rows, self.encoding)
         self.notes += [f"{path.name}: {note}" for note in notes]

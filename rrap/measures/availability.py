@@ -1,5 +1,7 @@
 """The share of the time that a repaired system is up, in the long run."""
 
+from typing import ClassVar
+
 from rrap.base import decimals
 from rrap.base.chance import Chance
 from rrap.base.record import HOURS_PER_YEAR
@@ -14,7 +16,7 @@ class Availability(Probability):
         "downtime": lambda hours: min(hours / HOURS_PER_YEAR, 1.0),
     }
     needs_repair = True
-    response = "odds"
+    response: ClassVar[str | None] = "odds"
 
     def of_group(self, group: Group) -> Chance:
         return group.availability()

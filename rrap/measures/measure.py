@@ -6,6 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, TypeAlias
 
+import numpy as np
+
 from rrap.base import text
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
@@ -30,6 +32,7 @@ class Weighing(NamedTuple):
     by_r: bool
     level_at: Callable[[float], float]  # of a risk
     risk_at: Callable[[float], float]
+    charges: Floats | float = 0.0  # what each column's Q adds to the total cost
 
 
 def relative_gap(loss: float, bound: float) -> float:
@@ -48,6 +51,7 @@ class Measure(ABC):
     targets: ClassVar[dict[str, Callable[[float], float]]] = {}  # objective keys, as a `target`
     needs_repair: ClassVar[bool] = False
     needs_lifetimes: ClassVar[bool] = False
+    needs_tests: ClassVar[bool] = False  # such a figure is minimized, not maximized
     # How an option answers to its hazard: "exposure" or "odds" (see solvers/core/curves.py).
     response: ClassVar[str | None] = None
 
@@ -69,6 +73,20 @@ class Measure(ABC):
     @abstractmethod
     def risk(self, tree: Tree, subsystems: Chance) -> Floats:
         """What solvers minimize, for any number of designs along the second axis."""
+
+    def risk_and_charge(self, tree: Tree, subsystems: Chance) -> tuple[Floats, Floats | float]:
+        """The risk, and what failures add to the total cost."""
+        return self.risk(tree, subsystems), 0.0
+
+    def mean_of(self, chances: Chance, weights: Floats) -> Chance:
+        """Over the first axis, which has draws of the rates."""
+        return Chance(*(np.tensordot(weights, side, 1) for side in chances))
+
+    def risk_at_most(self, failure: float) -> float:
+        return -math.log1p(-failure) if failure < 1 else math.inf
+
+    def at_failure(self, failure: float) -> Reached:
+        return Reached(1 - failure, failure)
 
     @abstractmethod
     def reached(self, installed: Installed) -> Reached:

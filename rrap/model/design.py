@@ -59,6 +59,10 @@ class Choice:
     load: float | None = None
     availability: float | None = None
     unavailability: float | None = None
+    redundancy: str | None = None
+    pfd: float | None = None
+    pfd_share: float | None = None
+    fault_tolerance: int | None = None
     uses: dict[str, float] | None = None
     mil217: dict[str, dict[str, float]] | None = None
     baseline: SubsystemFigures | None = None

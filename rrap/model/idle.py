@@ -12,6 +12,8 @@ from rrap.hardware.schemes import Scheme
 from rrap.model.problem import Problem
 from rrap.model.subsystem import Subsystem, rivals_of
 
+_ASKED_FOR = ("capacity", "repair_cost", "diagnostic_coverage", "safe_rate")
+_OF_TESTS = ("test_interval", "staggered", "common_cause_detected", *_ASKED_FOR[2:])
 _MERGED = {"uses", "spare_uses"}  # a component's entries are added to the subsystem's
 
 
@@ -33,10 +35,9 @@ def idle_keys(problem: Problem) -> Iterator[str]:
             remarks.append("load has no effect in {}: it takes a max_load, or a reallocation.")
         if block.max_load is not None and not loaded:
             remarks.append("max_load has no effect in {}: no subsystem has a load.")
-        if (
-            not repairable
-            and problem.structure is None
-            and not any(_spares(block, scheme) for scheme in block.schemes)
+        remarks += _of_questions(problem, block)
+        if not (repairable or problem.structure or problem.measure.needs_tests) and not any(
+            _spares(block, scheme) for scheme in block.schemes
         ):
             remarks += [
                 f"{key} has no effect in {{}}: there is no spare to run during a repair, and "
@@ -51,6 +52,10 @@ def idle_keys(problem: Problem) -> Iterator[str]:
     yield from _of_reallocation(problem)
     if problem.structure and problem.phases and all(phase.structure for phase in problem.phases):
         yield "structure has no effect: every phase states its own."
+    if problem.objective.assume != "nominal" and not any(part.doubt for part in problem.parts):
+        yield "assume has no effect: no component has an error_factor or observed."
+    if problem.economics and problem.economics.shortfall_cost and not problem.demand:
+        yield "shortfall_cost has no effect: there is no demand."
     if unused := problem.logic.unused_gates:
         yield f"gates has no effect for {listed(unused)}: the top does not lead there."
 
@@ -62,6 +67,21 @@ def _parts(block: Subsystem) -> tuple[ComponentKeys, ...]:
 def _spares(block: Subsystem, scheme: Scheme) -> bool:
     most = block.sizes(scheme)[-1]
     return most > (scheme.threshold(most) or scheme.parameters.get("required", 1))
+
+
+def _of_questions(problem: Problem, block: Subsystem) -> Iterator[str]:
+    """Keys of a question that the problem does not ask."""
+    own = {key for part in block.parts for key in part.given(_ASKED_FOR)}
+    own |= {key for scheme in block.schemes for key, value in scheme.parameters.items() if value}
+    if "capacity" in own and not problem.demand:
+        yield "capacity has no effect in {}: there is no demand."
+    if "repair_cost" in own and not problem.economics:
+        yield "repair_cost has no effect in {}: there is no [economics]."
+    tested = problem.measure.needs_tests and "test_interval" in own
+    for key in sorted(own.intersection(_OF_TESTS)) if not tested else ():
+        yield f"{key} has no effect in {{}}: it takes a test_interval, and a PFD or PFH to reach."
+    if tested and "staggered" in own and all(block.sizes(s)[-1] == 1 for s in block.schemes):
+        yield "staggered has no effect in {}: there is only one unit."
 
 
 def _of_spares(problem: Problem, block: Subsystem) -> Iterator[str]:

@@ -1,44 +1,74 @@
 """What the solver is asked for."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from rrap.base.decimals import complement
-from rrap.base.errors import InputError, unknown
-from rrap.base.record import Hours, Name, Probability, Record
+from rrap.base.errors import InputError, shown, unknown
+from rrap.base.record import Amount, Hours, Name, Probability, Record
 from rrap.measures import MEASURES, Life, Measure, Reliability
+
+TOTAL_COST, SPURIOUS_RATE = "total_cost", "spurious_rate"
+
+
+def _figures(least: bool) -> list[str]:
+    return [name for name, measure in MEASURES.items() if measure.needs_tests == least]
+
+
+class AtWorst(Record):
+    """Any `worst` subsystems may have their rates at the bad end."""
+
+    worst: Annotated[int, Field(ge=0, le=100_000)]
 
 
 class Objective(Record):
     """`maximize` a figure, or `minimize` a resource for a target. `downtime` is hours a year."""
 
-    maximize: Annotated[str, Field(json_schema_extra={"enum": [*MEASURES]})] | None = None
+    maximize: Annotated[str, Field(json_schema_extra={"enum": [*_figures(least=False)]})] | None = (
+        None
+    )
     minimize: Name | None = None
     reliability: Probability | None = None
     unreliability: Probability | None = None
     availability: Probability | None = None
     downtime: Hours | None = None
+    pfd: Probability | None = None
+    pfh: Probability | None = None
+    sil: Annotated[int, Field(ge=1, le=4)] | None = None
+    spurious_rate: Amount | None = None
+    assume: Literal["nominal", "mean"] | AtWorst = "nominal"
 
     @field_validator("maximize", mode="before")
     @classmethod
     def _known_figure(cls, value: Any) -> Any:
-        if value is not None and str(value).lower() not in MEASURES:
-            raise unknown("figure", value, MEASURES)
+        if value is not None and str(value).lower() not in _figures(least=False):
+            raise unknown("figure", value, _figures(least=False))
         return value and value.lower()
+
+    @field_validator("assume", mode="before")
+    @classmethod
+    def _known_assumption(cls, value: Any) -> Any:
+        if isinstance(value, dict):
+            return AtWorst(**value)
+        if value not in ("nominal", "mean") and not isinstance(value, AtWorst):
+            raise InputError(
+                f'{shown(value)} is not allowed. Write "nominal", "mean" or {{ worst = 2 }}'
+            )
+        return value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         targets = self._targets
         if self.maximize and self.minimize:
             raise InputError("both maximize and minimize are given. Keep one")
-        if self.minimize and len(targets) != 1:
+        if self.saved and len(targets) != 1 and (targets or self.saved != TOTAL_COST):
             keys = ", ".join(key for measure in MEASURES.values() for key in measure.targets)
             raise InputError(f"minimize needs exactly one target. Give one of: {keys}")
         if self.kind is Life:
             if [*targets.values()] not in ([], [Reliability]) or not 0 < self.target < 1:
                 raise InputError("life needs one reliability level strictly between 0 and 1")
-        elif targets and not self.minimize:
+        elif targets and not self.saved:
             raise InputError(
                 'a target needs a resource to save. Add minimize = "<resource>"', min(targets)
             )
@@ -50,14 +80,20 @@ class Objective(Record):
         return {key: measure for key, measure in keys if getattr(self, key) is not None}
 
     @property
+    def saved(self) -> str | None:
+        """The resource to be minimized."""
+        is_figure = self.minimize in _figures(least=True) and not self._targets
+        return None if is_figure else self.minimize
+
+    @property
     def names_a_figure(self) -> bool:
-        return bool(self.maximize or self._targets)
+        return bool(self.maximize or self._targets or (self.minimize and not self.saved))
 
     @property
     def kind(self) -> type[Measure]:
-        """What is maximized, or what the target is set on."""
-        if self.maximize:
-            return MEASURES[self.maximize]
+        """What is optimized, or what the target is set on."""
+        if name := self.maximize or (not self.saved and self.minimize):
+            return MEASURES[name]
         return next(iter(self._targets.values()), Reliability)
 
     @property
@@ -70,6 +106,6 @@ class Objective(Record):
 
     @property
     def target(self) -> float:
-        """The largest unreliability or unavailability allowed."""
+        """The largest unreliability, unavailability, PFD or PFH allowed."""
         stated = (kind.targets[key](getattr(self, key)) for key, kind in self._targets.items())
         return next(stated, complement(0.99))

@@ -13,9 +13,11 @@ from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
 from rrap.base.record import HOURS_PER_YEAR, Amount, Hours, Name, Record
 from rrap.hardware.component import REPAIR_KEYS, Component
 from rrap.measures import Measure
+from rrap.model.combinations import check_combinations
+from rrap.model.demand import AnyDemand, Economics
 from rrap.model.dependence import CommonCause, Phase, check_causes, check_phases, check_strings
 from rrap.model.logic import Logic
-from rrap.model.objective import Objective
+from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST, Objective
 from rrap.model.reallocation import Reallocation
 from rrap.model.structure import AnyStructure, build_logic
 from rrap.model.subsystem import Defaults, Subsystem, stated
@@ -54,7 +56,8 @@ class Problem(Record):
     reallocation: Reallocation | None = None
     common_causes: tuple[CommonCause, ...] = ()
     phases: tuple[Phase, ...] = ()
-    demand: None = None
+    demand: AnyDemand = None
+    economics: Economics | None = None
 
     _readable = field_validator("format", mode="before")(check_format)
 
@@ -71,8 +74,8 @@ class Problem(Record):
         refuse_repeats("subsystem", self.names)
         if self.phases:
             self._set_mission_time()
-        if not self.objective.names_a_figure and any(part.is_steady for part in self.parts):
-            vars(self)["objective"] = self.objective.model_copy(update={"maximize": "availability"})
+        if not self.objective.names_a_figure:
+            vars(self)["objective"] = self.objective.model_copy(update=self._usual_figure())
         for subsystem, block in zip(self.subsystems, self.blocks):
             with within(f"subsystem {shown(block.name)}"):
                 subsystem.check_units_fit()
@@ -80,14 +83,34 @@ class Problem(Record):
                 block.check(self.mission)
         _ = self.copies
         self._check_dependence()
+        check_combinations(self)
         for resource in self.limits:
             self.check_resource(resource, "limits")
-        if self.objective.minimize:
-            self.check_resource(self.objective.minimize, "objective", "minimize")
+        if self.objective.saved:
+            self.check_resource(self.objective.saved, "objective", "minimize")
         if self.reallocation:
             with within("reallocation"):
                 self.reallocation.check(len(self.subsystems))
         return self
+
+    def _usual_figure(self) -> dict[str, Any]:
+        """What a problem is about where its objective does not say."""
+        if self.objective.saved:
+            if not self.economics:
+                raise InputError("total_cost needs [economics], or a target. Add one", "objective")
+            return {"availability": 0.0}
+        if any(b.test_interval or any(s.test_interval for s in b.scheme) for b in self.blocks):
+            return {"minimize": "pfd"}
+        repaired = self.demand and all(part.given(REPAIR_KEYS) for part in self.parts)
+        if self.economics or repaired or any(part.is_steady for part in self.parts):
+            return {"maximize": "availability"}
+        return {}
+
+    @cached_property
+    def caps(self) -> dict[str, float]:
+        """The limits, and the most spurious rate as one more."""
+        most = self.objective.spurious_rate
+        return self.limits if most is None else self.limits | {SPURIOUS_RATE: most}
 
     def _set_mission_time(self) -> None:
         ceilings.PHASES.check(len(self.phases))
@@ -130,6 +153,8 @@ class Problem(Record):
 
     def _check_times(self, block: Subsystem) -> None:
         measure = self.measure
+        if measure.needs_tests:
+            return
         over_mission = not measure.needs_repair and not measure.needs_lifetimes
         for part in _components(block):
             if part.is_steady and not measure.needs_repair:
@@ -202,7 +227,12 @@ class Problem(Record):
         for block in self.blocks:
             parts += block.parts
             parts += [part for scheme in block.schemes for part, _ in scheme.fittings()]
-        return list(dict.fromkeys(resource for part in parts for resource in part.uses))
+        derived = [TOTAL_COST] * bool(self.economics) + [SPURIOUS_RATE] * (
+            SPURIOUS_RATE in self.caps
+        )
+        return list(
+            dict.fromkeys([*(resource for part in parts for resource in part.uses), *derived])
+        )
 
     @property
     def mission(self) -> float:

@@ -28,6 +28,15 @@ class Figures:
     mttr: float | None = None
     mttf: float | None = None
     life: float | None = None
+    shortfall: float | None = None
+    hours_short: float | None = None
+    pfd: float | None = None
+    pfd_exact: float | None = None
+    pfh: float | None = None
+    sil: int | None = None
+    risk_reduction_factor: float | None = None
+    spurious_rate: float | None = None
+    costs: dict[str, float] | None = None
     uses: dict[str, float] = field(default_factory=dict)
 
 
@@ -43,6 +52,48 @@ class Margin:
     objective: float | None = None
     unreliability: float | None = None
     proved: bool | None = None
+    buys: str | None = None
+
+
+@dataclass(frozen=True)
+class Alternative:
+    """The next cheaper or the next safer design, beside the one of least total cost."""
+
+    label: str
+    design: str
+    availability: float
+    unavailability: float
+    price: float
+    total_cost: float
+
+
+@dataclass(frozen=True)
+class Driver:
+    """The system's figure with one component's rate at its 5 % and at its 95 % point."""
+
+    subsystem: str
+    component: str
+    low: float
+    high: float
+    share: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty:
+    """Of the `figure`: the unreliability, the unavailability, the PFD or the PFH."""
+
+    figure: str
+    mean: float
+    sampled_mean: bool | None = None
+    median: float
+    p05: float
+    p95: float
+    draws: int
+    worst: float | None = None
+    worst_subsystems: tuple[str, ...] | None = None
+    nominal_design: float | None = None  # the assumed figure of the design that is best nominally
+    drivers: tuple[Driver, ...] = ()
+    quantiles: tuple[float, ...] = field(default=(), repr=False, metadata={"key": None})
 
 
 @dataclass(frozen=True)
@@ -114,9 +165,11 @@ class Simulation:
     seed: int
     confidence: float
     failures: int
-    reliability: float
-    unreliability: float
-    interval: tuple[float, float]
+    reliability: float | None = None
+    unreliability: float | None = None
+    interval: tuple[float, float] | None = None
+    pfd: float | None = None
+    pfd_interval: tuple[float, float] | None = None
     mttf: float | None = None
     mttf_interval: tuple[float, float] | None = None
     point_availability: float | None = None
@@ -148,6 +201,8 @@ class Result(Figures):
     limits: tuple[Margin, ...] | None = None
     conflicts: tuple[Conflict, ...] | None = None
     sequential: Sequential | None = None
+    alternatives: tuple[Alternative, ...] | None = None
+    uncertainty: Uncertainty | None = None
     phases: tuple[PhaseRisk, ...] | None = None
     hazard: float | None = None
     curve: tuple[Moment, ...] | None = field(default=None, repr=False)
@@ -167,7 +222,13 @@ class Result(Figures):
     def _reached(self) -> Reached:
         """The objective, with the failure probability of the problem's measure."""
         failure = getattr(self, self.problem.measure.complement or "", None)
-        return Reached(self.objective or 0.0, failure)
+        return Reached(self.objective or 0.0, failure if self._assumed is None else self._assumed)
+
+    @property
+    def _assumed(self) -> float | None:
+        if (found := self.uncertainty) is None or self.problem.objective.assume == "nominal":
+            return None
+        return found.mean if found.worst is None else found.worst
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values."""

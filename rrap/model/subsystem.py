@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from rrap.base import ceilings
 from rrap.base.algebra import Ints
 from rrap.base.errors import InputError, refuse_repeats, shown, within
-from rrap.base.record import Amount, Count, Name, Record, UnitRange, as_list, count_or_range
+from rrap.base.record import Amount, Count, Hours, Name, Record, UnitRange, as_list, count_or_range
 from rrap.hardware.component import LIFE_KEYS, REPAIR_KEYS, Component, ComponentKeys
 from rrap.hardware.schemes import SCHEMES, AnyScheme, Scheme
 from rrap.hardware.schemes.voting import Active
@@ -40,6 +40,11 @@ class Defaults(ComponentKeys):
     mixing: bool = False
     load: Amount = 0.0
     max_load: Amount | None = None
+    test_interval: Annotated[
+        tuple[Hours, ...],
+        BeforeValidator(as_list, json_schema_input_type=float | str | list[float | str]),
+    ] = ()
+    staggered: bool = False
 
     @model_validator(mode="before")
     @classmethod
@@ -119,9 +124,27 @@ class Subsystem(Defaults):
     def schemes(self) -> tuple[Scheme, ...]:
         """The schemes that `units` leaves possible."""
         most = self.units.max if self.units else None
-        return tuple(
+        schemes = [
             one for scheme in self.scheme for one in scheme.variants(most) if self.sizes(one)
-        )
+        ]
+        return tuple(one for scheme in schemes for one in self._tested(scheme))
+
+    def _tested(self, scheme: Scheme) -> list[Scheme]:
+        scheme = scheme.but(staggered=True) if self.staggered else scheme
+        intervals = () if scheme.test_interval else dict.fromkeys(self.test_interval)
+        return [scheme.but(test_interval=interval) for interval in intervals] or [scheme]
+
+    def parts_in(self, scheme: Scheme) -> tuple[Component, ...]:
+        """The components, with the scheme's proof tests in their formulas."""
+        if (interval := scheme.test_interval) is None:
+            return self.parts
+        if interval not in self._tested_parts:
+            self._tested_parts[interval] = tuple(part.tested_every(interval) for part in self.parts)
+        return self._tested_parts[interval]
+
+    @cached_property
+    def _tested_parts(self) -> dict[float, tuple[Component, ...]]:
+        return {}
 
     @cached_property
     def is_mended(self) -> bool:
@@ -191,7 +214,13 @@ class Subsystem(Defaults):
                 if needs_life and not part.says_how_it_fails:
                     raise InputError(f"say how it fails. Add one of: {', '.join(LIFE_KEYS)}")
                 for scheme in self.schemes if part.uses else ():
-                    part.check_formulas(scheme.charged(self.sizes(scheme)[0]), mission)
+                    if part.counts_tests and not scheme.test_interval:
+                        raise InputError(
+                            "a formula counts tests, and it has none. Add test_interval"
+                        )
+                    part.tested_every(scheme.test_interval).check_formulas(
+                        scheme.charged(self.sizes(scheme)[0]), mission
+                    )
                 if (span := part.open_range) and not (span.min > 0 and span.max < 1):
                     raise InputError(
                         f"{span.min} to {span.max} is not allowed. Keep the range strictly "

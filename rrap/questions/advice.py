@@ -1,15 +1,20 @@
 """Side questions: what would make it feasible, and what two steps would give."""
 
 import math
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from rrap.base.decimals import EXACT, plain, typed
 from rrap.base.errors import InputError
+from rrap.io.labels import design_label
+from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Plan
-from rrap.model.result import Conflict
-from rrap.reliability.evaluator import overloads
+from rrap.model.problem import Problem
+from rrap.model.result import Alternative, Conflict
+from rrap.reliability.evaluator import design_of, overloads, unmet_demand
+from rrap.reliability.system import System
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
 from rrap.solvers.driver import optimize, verified
@@ -29,8 +34,8 @@ def aside(task: Task, seconds: float, start: tuple[float, Plan] | None = None) -
 def conflicts(task: Task, seconds: float) -> list[Conflict]:
     """For each limit and the target, the nearest value that alone would make the task feasible."""
     seconds /= len(task.limits) + 1
-    found = []
-    if task.minimize:
+    found = unmet_demand(task.system)
+    if task.minimize and task.target < 1:
         found += _nearest_target(task, seconds)
     for name in task.limits:
         others = {key: limit for key, limit in task.limits.items() if key != name}
@@ -58,15 +63,20 @@ def _nearest_target(task: Task, seconds: float) -> list[Conflict]:
         return []
     # Rounded to the side that works, so that it can be typed back in.
     q = typed(relaxed.at_loss(best[0])[1] or 0.0)
-    q = Context(prec=6, rounding=ROUND_CEILING).plus(q)
-    nearest = Context(prec=15, rounding=ROUND_FLOOR).subtract(1, q)
-    wanted = EXACT.subtract(1, typed(task.target))
-    shown = f"{nearest:f}" if q > 1e-9 else f"1 - {q.normalize():e}"
+    q, wanted = Context(prec=6, rounding=ROUND_CEILING).plus(q), typed(task.target)
+    if task.measure.needs_tests:
+        nearest, shown, wanted = q, f"{float(q):.6g}", Context(prec=6).plus(wanted).normalize()
+    else:
+        nearest, wanted = (
+            Context(prec=15, rounding=ROUND_FLOOR).subtract(1, q),
+            EXACT.subtract(1, wanted),
+        )
+        shown = f"{nearest:f}" if q > 1e-9 else f"1 - {q.normalize():e}"
     message = (
         f"The {task.measure.name} target {wanted:f} is out of reach. "
         f"The best {'possible' if search.is_closed else 'found'} is {shown}."
     )
-    return [Conflict(f"objective.{task.measure.name}", 1 - task.target, float(nearest), message)]
+    return [Conflict(f"objective.{task.measure.name}", float(wanted), float(nearest), message)]
 
 
 def _nearest_limit(
@@ -83,6 +93,32 @@ def _nearest_limit(
         f"The least {'that works' if search.is_closed else 'found to work'} is {plain(nearest)}."
     )
     return [Conflict(f"limits.{name}", limit, nearest, message)]
+
+
+def alternatives(task: Task, plan: Plan, seconds: float) -> Iterator[Alternative]:
+    """The designs of least total cost among the cheaper ones, and among the safer ones."""
+    economics, chosen = task.problem.economics, task.system.install(plan)
+    if not economics or task.minimize != TOTAL_COST or not task.measure.needs_repair:
+        return
+    variants = {"safer": task.but(target=min(task.target, (chosen.reached.failure or 0.0) * 0.99))}
+    if economics.price and (price := chosen.costs["price"]):
+        cheaper = task.but(limits=task.limits | {economics.price: price * (1 - 1e-9)}, target=1.0)
+        variants = {"cheaper": cheaper} | variants
+    for label, variant in variants.items():
+        if (found := verified(variant, aside(variant, seconds))) and found[1] != plan:
+            other = task.system.install(found[1])
+            up, down = map(float, other.availability)
+            design = design_label(design_of(other))
+            yield Alternative(label, design, up, down, other.costs["price"], other.uses[TOTAL_COST])
+
+
+def if_chosen_nominally(task: Task, seconds: float) -> float | None:
+    """The assumed failure probability of the design that is best at the nominal rates."""
+    stated = task.problem.to_dict()
+    problem = Problem(**stated | {"objective": stated["objective"] | {"assume": "nominal"}})
+    nominal = Task.of(System(problem))
+    found = verified(nominal, aside(nominal, seconds))
+    return task.system.install(found[1]).reached.failure if found else None
 
 
 def in_sequence(task: Task, seconds: float) -> tuple[tuple[float, Plan] | None, bool]:

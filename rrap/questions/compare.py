@@ -21,6 +21,8 @@ def loss_of(figure: str, minimized: bool, figures: Mapping[str, Any]) -> float:
     if minimized:
         return value
     complement = MEASURES[figure].complement
+    if (assumed := figures.get("assumed")) is not None:
+        return assumed
     return figures.get(complement) or 0.0 if complement else 1 / max(value, 1e-300)
 
 
@@ -44,7 +46,9 @@ class Attempt:
         if (result := self.result) is None:
             return math.inf
         objective = result.problem.objective
-        return loss_of(objective.figure, bool(objective.minimize), vars(result))
+        return loss_of(
+            objective.figure, bool(objective.saved), vars(result) | {"assumed": result._assumed}
+        )
 
 
 @dataclass(frozen=True)

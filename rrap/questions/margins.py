@@ -5,15 +5,17 @@ from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
 from rrap.base.decimals import EXACT, trimmed, typed
+from rrap.io.labels import change_label
 from rrap.model.plan import Plan
 from rrap.model.result import Margin
 from rrap.questions.advice import aside
+from rrap.reliability.evaluator import bare_choice
 from rrap.solvers.core.task import Task, extras
 from rrap.solvers.driver import verified
 
 
 def margins_of(task: Task, loss: float, plan: Plan, seconds: float) -> Iterator[Margin]:
-    uses = task.system.install(plan).uses
+    uses = task.system.install(plan).assumed_uses
     for name, limit in task.limits.items():
         used = uses[name]
         margin = Margin(name, limit, used, binds=used >= limit * (1 - 1e-8))
@@ -23,7 +25,7 @@ def margins_of(task: Task, loss: float, plan: Plan, seconds: float) -> Iterator[
             search = aside(looser, seconds, (loss, plan))
             margin = replace(margin, extra=extra, proved=search.is_closed)
             if search.loss < loss * (1 - 1e-6) and (found := verified(looser, search)):
-                margin = _bought(margin, looser, *found)
+                margin = _bought(margin, looser, plan, *found)
             if margin.objective is not None or not margin.proved:
                 break
         if not margin.proved and not task.settled_options and used >= 0.99 * limit:
@@ -31,12 +33,18 @@ def margins_of(task: Task, loss: float, plan: Plan, seconds: float) -> Iterator[
         yield margin
 
 
-def _bought(margin: Margin, looser: Task, loss: float, plan: Plan) -> Margin:
+def _bought(margin: Margin, looser: Task, before: Plan, loss: float, plan: Plan) -> Margin:
     """The margin with what a better design reaches, and how much more that design really needs."""
-    used = looser.system.install(plan).uses[margin.resource]
+    used = looser.system.install(plan).assumed_uses[margin.resource]
     needed = EXACT.subtract(typed(used), typed(margin.limit))
     if needed <= 0:  # the answer was not optimal, and this design says nothing about the limit
         return replace(margin, extra=None, proved=None)
     objective, q = looser.at_loss(loss)
     extra = float(Context(prec=6, rounding=ROUND_CEILING).plus(needed))
-    return replace(margin, binds=True, extra=extra, objective=objective, unreliability=q)
+    changes = [
+        change_label(*(bare_choice(looser.problem, index, option) for option in pair))
+        for index, pair in enumerate(zip(before.options, plan.options))
+        if pair[0] != pair[1]
+    ]
+    buys = "; ".join(changes) or None
+    return replace(margin, binds=True, extra=extra, objective=objective, unreliability=q, buys=buys)

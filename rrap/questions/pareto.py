@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
-from rrap.base.chance import Chance
 from rrap.base.errors import InputError, Unsupported
+from rrap.measures import MEASURES
 from rrap.model.design import Design, Transfer
 from rrap.model.plan import Plan
 from rrap.model.problem import FORMAT, Problem
@@ -41,7 +41,11 @@ class Pareto:
 
     @property
     def columns(self) -> list[str]:
-        return [self.figure, f"un{self.figure}", *self.resources, "design"]
+        return [*dict.fromkeys([self.figure, self.failure]), *self.resources, "design"]
+
+    @property
+    def failure(self) -> str:
+        return MEASURES[self.figure].complement or self.figure
 
     @property
     def explanation(self) -> str:
@@ -92,7 +96,7 @@ def pareto(
         except InputError as error:
             hint = "A catalog's column is a resource only with a number for every part"
             raise InputError(f"{error.message} ({hint})", *error.where) from None
-        if name in (figure, f"un{figure}", "design"):
+        if name in (figure, measure.complement, "design"):
             raise InputError(f"{name!r} is also a column of the front. Rename the resource")
     task = task.but(measure=measure, minimize=None, target=1.0, tracked=wanted)
     discrete = not task.rules and not task.has_open_reliability
@@ -122,14 +126,13 @@ def pareto(
     if not any(map(len, found)):
         status = "infeasible" if whole and name == "exact" else "unknown"
         return Pareto(problem, name, status, figure, wanted, [], notes)
-    plans, chance, uses = (_tabulated if tabulated else _verified)(space, found, columns)
-    kept = undominated(np.column_stack([_rounded(chance.hazard()), uses]))
+    plans, risks, uses = (_tabulated if tabulated else _verified)(space, found, columns)
+    kept = undominated(np.column_stack([_rounded(risks), uses]))
     kept = kept[np.lexsort(uses[kept].T[::-1])]
     designs = _designs(problem, [plans[row] for row in kept])
     points = [
         {
-            figure: float(chance.r[row]),
-            f"un{figure}": float(chance.q[row]),
+            **dict(zip((figure, measure.complement or figure), measure.at_risk(float(risks[row])))),
             **dict(zip(wanted, uses[row].tolist())),
             "design": design,
         }
@@ -151,23 +154,25 @@ def _rounded(risks: Floats) -> Floats:
 
 def _tabulated(
     space: Space, batches: list[Ints], columns: list[int]
-) -> tuple[list[Plan], Chance, Floats]:
+) -> tuple[list[Plan], Floats, Floats]:
     options = np.vstack(batches)
     picks = {option: space.option(option) for option in np.unique(options).tolist()}
     plans = [Plan(tuple(map(picks.__getitem__, row))) for row in options.tolist()]
     uses = sum(space.uses[column] for column in options.T) / space.scale
-    return plans, space.task.tree.chance(space.chance.at(options.T)), uses[:, columns]
+    return plans, space.task.risk(space.chance.at(options.T)), uses[:, columns]
 
 
 def _verified(
     space: Space, plans: list[Plan], columns: list[int]
-) -> tuple[list[Plan], Chance, Floats]:
+) -> tuple[list[Plan], Floats, Floats]:
     task = space.task
     installed = map(task.system.install, plans)
     valid = [one for one in installed if task.loss_of(one) < math.inf]
-    chance = Chance(*np.array([task.measure.reached(one) for one in valid]).reshape(-1, 2).T)
-    uses = np.array([[one.uses[task.resources[column]] for column in columns] for one in valid])
-    return [one.plan for one in valid], chance, uses.reshape(-1, len(columns))
+    risks = np.array([task.measure.risk_of(task.measure.reached(one)) for one in valid])
+    uses = np.array(
+        [[one.assumed_uses[task.resources[column]] for column in columns] for one in valid]
+    )
+    return [one.plan for one in valid], risks, uses.reshape(-1, len(columns))
 
 
 def _designs(problem: Problem, plans: list[Plan]) -> list[Design]:

@@ -17,7 +17,7 @@ from rrap.model.result import Milestone, Result, Sequential, Status
 from rrap.questions import advice
 from rrap.questions.margins import margins_of
 from rrap.reliability import caveats
-from rrap.reliability.evaluator import describe, overloads
+from rrap.reliability.evaluator import describe, overloads, unmet_demand
 from rrap.reliability.simulation import Seed
 from rrap.reliability.system import System
 from rrap.solvers.core.search import Search
@@ -85,7 +85,9 @@ def solve(
     except KeyboardInterrupt:
         fields["interrupted"] = True
         search.notes.append("Interrupted: this is the best found so far.")
-    best = _best_known(task, search, name, known)
+    best = None if _is_never_met(task) else _best_known(task, search, name, known)
+    if best and problem.demand and not task.system.install(best[1]).reached.value:
+        best = _unmet_within_limits(task, search, best)
     fields |= {
         "notes": tuple(search.notes),
         "solver": name,
@@ -100,7 +102,8 @@ def solve(
         effort *= margins and "interrupted" not in fields
         result = _with_design(task, search, best, first, effort, fields)
     stated = caveats.of_statement(problem) if best is None else ()
-    notes = (*result.notes, *stated, *caveats.of_choices(chosen))
+    short = [one.message for one in unmet_demand(task.system) if best]
+    notes = (*result.notes, *stated, *short, *caveats.of_choices(chosen))
     return replace(result, notes=notes, seconds=time.perf_counter() - started)
 
 
@@ -119,7 +122,7 @@ def _in_two_steps(task: Task, search: Search, known: list[Found], helps: bool) -
 
 def _run(name: str, task: Task, search: Search, known: list[Found], alone: bool) -> None:
     with search.running():
-        if overloads(task.system.baseline) and not task.rules:
+        if (overloads(task.system.baseline) and not task.rules) or _is_never_met(task):
             search.prove(math.inf)
         elif alone:
             optimize(load_solver(name), task, search)
@@ -130,6 +133,11 @@ def _run(name: str, task: Task, search: Search, known: list[Found], alone: bool)
     if search.bound and SOLVERS[name].second_guessed:
         second = advice.aside(task, min(max(search.elapsed / 5, 0.5), search.remaining + 0.5))
         known += filter(None, [verified(task, second)])
+
+
+def _is_never_met(task: Task) -> bool:
+    demand = task.problem.demand
+    return any((one.nearest or 0.0) < demand.levels.min() for one in unmet_demand(task.system))
 
 
 def _best_known(task: Task, search: Search, solver: str, known: list[Found]) -> Found | None:
@@ -148,6 +156,14 @@ def _best_known(task: Task, search: Search, solver: str, known: list[Found]) -> 
     return own
 
 
+def _unmet_within_limits(task: Task, search: Search, best: Found) -> Found | None:
+    """A design that never meets the demand is no answer, if it is proved that none does."""
+    if task.minimize or not search.is_closed:
+        return best
+    search.bound = math.inf
+    return None
+
+
 def _milestone(task: Task, seconds: float, loss: float, bound: float | None) -> Milestone:
     def shown(value: float | None) -> float | None:
         if value is None or value == math.inf:
@@ -164,6 +180,9 @@ def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Resul
     if search.bound == math.inf:
         status = "infeasible"
         blocked = overloads(task.system.baseline) if not task.rules else []
+        blocked = blocked or (unmet_demand(task.system) if _is_never_met(task) else [])
+        if problem.demand and not task.minimize:  # the least that meets the demand at all
+            task = task.but(target=1 - 1e-9)
         fields["conflicts"] = tuple(blocked or advice.conflicts(task, max(search.remaining, 1.0)))
     elif search.bound:
         fields["bound"] = task.at_loss(search.bound)[0]
@@ -204,6 +223,20 @@ def _with_design(
             changes["limits"] = tuple(margins_of(task, loss, plan, effort))
         except KeyboardInterrupt:
             changes["limits"] = tuple(margins_of(task, loss, plan, 0.0))
+    if effort and task.problem.economics:
+        changes["alternatives"] = (
+            tuple(
+                advice.alternatives(
+                    task, plan, max(effort, min(3 * search.elapsed + 1, search.remaining / 2))
+                )
+            )
+            or None
+        )
+    if effort and result.uncertainty and task.problem.objective.assume != "nominal":
+        nominal = advice.if_chosen_nominally(
+            task, max(effort, min(search.elapsed, search.remaining))
+        )
+        changes["uncertainty"] = replace(result.uncertainty, nominal_design=nominal)
     if first:
         q = task.measure.probability.reached(task.system.install(first[1])).failure or 0.0
         gain = task.gap(first[0], loss) if abs(first[0] - loss) > 1e-9 * loss else 0.0

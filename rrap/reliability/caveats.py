@@ -7,7 +7,9 @@ import numpy as np
 from rrap.base.errors import shown
 from rrap.base.text import listed, percent
 from rrap.hardware.component import REPAIR_KEYS
+from rrap.hardware.voted_tests import is_standard
 from rrap.model.idle import idle_keys
+from rrap.model.objective import TOTAL_COST
 from rrap.model.problem import Problem
 from rrap.reliability.mending import MOST_STATES, Mending
 from rrap.reliability.system import Installation
@@ -20,7 +22,7 @@ def of_statement(problem: Problem) -> list[str]:
 
 def of_front(problem: Problem) -> Iterator[str]:
     yield from of_statement(problem)
-    if problem.objective.minimize or problem.measure.needs_lifetimes:
+    if problem.objective.saved or problem.measure.needs_lifetimes:
         yield "objective has no effect on a front, which covers every level within the limits."
 
 
@@ -29,7 +31,9 @@ def of_figures(installed: Installation) -> Iterator[str]:
     yield from of_statement(problem)
     if problem.mission_time is None and installed.timed:
         yield "There is no mission_time, so reliability is stated for one year."
-    if not installed.has_mission:
+    if problem.measure.needs_tests:
+        yield from _of_loop(installed)
+    elif any(part.is_steady for part in installed.parts):
         yield "Some parts have only an availability, so there is no reliability or MTTF."
     yield from (f"{figure} {reason}." for figure, reason in installed.omitted.items())
     if installed.has_mission and not tree.is_coherent and _has_repair(installed):
@@ -50,10 +54,33 @@ def of_figures(installed: Installation) -> Iterator[str]:
         yield f"The structure gives {listed(names)} no influence on the system."
 
 
+def _of_loop(installed: Installation) -> Iterator[str]:
+    pfd, exact = installed.loop.stated[0], installed.loop.exact[0]
+    if abs(pfd - exact) > 0.1 * exact:
+        apart = percent(abs(pfd / exact - 1) if exact else 1)
+        yield f"The simplified PFD and the exact one differ by {apart}."
+    strained = [
+        name
+        for name, group in zip(installed.problem.names, installed.groups)
+        for units in group.units[:1]
+        if is_standard(group)
+        and units.stress * (1 - units.traits.coverage) * (group.scheme.test_interval or 0) > 0.1
+    ]
+    if strained and installed.system.tree.is_series:
+        yield (
+            f"Undetected rate times test interval is above 0.1 in {listed(strained)}, "
+            "too large for the simplified formulas. Go by pfd_exact."
+        )
+    yield (
+        "A SIL band is no certification: architectural constraints and systematic capability are "
+        "the assessor's. The formulas were not checked against the printed standard."
+    )
+
+
 def _of_shocks(installed: Installation) -> Iterator[str]:
     """Say where more copies have stopped helping."""
     system, count = installed.system, len(installed.own_groups)
-    if installed.problem.common_causes and not installed.tied:
+    if installed.problem.common_causes and not (installed.tied or installed.problem.demand):
         chances = installed.judged
         q = float(system.tree.chance(chances).q)
         for name, without in zip(
@@ -75,12 +102,18 @@ def _has_repair(installed: Installation) -> bool:
 def of_choices(installed: Installation) -> Iterator[str]:
     """Slips in a problem that leave a solver with too little or too much to choose from."""
     problem = installed.problem
-    counted = list(dict.fromkeys([*problem.limits, *filter(None, [problem.objective.minimize])]))
+    counted = list(dict.fromkeys([*problem.limits, *filter(None, [problem.objective.saved])]))
     schemes = (scheme for block in problem.blocks for scheme in block.schemes)
     stated = any(block.units or block.has_open_reliability for block in problem.blocks)
     if counted and not stated and not any(scheme.fixed_size for scheme in schemes):
         yield "No subsystem may add units. To allow more, set units or pass --max-units."
-    for resource in counted:
+    if problem.economics:
+        counted = [
+            problem.economics.price or name if name == TOTAL_COST else name for name in counted
+        ]
+    for resource in dict.fromkeys(
+        name for name in counted if name != TOTAL_COST or not problem.economics
+    ):
         free = [
             block.name
             for block, option in zip(problem.blocks, installed.plan.options)

@@ -8,19 +8,22 @@ from typing import Any
 
 import numpy as np
 
+from rrap.base.chance import Chance
 from rrap.base.decimals import plain
 from rrap.base.errors import InputError, shown, within
 from rrap.base.record import Instant, Record
-from rrap.base.text import probability
+from rrap.base.text import listed
 from rrap.hardware.component import CERTAIN_FAILURE
 from rrap.hardware.group import Group
+from rrap.hardware.voted_tests import required_of
 from rrap.model.design import Choice, Design, SubsystemFigures, Transfer
 from rrap.model.plan import Option, read_plan
 from rrap.model.problem import Problem
 from rrap.model.result import Conflict, Moment, PhaseRisk, Result
 from rrap.reliability import caveats
-from rrap.reliability.importance import importances, smallest_sets
+from rrap.reliability.importance import importances, is_by_trial, smallest_sets
 from rrap.reliability.system import Installation, System
+from rrap.reliability.uncertainty import uncertainty_of
 
 # Rounding alone must not fail a target: two units of 0.9 in parallel meet 0.99.
 TARGET_SLACK = 1e-13
@@ -51,13 +54,16 @@ def evaluate(
     tree, names = installed.system.tree, installed.system.names
     conflicts = broken(installed)
     ranking = []
-    with installed.optional("Importance", _TIED_SECONDS if installed.tied else math.inf):
-        ranking = importances(installed, _EFFORT_ON_REQUEST if cut_sets else _USUAL_EFFORT)
+    with installed.optional("Importance", _TIED_SECONDS if is_by_trial(installed) else math.inf):
+        if not problem.measure.needs_tests:
+            ranking = importances(installed, _EFFORT_ON_REQUEST if cut_sets else _USUAL_EFFORT)
+    if problem.demand and (cut_sets or path_sets):
+        raise InputError("with a demand, supply comes in degrees and has no cut sets or path sets")
     result = describe(installed, solver="none", status="infeasible" if conflicts else "feasible")
     notes = list(result.notes)
     if (
         tree.is_coherent
-        and not installed.tied
+        and not is_by_trial(installed)
         and result.unreliability
         and any(r.fussell_vesely is None for r in ranking)
     ):
@@ -92,7 +98,7 @@ def install(problem: Problem, design: Any) -> Installation:
 
 def _over_time(installed: Installation, asked: Sequence[float] | None) -> dict[str, Any]:
     if not installed.has_mission:
-        raise InputError("an availability alone has no time scale. Add mttr", "times")
+        raise InputError("this problem has no reliability over time. Leave them out", "times")
     if not installed.timed and installed.problem.mission_time is None:
         raise InputError("the problem has no time scale. Add mission_time", "times")
     mission = installed.system.mission
@@ -101,7 +107,7 @@ def _over_time(installed: Installation, asked: Sequence[float] | None) -> dict[s
     )
     *hazards, hazard = installed.timeline.hazard(times).tolist()
     columns = [times[:-1].tolist(), *(side.tolist() for side in installed.chance(times)), hazards]
-    if installed.figures.availability is not None:
+    if installed.figures.point_availability is not None:
         columns.append(installed.point_availability(times).r.tolist())
     return {"hazard": hazard, "curve": tuple(Moment(*row) for row in zip(*columns))}
 
@@ -129,30 +135,48 @@ def broken(installed: Installation) -> list[Conflict]:
             used,
             f"It uses {plain(used)} of {name}; the limit is {plain(limit)}.",
         )
-        for name, limit in problem.limits.items()
-        if (used := installed.uses[name]) > limit
+        for name, limit in problem.caps.items()
+        if (used := installed.assumed_uses[name]) > limit
     ]
-    if objective.minimize:
-        r, q = installed.reached
-        if (q or 0.0) > objective.target * (1 + TARGET_SLACK):
-            wanted = probability(1 - objective.target, objective.target)
-            message = f"Its {objective.figure} is {probability(r, q)}; the target is {wanted}."
+    if objective.saved:
+        reached, measure = installed.reached, problem.measure
+        if (reached.failure or 0.0) > objective.target * (1 + TARGET_SLACK):
+            wanted = measure.at_failure(objective.target)
+            message = f"It has {measure.label(reached)}; the target is {measure.label(wanted)}."
             conflicts.append(
-                Conflict(f"objective.{objective.figure}", 1 - objective.target, r, message)
+                Conflict(f"objective.{measure.name}", wanted.value, reached.value, message)
             )
     return conflicts + overloads(installed)
 
 
+def unmet_demand(system: System) -> list[Conflict]:
+    if not system.problem.demand or (found := system.service.bottleneck()) is None:
+        return []
+    peak, (most, names) = float(system.problem.demand.levels.max()), found
+    message = (
+        f"No design meets a demand of {plain(peak)}. The most that can be met is {plain(most)}, "
+        f"limited by {listed(names)}. Allow more units there, or larger ones."
+    )
+    return [Conflict("demand", peak, most, message)]
+
+
 def describe(installed: Installation, **fields: Any) -> Result:
     problem, figures = installed.problem, installed.figures
-    before, saved = installed.system.baseline, problem.objective.minimize
+    before, saved = installed.system.baseline, problem.objective.saved
+    uncertainty = None
+    if any(part.doubt for part in problem.parts):
+        with installed.optional(
+            "The uncertainty", 30.0 if problem.objective.assume == "nominal" else math.inf
+        ):
+            uncertainty = uncertainty_of(installed)
     return Result(
         **vars(figures),
+        uncertainty=uncertainty,
         problem=problem,
         name=problem.name,
         mission_time=installed.system.mission if installed.timed else problem.mission_time,
         baseline=before.figures,
-        objective=figures.uses[saved] if saved else installed.reached.value,
+        objective=installed.assumed_uses[saved] if saved else installed.reached.value,
         design=design_of(installed),
         time_gained=_time_gained(before, installed),
         phases=tuple(_phase_risks(installed)) or None,
@@ -188,6 +212,15 @@ def _rate(group: Group) -> float | None:
     return math.inf if is_dead else float(group.hazard) / group.mission
 
 
+def _own_chance(installed: Installation, index: int, t: float, chances: Chance) -> Chance:
+    """In series with a demand, a subsystem is up while it meets that."""
+    system = installed.system
+    if not (installed.problem.demand and system.tree.is_series):
+        return chances.at(index)
+    reached = system.service.reaches(installed.groups[index], t)
+    return system.service.of_columns(system.tree, reached.at(None))[0]
+
+
 def _subsystem_figures(installed: Installation) -> list[SubsystemFigures]:
     system = installed.system
     loaded = bool(system.loads.any())
@@ -197,6 +230,12 @@ def _subsystem_figures(installed: Installation) -> list[SubsystemFigures]:
             SubsystemFigures(None, None, None, load if loaded else None)
             for load in installed.loads.tolist()
         ]
+    chances = installed.chances
+    if installed.problem.demand:
+        each = (
+            _own_chance(installed, i, system.mission, chances) for i in range(len(system.loads))
+        )
+        chances = Chance(*np.array(list(each), dtype=float).T)
     return [
         SubsystemFigures(
             r,
@@ -206,7 +245,7 @@ def _subsystem_figures(installed: Installation) -> list[SubsystemFigures]:
         )
         for group, r, q, load in zip(
             installed.own_groups,
-            *(side.tolist() for side in installed.chances),
+            *(side.tolist() for side in chances),
             installed.loads.tolist(),
         )
     ]
@@ -233,8 +272,15 @@ def design_of(installed: Installation) -> Design:
     choices = []
     for index, option in enumerate(plan.options):
         figures = vars(after[index]) | {"baseline": before[index]}
+        group = installed.groups[index]
+        if problem.demand:
+            figures["redundancy"] = installed.system.service.redundancy(group)
+        if problem.measure.needs_tests:
+            figures["pfd"] = float(installed.loop.each[index, 0])
+            figures["pfd_share"] = float(installed.loop.shares[index])
+            figures["fault_tolerance"] = group.size - required_of(group)
         if installed.figures.availability is not None:
-            up, down = installed.availabilities.at(index)
+            up, down = _own_chance(installed, index, math.inf, installed.availabilities)
             figures |= {"availability": float(up), "unavailability": float(down)}
         if uses := installed.subsystem_uses[index]:
             figures["uses"] = {resource: float(amount) for resource, amount in uses.items()}

@@ -1,6 +1,7 @@
 """Importance measures, and the smallest cut sets and path sets."""
 
 import heapq
+import math
 from collections import Counter
 from dataclasses import replace
 
@@ -8,9 +9,10 @@ import numpy as np
 
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance, series
-from rrap.hardware.component import CERTAIN_FAILURE, Units
+from rrap.hardware.component import CERTAIN_FAILURE, Traits, Units
 from rrap.hardware.lifetimes import UNIT_RATE
 from rrap.hardware.schemes import Single
+from rrap.hardware.supply import has_capacity
 from rrap.model.logic import FAILS, WORKS
 from rrap.model.result import Importance
 from rrap.reliability import bdd
@@ -22,6 +24,8 @@ _MOST_PATHS = 300_000
 
 def conditionals(installed: Installation) -> tuple[float, Floats, Floats, Floats]:
     """Q, then for each subsystem: Q if it never fails, Q if it has failed, and their difference."""
+    if installed.problem.demand:
+        return _with_demand(installed)
     tree, chances = installed.system.tree, installed.judged
     if not (installed.tied and installed.has_mission):
         return float(tree.chance(chances).q), *tree.conditionals(chances)
@@ -41,9 +45,29 @@ def conditionals(installed: Installation) -> tuple[float, Floats, Floats, Floats
     return float(installed.reliability.q), given[0], given[1], birnbaum
 
 
+def _with_demand(installed: Installation) -> tuple[float, Floats, Floats, Floats]:
+    service, t = (
+        installed.system.service,
+        installed.system.mission if installed.has_mission else math.inf,
+    )
+    given = np.empty((2, len(installed.groups)))
+    for index, group in enumerate(installed.groups):
+        capacities = (units.number * (units.traits.capacity or 0.0) for units in group.units)
+        traits = Traits(sum(capacities) if has_capacity(group) else None)
+        for side, at_start in zip(given, (0.0, CERTAIN_FAILURE)):
+            groups, fixed = list(installed.groups), Units(UNIT_RATE, 0.0, 1, None, at_start, traits)
+            groups[index] = replace(group, scheme=Single(), units=(fixed,))
+            side[index] = service.outcome(groups, t)[0].q
+    return float(service.outcome(installed.groups, t)[0].q), given[0], given[1], given[1] - given[0]
+
+
+def is_by_trial(installed: Installation) -> bool:
+    return bool(installed.problem.demand or (installed.tied and installed.has_mission))
+
+
 def criticalities(installed: Installation, q: float, if_works: Floats, birnbaum: Floats) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        if installed.tied and installed.has_mission:
+        if is_by_trial(installed):
             return np.maximum(q - if_works, 0.0) / q
         return birnbaum * installed.judged.q / q
 
@@ -53,7 +77,7 @@ def importances(installed: Installation, effort: float) -> list[Importance]:
     q, if_works, if_fails, birnbaum = conditionals(installed)
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         in_cut_set = np.full(len(names), np.nan)
-        if not (installed.tied and installed.has_mission):
+        if not is_by_trial(installed):
             in_cut_set = _cut_set_shares(tree, installed.judged, effort)
         critical = criticalities(installed, q, if_works, birnbaum)
         columns = critical, in_cut_set, if_fails / q, q / if_works

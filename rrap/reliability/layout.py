@@ -1,25 +1,31 @@
 """What all designs of a problem share: its structure, and what each option is and uses."""
 
 import math
+from dataclasses import replace
 from decimal import Decimal
 from functools import cached_property
 
 import numpy as np
 
-from rrap.base.algebra import Floats
+from rrap.base.algebra import Floats, Value
 from rrap.base.chance import Chance
-from rrap.base.decimals import EXACT
+from rrap.base.decimals import EXACT, typed
 from rrap.base.errors import InputError, shown, within
 from rrap.hardware.component import Component, Units
 from rrap.hardware.group import Group
 from rrap.hardware.profile import Profile
 from rrap.hardware.schemes import Scheme
+from rrap.hardware.voted_tests import spurious_rate
 from rrap.measures import Measure
+from rrap.measures.assumed import Mean, Worst, assuming, expected
 from rrap.measures.phased import Phased
+from rrap.measures.served import ServedAvailability, ServedReliability
+from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST
 from rrap.model.plan import Option
 from rrap.model.problem import Problem
 from rrap.reliability.course import Course
 from rrap.reliability.modules import decompose
+from rrap.reliability.service import Service
 from rrap.reliability.shocks import Case, Shocks, relieved
 from rrap.reliability.tree import Tree
 
@@ -47,10 +53,14 @@ class Layout:
         return bool(self.problem.logic.inside("standby"))
 
     @cached_property
+    def is_mended(self) -> bool:
+        return any(block.is_mended for block in self.problem.blocks)
+
+    @cached_property
     def mends_across(self) -> bool:
         """Whether some block can be repaired while others keep the system up."""
         blocks = self.problem.blocks
-        if self.tree.is_series or not self.tree.is_coherent or not any(b.is_mended for b in blocks):
+        if self.tree.is_series or not self.tree.is_coherent or not self.is_mended:
             return False
         redundant = (part.members for part in self.course.parts if part.is_redundant)
         return any(blocks[i].is_mended for own in redundant for i in own if i < len(blocks))
@@ -59,11 +69,46 @@ class Layout:
         """What keeps a measure from following from the subsystems' own chances."""
         if self.has_strings:
             return "standby(...)"
+        if measure.needs_tests:
+            return None if self.tree.is_series else "a safety function outside a series"
+        if self.problem.economics and not measure.needs_repair:
+            return "economics beside reliability"
         return "repair across blocks" if not measure.needs_repair and self.mends_across else None
 
     @cached_property
+    def service(self) -> Service:
+        return Service(self.problem, self.tree, self.shocks.members)
+
+    @cached_property
     def measure(self) -> Measure:
-        stated = self.problem.measure
+        """What designs are judged by, under the objective's assumption."""
+        assume, nominal = self.problem.objective.assume, self.nominal
+        if assume == "nominal":
+            return nominal
+        if reason := self.dependence(nominal) or (self.course.changes and nominal.subject):
+            raise InputError(f"assume cannot go with {reason}. Remove one of them", "objective")
+        if assume == "mean":
+            return assuming(Mean, nominal)
+        doubtful = (i for i, b in enumerate(self.problem.blocks) if any(p.doubt for p in b.parts))
+        return assuming(Worst, nominal, count=assume.worst, doubtful=tuple(doubtful))
+
+    @cached_property
+    def nominal(self) -> Measure:
+        stated, problem = self.problem.measure, self.problem
+        if (
+            problem.demand
+            and not stated.needs_repair
+            and self.is_mended
+            and not self.service.lasts_with_repair
+        ):
+            raise InputError(
+                "reliability cannot go with a demand and repair outside a series. "
+                "Ask for availability",
+                "objective",
+            )
+        if problem.demand or (problem.economics and stated.needs_repair):
+            served = ServedAvailability if stated.needs_repair else ServedReliability
+            return served(stated.time, stated.target, self.service)
         if self.course.changes and not (self.has_strings or self.problem.common_causes):
             return Phased(stated.time, stated.target, self.problem.ends, self.course.layers)
         return stated
@@ -118,7 +163,7 @@ class Layout:
         block = self.problem.blocks[index]
         scheme = block.schemes[option.scheme]
         charges, vacant = list[tuple[Component, float]](), scheme.running_of(sum(option.counts))
-        for part, n in zip(block.parts, option.counts):
+        for part, n in zip(block.parts_in(scheme), option.counts):
             running, vacant = min(n, vacant), max(vacant - n, 0)
             if part.spare_uses and running < n:
                 charges += zip(part.by_role, (n, running, n - running))
@@ -128,9 +173,45 @@ class Layout:
 
     def irregular(self, index: int) -> set[str]:
         """The resources whose amounts do not add up component by component."""
-        return {name for part in self.problem.blocks[index].parts for name in part.spare_uses}
+        spared = {name for part in self.problem.blocks[index].parts for name in part.spare_uses}
+        return spared | self._derived
 
-    def uses(self, index: int, option: Option) -> dict[str, Decimal]:
+    @cached_property
+    def _derived(self) -> set[str]:
+        problem = self.problem
+        capped = problem.objective.spurious_rate is not None
+        return {*[TOTAL_COST] * bool(problem.economics), *[SPURIOUS_RATE] * capped}
+
+    def repair_costs(self, index: int, option: Option, assumed: bool = False) -> float:
+        """Of a subsystem over the mission, in today's money."""
+        block, economics = self.problem.blocks[index], self.problem.economics
+        scheme = block.schemes[option.scheme]
+        costs = [part.repair_cost or 0.0 for part, n in zip(block.parts, option.counts) if n]
+
+        def hourly(group: Group) -> Value:
+            return sum(cost * repairs for cost, repairs in zip(costs, group.repairs_an_hour()))
+
+        group = replace(self.group(index, option), units=tuple(
+            part.units(self.mission, n) for part, n in zip(block.parts, option.counts) if n
+        ))  # fmt: skip
+        total = 0.0
+        if any(costs) and scheme.has_units:
+            is_mean = assumed and self.problem.objective.assume == "mean"
+            total = (
+                expected(group, hourly, lambda values, weights: weights @ values)
+                if is_mean
+                else hourly(group)
+            )
+        for part, n in (one for one in scheme.fittings() if one[0].repair_cost):
+            units = part.units(self.mission)
+            total += n * (part.repair_cost or 0.0) * units.stress * units.up_at(math.inf).r
+        return (
+            float(total)
+            * self.copies[index]
+            * (economics.worth_of_an_hour(self.mission) if economics else 0.0)
+        )
+
+    def uses(self, index: int, option: Option, assumed: bool = False) -> dict[str, Decimal]:
         """A subsystem's resources in decimal arithmetic, over all its copies."""
         totals: dict[str, Decimal] = {}
         for part, n in self.charges(index, option):
@@ -146,6 +227,13 @@ class Layout:
                 totals[resource] = EXACT.fma(
                     amount, self.problem.copies[index], totals.get(resource, 0)
                 )
+        if economics := self.problem.economics:
+            repairs = typed(self.repair_costs(index, option, assumed))
+            totals[TOTAL_COST] = EXACT.add(totals.get(economics.price or "", Decimal(0)), repairs)
+        if SPURIOUS_RATE in self._derived:
+            totals[SPURIOUS_RATE] = typed(
+                spurious_rate(self.group(index, option)) * self.copies[index]
+            )
         return totals
 
     def place(self, index: int) -> str:

@@ -17,6 +17,9 @@ _EVENTS_AFTER_MISSION = 1_500
 _ONE_BY_ONE = 40  # more like units than this are counted, not followed
 
 
+Changes = list[tuple[Ints, Floats, Ints]]  # runs, times, and how many more are down
+
+
 class History(NamedTuple):
     """When it first fails (NaN: at some time after the mission), and its state at the end."""
 
@@ -28,9 +31,7 @@ class Sampler:
     def __init__(self, rng: np.random.Generator, mission: float) -> None:
         self.rng = rng
         self.mission = mission
-        self.changes: list[tuple[Ints, Floats, Ints]] | None = (
-            None  # run, time, and 1 for going down
-        )
+        self.changes: Changes | None = None
         self.lost_track = False  # once a failure time is not found, none is sought any more
 
     def history(self, stage: Stage, runs: int) -> History:
@@ -56,6 +57,30 @@ class Sampler:
         if stage.dormancy == 1 and stage.switch is None:
             return History(self._vote(stage, runs))
         return History(self._standby(stage, runs))
+
+    def outages(self, stage: Stage, runs: int) -> Changes:
+        """Each time within the mission that the stage goes down, or comes back."""
+        self.changes = changes = []
+        failure, up = self.history(stage, runs)
+        failed = np.flatnonzero(failure <= self.mission)
+        return changes if up is not None else [(failed, failure[failed], 1 + 0 * failed)]
+
+    def failed_units(self, bank: Bank, runs: int) -> list[Changes]:
+        """The same for the units of each kind."""
+        if bank.independent or not bank.constant_rates:
+            alone = ((Bank((one._replace(number=1),)), one.number) for one in bank.units)
+            return [[c for _ in range(n) for c in self.outages(one, runs)] for one, n in alone]
+        chain = bank.chain()
+        walk, states = _Walk(self, StateGraph(chain), runs), np.array(chain.states)
+        active, now = np.arange(runs), np.zeros(runs)
+        steps = [(active, now, states[walk.state])]
+        while len(active):
+            now = now + walk.waits()
+            walk.keep(during := now <= self.mission)
+            active, now, before = active[during], now[during], states[walk.state]
+            walk.step(now)
+            steps.append((active, now, states[walk.state] - before))
+        return [[(run, t, by[:, kind]) for run, t, by in steps] for kind in range(len(bank.units))]
 
     def _scrubbed(self, stage: Scrubbed, runs: int) -> Floats:
         """The age at failure. Units without memory skip to the next interval in which one fails."""

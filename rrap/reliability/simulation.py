@@ -2,26 +2,23 @@
 
 import math
 import time
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Iterator
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
 
-from rrap.base.algebra import Floats
 from rrap.base.record import Record
-from rrap.base.recursion import Recursive, recurse
-from rrap.model.logic import Gate
 from rrap.model.result import Simulation
 from rrap.reliability.caveats import of_statement
-from rrap.reliability.course import without_copies
-from rrap.reliability.sampling import Sampler, kth_longest
+from rrap.reliability.demands import unanswered
+from rrap.reliability.histories import by_events, by_lives, by_supply
+from rrap.reliability.sampling import Sampler
 from rrap.reliability.system import Installation
 
 _CHUNK_ELEMENTS = 2**23
 _LARGEST_CHUNK = 2**14  # keeps the arrays of one chunk in the processor's cache
-_SETTLING_HOURS = 1_000.0
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
@@ -34,61 +31,91 @@ class _Request(Record):
 def simulate(installed: Installation, runs: int, seed: int, confidence: float = 0.95) -> Simulation:
     started = time.perf_counter()
     request = _Request(runs=runs, seed=seed, confidence=confidence)
-    runs, problem = request.runs, installed.problem
-    mission = problem.mission if installed.has_mission else _SETTLING_HOURS
-    sampler = Sampler(np.random.default_rng(request.seed), mission)
-    used = problem.logic.below(problem.logic.top)
-    coherent = not any(problem.logic.gates[node].op in ("not", "xor") for node in used)
-    largest = max(group.size for group in installed.groups)
-    coherent &= all(units.life.is_monotone for group in installed.groups for units in group.units)
-    chunk = max(16, min(_LARGEST_CHUNK, _CHUNK_ELEMENTS // (len(used) + largest)))
-    mended = installed.system.mends_across and installed.has_mission
-    sampler.lost_track, chunk = mended, min(chunk, 2_000) if mended else chunk
-    survivors = available = 0
-    total = squares = 0.0
-    for done in range(0, runs, chunk):
-        if mended:
-            lives, *state = _with_repairs(installed, sampler, min(chunk, runs - done))
-        else:
-            lives, *state = _system_lives(installed, sampler, min(chunk, runs - done), coherent)
-        survivors += int(np.count_nonzero(lives > mission))
-        available += int(np.count_nonzero(state))
-        with np.errstate(over="ignore"):
-            total, squares = total + lives.sum(), squares + np.square(lives).sum()
-    estimates: dict[str, Any] = {}
-    notes = of_statement(problem)
-    if not installed.has_mission:
-        notes.append(
-            "Parts with only an availability are simulated with repairs of a day. "
-            "The availability does not depend on that; the reliability does."
-        )
-    if survivors == runs:
+    rng, notes = np.random.default_rng(request.seed), of_statement(installed.problem)
+    method = _of_demands if installed.problem.measure.needs_tests else _of_missions
+    estimates = method(installed, request.runs, rng, confidence, notes)
+    if not estimates["failures"]:
         notes.append("No run failed: only the interval's lower end says something.")
-    coherent &= not problem.phases
-    if mended:
-        notes.append(
-            "With repair across blocks the runs end with the mission, so there is no MTTF."
-        )
-    elif installed.timed and coherent and sampler.lost_track:
-        notes.append("Failures are too rare against repairs to simulate the MTTF.")
-    elif installed.timed and coherent:
-        estimates |= _mean(float(total), float(squares), runs, confidence)
-    if installed.repairable:
-        estimates["point_availability"] = available / runs
-        estimates["availability_interval"] = clopper_pearson(available, runs, confidence)
+    if any(part.doubt for part in installed.parts):
+        notes.append("The simulation is at the nominal rates.")
     return Simulation(
-        name=problem.name,
-        runs=runs,
+        name=installed.problem.name,
+        runs=request.runs,
         seed=request.seed,
         confidence=confidence,
-        failures=runs - survivors,
-        reliability=survivors / runs,
-        unreliability=(runs - survivors) / runs,
-        interval=clopper_pearson(survivors, runs, confidence),
         seconds=time.perf_counter() - started,
         notes=tuple(notes),
         **estimates,
     )
+
+
+def _chunks(runs: int, size: float) -> Iterator[int]:
+    size = int(max(16, min(_LARGEST_CHUNK, size)))
+    return (min(size, runs - done) for done in range(0, runs, size))
+
+
+def _of_demands(
+    installed: Installation,
+    runs: int,
+    rng: np.random.Generator,
+    confidence: float,
+    notes: list[str],
+) -> dict[str, Any]:
+    failures = sum(unanswered(installed, size, rng) for size in _chunks(runs, _LARGEST_CHUNK))
+    interval = clopper_pearson(failures, runs, confidence)
+    return {"failures": failures, "pfd": failures / runs, "pfd_interval": interval}
+
+
+def _of_missions(
+    installed: Installation,
+    runs: int,
+    rng: np.random.Generator,
+    confidence: float,
+    notes: list[str],
+) -> dict[str, Any]:
+    problem, groups = installed.problem, installed.groups
+    all_units = [units for group in groups for units in group.units]
+    mission = problem.mission
+    if not installed.has_mission:  # long enough to reach the steady state
+        mission = max(
+            (25 / units.repair_rate for units in all_units if units.repair_rate), default=mission
+        )
+    sampler = Sampler(rng, mission)
+    used = problem.logic.below(problem.logic.top)
+    coherent = not any(problem.logic.gates[node].op in ("not", "xor") for node in used)
+    coherent &= all(units.life.is_monotone for units in all_units)
+    history, width = partial(by_lives, coherent=coherent), len(used) + max(g.size for g in groups)
+    if problem.demand or (installed.system.mends_across and installed.has_mission):
+        history, sampler.lost_track = partial(by_supply if problem.demand else by_events), True
+        changes = sum(u.number * min(u.stress, u.repair_rate or 0.0) * mission for u in all_units)
+        width *= 1 + int(2 * changes) + len(all_units)
+    survivors = available = 0
+    total = squares = 0.0
+    for size in _chunks(runs, _CHUNK_ELEMENTS / width):
+        lives, *state = history(installed, sampler, size)
+        survivors += int(np.count_nonzero(lives > mission))
+        available += int(np.count_nonzero(state))
+        with np.errstate(over="ignore"):
+            total, squares = total + lives.sum(), squares + np.square(lives).sum()
+    estimates: dict[str, Any] = {
+        "failures": runs - (survivors if installed.has_mission else available)
+    }
+    if installed.has_mission:
+        estimates |= {"reliability": survivors / runs, "unreliability": (runs - survivors) / runs}
+        estimates["interval"] = clopper_pearson(survivors, runs, confidence)
+    if installed.timed and coherent and not problem.phases:
+        if sampler.lost_track:
+            notes.append(
+                "Failures are too rare against repairs to simulate the MTTF."
+                if history.func is by_lives
+                else "These runs end with the mission, so they give no MTTF."
+            )
+        else:
+            estimates |= _mean(float(total), float(squares), runs, confidence)
+    if installed.repairable:
+        estimates["point_availability"] = available / runs
+        estimates["availability_interval"] = clopper_pearson(available, runs, confidence)
+    return estimates
 
 
 def clopper_pearson(successes: int, runs: int, confidence: float) -> tuple[float, float]:
@@ -110,97 +137,3 @@ def _mean(total: float, squares: float, runs: int, confidence: float) -> dict[st
     error = math.sqrt(max(squares / runs - mean * mean, 0.0) / (runs - 1))
     reach = float(stdtrit(runs - 1, (1 + confidence) / 2)) * error
     return {"mttf": mean, "mttf_interval": (max(mean - reach, 0.0), mean + reach)}
-
-
-def _system_lives(installed: Installation, sampler: Sampler, runs: int, coherent: bool) -> Floats:
-    """A row of failure times and, with repair, a row that is infinite where it is up at the end.
-
-    Writing "up" as an endless life lets minima and maxima serve as the gates of both rows.
-    """
-    logic, mission = installed.system.shocks.logic, sampler.mission
-    rows = 2 if installed.repairable else 1
-
-    def subsystem(index: int) -> Floats:
-        stages = installed.groups[index].stages
-        each = []
-        for failure, up in (sampler.history(s, runs) for s in stages for _ in range(s.copies)):
-            if sampler.lost_track:
-                failure = np.where(np.isnan(failure), np.inf, failure)
-            if not coherent:
-                failure = _endless(failure > mission)
-            if rows == 1:
-                each.append(failure[None])
-            else:
-                each.append(np.array([failure, _endless(failure > mission if up is None else up)]))
-        return reduce(np.minimum, each)
-
-    def sample(node: int, known: dict[int, Floats], in_string: bool = False) -> Recursive[Floats]:
-        gate = logic.gates[node]
-        if node in known:
-            return known[node]
-        if gate.op == "subsystem":
-            known[node] = subsystem(gate.number)
-        elif gate.op == "constant":
-            known[node] = _endless(np.full((rows, runs), gate.number))
-        else:
-            copied, within = gate.op == "copies", in_string or gate.op == "standby"
-            inputs = []
-            for child in gate.inputs * (gate.number if copied else 1):
-                inputs.append((yield sample(child, {} if copied else known, within)))
-            known[node] = _GATES[gate.op](gate, inputs)
-        # Lives are drawn as ages, and those of strings add up as such.
-        if installed.problem.phases and gate.op in ("subsystem", "standby") and not in_string:
-            profile = installed.groups[logic.members(node)[0]].profile
-            known[node] = profile.time(known[node]) if profile else known[node]
-        return known[node]
-
-    if not (ends := installed.problem.ends):
-        return recurse(sample(logic.top, {}))
-    known: dict[int, Floats] = {}
-    lives = (recurse(sample(top, known)) for top in logic.tops)
-    return _endless(np.all([life > end for life, end in zip(lives, ends)], axis=0))
-
-
-def _with_repairs(installed: Installation, sampler: Sampler, runs: int) -> Floats:
-    """As `_system_lives`, from the state of the gates after every change of a block."""
-    logic, originals = without_copies(
-        installed.system.shocks.logic, installed.system.shocks.logic.top
-    )
-    events = [(np.arange(runs), np.full(runs, -1.0), np.zeros(runs, int), np.full(runs, -1))]
-    for leaf, index in enumerate(originals):
-        for stage in (s for s in installed.groups[index].stages for _ in range(s.copies)):
-            sampler.changes = changes = []
-            failure, up = sampler.history(stage, runs)
-            if up is None:
-                failed = np.flatnonzero(failure <= sampler.mission)
-                changes.append((failed, failure[failed], np.ones(len(failed), int)))
-            events += [(*one, np.full(len(one[0]), leaf)) for one in changes]
-    columns = list(map(np.concatenate, zip(*events)))
-    run, moment, change, leaves = (column[np.lexsort(columns[1::-1])] for column in columns)
-    firsts, states = np.flatnonzero(leaves < 0), dict[int, Floats]()
-    for node in reversed(logic.below(logic.top)):
-        gate = logic.gates[node]
-        if gate.op == "subsystem":
-            down = np.cumsum(change * (leaves == gate.number))
-            states[node] = (down == down[firsts][run]).astype(np.float32)
-        else:
-            states[node] = _GATES[gate.op](gate, [states[child] for child in gate.inputs])
-    up = states[logic.top] > 0
-    lives = np.minimum.reduceat(np.where(up, np.inf, np.maximum(moment, 0.0)), firsts)
-    return np.array([lives, _endless(up[np.append(firsts[1:], len(up)) - 1])])
-
-
-def _endless(up: Any) -> Floats:
-    return np.where(up, np.inf, 0.0)
-
-
-_GATES: dict[str, Callable[[Gate, list[Floats]], Floats]] = {
-    "series": lambda gate, lives: reduce(np.minimum, lives),
-    "parallel": lambda gate, lives: reduce(np.maximum, lives),
-    "copies": lambda gate, lives: reduce(np.maximum, lives),
-    "standby": lambda gate, lives: reduce(np.add, lives),
-    "kofn": lambda gate, lives: kth_longest(lives, gate.number),
-    "pivot": lambda gate, lives: np.maximum(np.minimum(lives[0], lives[1]), lives[2]),
-    "not": lambda gate, lives: _endless(lives[0] == 0),
-    "xor": lambda gate, lives: _endless(lives[0] != lives[1]),
-}

@@ -6,6 +6,7 @@ from contextlib import contextmanager, nullcontext
 from decimal import Decimal, localcontext
 from functools import cached_property
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -17,12 +18,15 @@ from rrap.base.errors import InputError, NoExactMethod, within
 from rrap.base.record import HOURS_PER_YEAR
 from rrap.hardware.component import Component
 from rrap.hardware.group import Fleet, Group
+from rrap.hardware.voted_tests import spurious_rate
 from rrap.measures.measure import Reached
+from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Plan, baseline
 from rrap.model.problem import Problem
 from rrap.model.result import Figures
 from rrap.reliability.course import Part
 from rrap.reliability.layout import Layout
+from rrap.reliability.loop import Loop, sil_of
 from rrap.reliability.shocks import Case
 from rrap.reliability.strings import Lasting
 from rrap.reliability.timeline import Timeline
@@ -53,7 +57,7 @@ class System(Layout):
     def cases(self, most: int) -> "list[System] | None":
         """Systems without common causes that share out its designs, unless there are too many."""
         members = (self.problem.blocks[i] for own in self.shocks.members for i in own)
-        if any(block.has_open_reliability for block in members):
+        if self.problem.demand or any(block.has_open_reliability for block in members):
             return None
         if self._cases is None:
             found = islice(self.shocks.cases(), most + 1)
@@ -96,8 +100,48 @@ class Installation:
             # A transfer that fills a subsystem to its cap must not overload it by rounding.
             full = np.abs(loads - system.max_loads) <= 1e-13 * np.maximum(loads, self.loads)
             self.loads = np.where(full, system.max_loads, list(map(trimmed, loads.tolist())))
-        self.own_groups = groups
+        self.own_groups, self.is_as_stated = groups, not (plan.moves or self.problem.common_causes)
         self.groups = system.with_shocks(groups) if self.problem.common_causes else groups
+
+    def having(self, groups: list[Group]) -> "Installation":
+        """The same plan with other rates."""
+        other = Installation(self.system, Plan(self.plan.options))
+        other.own_groups, other.is_as_stated = groups, False
+        other.groups = self.system.with_shocks(groups) if self.problem.common_causes else groups
+        return other
+
+    @cached_property
+    def loop(self) -> Loop:
+        return Loop(self.system.tree, self.groups)
+
+    @cached_property
+    def served(self) -> tuple[Chance, Value]:
+        """In the long run: that it is up or meets its demand, and the shortfall."""
+        if not self.problem.demand:
+            return self.system.tree.chance(self.availabilities), 0.0
+        return self.system.service.outcome(self.groups, math.inf)
+
+    @cached_property
+    def costs(self) -> dict[str, float]:
+        """The parts of the total cost."""
+        economics, system = self.problem.economics, self.system
+        assert economics is not None
+        return {
+            "price": self._summed(economics.price or "", self.subsystem_uses),
+            "repairs": sum(system.repair_costs(*chosen) for chosen in enumerate(self.plan.options)),
+            "downtime": float(system.service.charge(self.served[0].q, 0.0)),
+            "unserved": float(system.service.charge(0.0, self.served[1])),
+        }
+
+    @cached_property
+    def assumed_uses(self) -> dict[str, float]:
+        """The resources, with the total cost under the objective's assumption."""
+        if not self.problem.economics or self.problem.objective.assume == "nominal":
+            return self.uses
+        system, measure = self.system, self.system.measure
+        each = [system.uses(*chosen, assumed=True) for chosen in enumerate(self.plan.options)]
+        charge = measure.risk_and_charge(system.tree, measure.of_fleet(self.fleet))[1]
+        return self.uses | {TOTAL_COST: self._summed(TOTAL_COST, each) + float(charge)}
 
     @cached_property
     def fleet(self) -> Fleet:
@@ -107,13 +151,15 @@ class Installation:
     def subsystem_uses(self) -> list[dict[str, Decimal]]:
         return [self.system.uses(index, option) for index, option in enumerate(self.plan.options)]
 
+    @staticmethod
+    def _summed(resource: str, each: list[dict[str, Decimal]]) -> float:
+        with localcontext(EXACT):
+            return float(sum(uses.get(resource, 0) for uses in each))
+
     @cached_property
     def uses(self) -> dict[str, float]:
-        with localcontext(EXACT):
-            return {
-                resource: float(sum(uses.get(resource, 0) for uses in self.subsystem_uses))
-                for resource in self.problem.resources
-            }
+        uses = {name: self._summed(name, self.subsystem_uses) for name in self.problem.resources}
+        return uses | {TOTAL_COST: sum(self.costs.values())} if self.problem.economics else uses
 
     @cached_property
     def chances(self) -> Chance:
@@ -137,15 +183,15 @@ class Installation:
 
     @cached_property
     def reliability(self) -> Chance:
-        if not self.tied:
-            return self.system.tree.chance(self.chances)
         return self.chance(self.system.mission)
 
     @cached_property
     def tied(self) -> dict[int, Part]:
         """The parts whose reliability does not follow from their subsystems', by number."""
         system = self.system
-        if not (system.course.changes or system.has_strings or system.mends_across):
+        if self.problem.demand or not (
+            system.course.changes or system.has_strings or system.mends_across
+        ):
             return {}
         return {
             number: part
@@ -166,9 +212,11 @@ class Installation:
 
     @cached_property
     def availability(self) -> Chance:
-        return self.system.tree.chance(self.availabilities)
+        return self.served[0]
 
     def chance(self, t: Value) -> Chance:
+        if self.problem.demand:
+            return self.system.service.outcome(self.groups, t)[0]
         system, each = (
             self.system,
             self.fleet.chance(t) if np.ndim(t) or t != self.system.mission else self.chances,
@@ -179,7 +227,7 @@ class Installation:
         for number, part in self.tied.items():
             if np.ndim(t):
                 parts.append(self.lastings[number](t))
-            elif self.plan.moves or self.problem.common_causes:
+            elif not self.is_as_stated:
                 parts.append(self.lastings[number](np.array([t])).at(0))
             else:
                 options = tuple(self.plan.options[index] for index in part.members)
@@ -203,14 +251,21 @@ class Installation:
     @cached_property
     def timed(self) -> bool:
         """Whether its reliability is known at all times, and changes with them."""
-        if self.problem.measure.needs_lifetimes:
-            return True
+        if self.problem.measure.needs_lifetimes or not self.has_mission:
+            return self.has_mission
         return all(p.timed for p in self.parts) and not all(p.is_constant for p in self.parts)
 
     @cached_property
     def has_mission(self) -> bool:
         """A part with only an availability has no chance of lasting a mission."""
-        return not any(part.is_steady for part in self.parts)
+        problem, system = self.problem, self.system
+        if (
+            problem.demand
+            and system.is_mended
+            and (problem.measure.needs_repair or not system.service.lasts_with_repair)
+        ):
+            return False
+        return not (problem.measure.needs_tests or any(part.is_steady for part in self.parts))
 
     @cached_property
     def has_lifetime(self) -> bool:
@@ -221,6 +276,8 @@ class Installation:
     @cached_property
     def repairable(self) -> bool:
         asked = self.problem.measure.needs_repair  # even of a chain with no way back
+        if self.problem.measure.needs_tests:
+            return False
         if not asked and (
             self.problem.phases
             or self.system.has_strings
@@ -238,7 +295,8 @@ class Installation:
         found = dict(
             zip(("reliability", "unreliability"), self.reliability if self.has_mission else ())
         )
-        measure, reached = self.problem.measure, self.reached
+        measure = self.system.nominal
+        reached = self.reached if measure is self.system.measure else measure.reached(self)
         if hasattr(Figures, measure.name):
             found[measure.name] = reached.value
         if self.has_lifetime:
@@ -247,7 +305,34 @@ class Installation:
         if self.repairable:
             with nullcontext() if measure.needs_repair else self.optional("Availability"):
                 found |= self._repair_figures()
-        return Figures(**{key: float(value) for key, value in found.items()}, uses=self.uses)
+        if demand := self.problem.demand:
+            service = self.system.service
+            met, found["shortfall"] = (
+                self.served
+                if self.repairable
+                else service.outcome(self.groups, self.system.mission)
+            )
+            if self.repairable:
+                found["hours_short"] = met.q * demand.hours.sum()
+        fields: dict[str, Any] = {key: float(value) for key, value in found.items()}
+        fields |= self._safety_figures() if measure.needs_tests else {}
+        return Figures(
+            **fields, uses=self.uses, costs=self.costs if self.problem.economics else None
+        )
+
+    def _safety_figures(self) -> dict[str, Any]:
+        (pfd, pfh), by_hour = self.loop.stated, self.problem.measure.name == "pfh"
+        trips = sum(spurious_rate(g) * n for g, n in zip(self.groups, self.system.copies))
+        return {
+            "pfd": pfd,
+            "pfd_exact": self.loop.exact[0],
+            "pfh": pfh,
+            "sil": sil_of(pfh if by_hour else pfd, by_hour),
+            "risk_reduction_factor": 1 / pfd if pfd else math.inf,
+            "spurious_rate": trips
+            if any(part.safe_rate is not None for part in self.parts)
+            else None,
+        }
 
     @contextmanager
     def optional(self, figure: str, seconds: float = math.inf) -> Iterator[None]:
@@ -269,7 +354,7 @@ class Installation:
             "unavailability": down,
             "downtime": down * HOURS_PER_YEAR,
         }
-        if not self.has_mission:
+        if not self.has_mission or self.problem.demand:
             return found
         found["point_availability"] = self.point_availability(np.array([self.system.mission])).r[0]
         if self.system.tree.is_coherent and up:

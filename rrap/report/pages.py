@@ -112,7 +112,7 @@ def result_page(result: Result) -> str:
 
 def front_page(front: "Pareto") -> str:
     head, *table = tables.of_front(front, most=60, width=240)
-    plot = [plots.front(front.points, front.figure, front.resources)] if front.points else []
+    plot = [plots.front(front.points, front.failure, front.resources)] if front.points else []
     parts = [*plot, *table, *_assumptions(front.problem)]
     return _page(front.problem.name or "Pareto front", head.lines, parts)
 

@@ -103,7 +103,7 @@ def convergence(results: Mapping[str, Result]) -> Iterator[Plot]:
     if not results:
         return
     objective = next(iter(results.values())).problem.objective
-    label = objective.minimize or objective.kind.complement or f"{objective.figure}, h"
+    label = objective.saved or objective.kind.complement or f"{objective.figure}, h"
 
     def draw(axes: Any) -> None:
         lines, names, seen = [], [], []
@@ -123,7 +123,7 @@ def convergence(results: Mapping[str, Result]) -> Iterator[Plot]:
 
 
 def front(points: Sequence[Mapping[str, Any]], goal: str, resources: Sequence[str]) -> Plot:
-    q = np.array([point[f"un{goal}"] for point in points])
+    q = np.array([point[goal] for point in points])
     uses = [[point[name] for point in points] for name in resources[:2]]
 
     def draw(axes: Any) -> None:
@@ -135,7 +135,7 @@ def front(points: Sequence[Mapping[str, Any]], goal: str, resources: Sequence[st
         else:
             dots = axes.scatter(uses[0], q, c=uses[1], **style)
             axes.figure.colorbar(dots, label=short(resources[1]))
-        axes.set(xlabel=short(resources[0]), ylabel=f"un{goal}")
+        axes.set(xlabel=short(resources[0]), ylabel=goal)
         scale(axes.yaxis, q[q > 0])
 
     return drawn("Pareto front", draw, "Lower and further left is better.", height=4)

@@ -16,15 +16,15 @@ _MOST_IMPORTANT = 30
 
 
 def goal_label(problem: Problem) -> str:
-    measure, saved = problem.measure, problem.objective.minimize
+    measure, saved = problem.measure, problem.objective.saved
     if saved:
         return f"least {saved} for {measure.label(Reached(1 - measure.target, measure.target))}"
     return measure.goal
 
 
 def objective_label(objective: Objective, value: float | None, q: float | None = None) -> str:
-    if objective.minimize:
-        return f"{objective.minimize} {figure(value, 9)}"
+    if objective.saved:
+        return f"{objective.saved} {figure(value, 9)}"
     return objective.kind.label(Reached(value or 0.0, q))
 
 
@@ -99,7 +99,7 @@ def _headline(result: Result) -> Section:
     if (first := result.sequential) is not None:
         objective = result.problem.objective
         reached = objective_label(objective, first.objective, first.unreliability)
-        saved = objective.minimize or ("risk" if objective.kind.complement else "")
+        saved = objective.saved or ("risk" if objective.kind.complement else "")
         if first.gain <= 0:
             together = "this answer is " + ("worse" if first.gain else "no better")
         elif saved:

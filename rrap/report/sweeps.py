@@ -36,7 +36,10 @@ def plots(outcome: Outcome) -> Iterator[Plot]:
     if outcome.experiment.keys.command == "pareto":
         for run in islice(outcome.experiment.runs(), _MOST_PLOTS):
             if (found := outcome.store.read(run.spec, "result")) and found["points"]:
-                goal = "availability" if "availability" in found["points"][0] else "reliability"
+                goal = (
+                    next(m.complement for m in MEASURES.values() if m.name in found["points"][0])
+                    or ""
+                )
                 plot = single.front(found["points"], goal, found["resources"])
                 yield Plot(f"{plot.title}: {run.case}, {found['solver']}", plot.svg, plot.caption)
         return

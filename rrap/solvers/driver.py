@@ -83,7 +83,9 @@ def front_by_solves(space: Space, columns: list[int], search: Search) -> Iterato
             raise TimeUp
         if trial.plan is None:
             return None
-        uses = np.array([task.system.install(trial.plan).uses[name] for name in task.resources])
+        uses = np.array(
+            [task.system.install(trial.plan).assumed_uses[name] for name in task.resources]
+        )
         return trial.plan, np.where(space.integral, np.rint(uses * space.scale), uses)
 
     return point_by_point(space, columns, best, search)
@@ -92,7 +94,7 @@ def front_by_solves(space: Space, columns: list[int], search: Search) -> Iterato
 def _shortened(task: Task, allowance: float) -> Task:
     """The task without the unit counts that together could lower Q by `allowance` at most."""
     fixed_rates = not (task.rules or task.has_open_reliability or task.dependence)
-    if fixed_rates and not task.measure.columns and task.tree.is_coherent:
+    if fixed_rates and task.measure.response and task.tree.is_coherent:
         return task.but(negligible=allowance / sum(task.problem.copies))
     return task
 

@@ -18,6 +18,9 @@ class Scheme(Record):
     """A way to arrange units. A subclass gives its parameters, its sizes and its stages."""
 
     type: str
+    test_interval: Hours | None = None
+    staggered: bool = False
+
     mixes: ClassVar[bool] = True  # whether unlike components may share it
     has_units: ClassVar[bool] = True  # False if it brings its own failure model
 
@@ -83,6 +86,7 @@ class Redundant(Scheme):
 
     voter: Component | None = None
     common_cause: Probability = 0.0
+    common_cause_detected: Probability | None = None
     crews: Count | None = None
     scrub_interval: Hours | None = None
 
@@ -92,6 +96,8 @@ class Redundant(Scheme):
             raise InputError("it needs a fixed reliability, failure_rate or lifetime", "voter")
         if self.voter:
             self.voter.check()
+            for key in self.voter.given(("error_factor", "observed", "capacity")):
+                raise InputError(f"a voter takes no {key}. Make it a subsystem", "voter")
         return self
 
     @abstractmethod
@@ -103,7 +109,7 @@ class Redundant(Scheme):
         return 1
 
     def fittings(self) -> list[tuple[Component, int]]:
-        return [(self.voter, self.voters)] if self.voter else []
+        return [(self.voter.tested_every(self.test_interval), self.voters)] if self.voter else []
 
     def stages_of(self, units: tuple[Units, ...], mission: float) -> list[Stage]:
         stages: list[Stage] = []

@@ -1,14 +1,19 @@
 """Fault trees in the Open-PSA Model Exchange Format, turned into a problem's keys."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from rrap.base.chance import Chance
+from rrap.base.decimals import trimmed
 from rrap.base.errors import InputError, shown, unknown, within
+from rrap.base.record import HOURS_PER_YEAR
 from rrap.base.text import listed
 from rrap.hardware.component import Component
-from rrap.hardware.expressions import Term
+from rrap.hardware.doubt import Z_95
+from rrap.hardware.expressions import Term, value_of
 from rrap.io.open_psa.documents import only_child, read_document
 from rrap.io.open_psa.events import Expression, expression_of, keys_of, own_time
 from rrap.io.open_psa.gates import Gates
@@ -125,12 +130,32 @@ def _keys(event: _Event, mission: float | None) -> dict[str, Any]:
         return {}
     with within(*event.place):
         keys = keys_of(event.of(expression.term), expression.in_years, mission)
+        if expression.deviates and (factor := _error_factor(event, keys, mission)) > 1:
+            keys["error_factor"] = min(trimmed(factor), 1000.0)
         if "constant" not in keys:
             Component(**keys)
         return keys
 
 
+def _error_factor(event: _Event, keys: dict[str, Any], mission: float | None) -> float:
+    """Of the lognormal rate that has, to first order, the spread that the deviates give it."""
+    expression, time = event.expression, mission or HOURS_PER_YEAR
+    assert expression is not None
+
+    def hazard(term: Term) -> float:
+        q = min(float(value_of(event.of(term), time)), 1.0)
+        return term[1] if "failure_rate" in keys else float(Chance(1 - q, q).hazard())
+
+    nominal, variance = hazard(expression.term), 0.0
+    for deviate, term in expression.nudged() if nominal > 0 else ():
+        power = math.log(max(hazard(term) / nominal, 1e-9)) / math.log(1.001)
+        variance += power**2 * math.log1p(deviate.spread**2)
+    return math.exp(min(Z_95 * math.sqrt(variance), 10))
+
+
 def _notes(events: dict[str, _Event], keys: dict[str, dict[str, Any]]) -> Iterator[str]:
     stated = {name: event.expression for name, event in events.items() if event.expression}
+    if any("error_factor" in one for one in keys.values()):
+        yield "each event's deviates count as one independent lognormal of the same spread."
     if in_years := [name for name, expression in stated.items() if expression.in_years]:
         yield f"times and rates without a unit are read in years for {listed(in_years)}."

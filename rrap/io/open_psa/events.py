@@ -28,7 +28,6 @@ class Deviate(NamedTuple):
 
     mean: float
     spread: float
-    is_lognormal: bool = False
 
 
 class Expression:
@@ -140,9 +139,9 @@ def _deviate(element: Element, arguments: list[Term]) -> Deviate:
                 return _by_variance(mean, sigma**2)
             case "lognormal-deviate", [mean, factor, level] if factor >= 1 and level > 0.5:
                 sigma = math.log(factor) / NormalDist().inv_cdf(level)
-                return Deviate(mean, math.sqrt(math.expm1(sigma**2)), True)
+                return Deviate(mean, math.sqrt(math.expm1(sigma**2)))
             case "lognormal-deviate", [mu, sigma] if sigma >= 0:
-                return Deviate(math.exp(mu + sigma**2 / 2), math.sqrt(math.expm1(sigma**2)), True)
+                return Deviate(math.exp(mu + sigma**2 / 2), math.sqrt(math.expm1(sigma**2)))
             case "gamma-deviate", [shape, scale] if shape > 0 and scale > 0:
                 return Deviate(shape * scale, shape**-0.5)
             case "beta-deviate", [a, b] if a > 0 and b > 0:

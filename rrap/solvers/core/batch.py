@@ -9,6 +9,7 @@ import numpy as np
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
 from rrap.base.clock import checkpoint, until
+from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Plan
 from rrap.reliability.system import after_moves
 from rrap.solvers.core.curves import Curves
@@ -86,10 +87,20 @@ class Scorer:
     @cached_property
     def charges(self) -> Floats:
         """What each column's Q adds to each resource."""
-        return np.zeros((*self.task.measure.columns, len(self.space.limits)))
+        weighing = self.task.measure.weighing
+        assert weighing is not None
+        return np.outer(weighing.charges + 0 * weighing.weights, self._is_charged)
+
+    @cached_property
+    def _is_charged(self) -> Floats:
+        economics = self.task.problem.economics
+        return np.array(
+            [name == TOTAL_COST and bool(economics) for name in self.task.resources], float
+        )
 
     def totals(self, chances: Chance, uses: Floats) -> Floats:
-        return np.column_stack([self.task.risk(chances), uses])
+        risk, charge = self.task.measure.risk_and_charge(self.task.tree, chances)
+        return np.column_stack([risk, uses + np.multiply.outer(charge, self._is_charged)])
 
     def hazards(self, designs: Batch) -> Floats:
         """Each subsystem's hazard before any transfer."""
@@ -173,6 +184,8 @@ class Scorer:
         for row in range(len(designs)):
             installed = self.task.system.install(self.plan(designs, row))
             risks.append(measure.risk_of(measure.reached(installed)))
+            if self._is_charged.any():
+                uses[row, self._is_charged > 0] = installed.uses[TOTAL_COST]
         return np.column_stack([risks, uses])
 
     def plan(self, designs: Batch, row: int = 0) -> Plan:

@@ -15,6 +15,7 @@ from rrap.base.record import LARGEST
 from rrap.hardware.component import Component, Units
 from rrap.hardware.group import Group
 from rrap.hardware.stages import Bank
+from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Option
 from rrap.reliability.tree import HELPS, HURTS
 from rrap.solvers.core.dominance import undominated
@@ -76,14 +77,19 @@ class MenuBuilder:
         numbers = np.arange(self.sizes[-1] + 1)
         irregular = task.system.irregular(index)
         self._irregular = [n for n, name in enumerate(task.resources) if name in irregular]
-        self.amounts = copies * self._amounts(block.parts, numbers)  # [part, number, resource]
+        self.amounts = copies * self._amounts(
+            block.parts_in(scheme), numbers
+        )  # [part, number, resource]
         self.overhead = np.zeros(len(task.resources))
         for part, n in scheme.fittings():
             r = part.mission_reliability(task.system.mission)
             self.overhead += [copies * float(part.exact_amount(k, n, r)) for k in task.resources]
 
     def _amounts(self, parts: tuple[Component, ...], numbers: Ints) -> Floats:
-        stated = [[part.uses.get(name, 0.0) for name in self.task.resources] for part in parts]
+        economics, names = self.task.problem.economics, list(self.task.resources)
+        if economics and economics.price:  # the total cost is at least the price
+            names = [economics.price if name == TOTAL_COST else name for name in names]
+        stated = [[part.uses.get(name, 0.0) for name in names] for part in parts]
         each = np.array([[0.0 if isinstance(use, str) else use for use in row] for row in stated])
         charged = self.scheme.charged(numbers)
         amounts = each[:, None, :] * charged[:, None]
@@ -99,7 +105,7 @@ class MenuBuilder:
                         )
         # Until an option is whole, an irregular resource counts at the least that it can be.
         for kind, column in product(range(len(parts)), self._irregular):
-            spare = parts[kind].spare_uses.get(self.task.resources[column], np.inf)
+            spare = parts[kind].spare_uses.get(names[column], np.inf)
             amounts[kind, :, column] = min(each[kind, column], spare) * charged
         return amounts * np.array([part.quantity for part in parts])[:, None, None]
 
@@ -141,7 +147,7 @@ class MenuBuilder:
     def _corrected(self, counts: Ints, uses: Floats, room: Floats) -> tuple[Ints, Floats]:
         for option, row in enumerate(counts.tolist()):
             self._search.check()
-            exact = self.task.system.uses(self.index, Option(self.number, tuple(row)))
+            exact = self.task.system.uses(self.index, Option(self.number, tuple(row)), assumed=True)
             for column in self._irregular:
                 uses[option, column] = exact.get(self.task.resources[column], 0)
         fits = (uses <= room).all(axis=1)
@@ -262,7 +268,7 @@ class MenuBuilder:
         else:
             size = counts.sum(axis=1)
             votes = [np.flatnonzero(size == one) for one in np.unique(size)]
-        step = max(1, _BATCH_ELEMENTS // r[0].size)
+        step = max(1, _BATCH_ELEMENTS // max(r[0].size, 64 * bool(task.problem.demand)))
         for rows in (one[at : at + step] for one in votes for at in range(0, len(one), step)):
             r[rows], q[rows] = task.measure.of_group(self._group(counts[rows]))
         return Chance(r, q)

@@ -16,6 +16,7 @@ from rrap.hardware.component import Component, Range, hazard_of
 from rrap.hardware.group import Fleet
 from rrap.measures import Measure
 from rrap.measures.mttf import Glance, Mttf
+from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Move, Option, Plan
 from rrap.solvers.core.menus import Menu, MenuBuilder, build_menu
 from rrap.solvers.core.search import Search
@@ -213,6 +214,8 @@ def _tabulate(task: Task, limits: Floats, search: Search, prune: bool = True) ->
     ordered = [menus[index] for index in range(len(blocks))]
     uses = np.concatenate([menu.uses for menu in ordered])
     scale = np.array([0.0 if task.has_open_reliability else _decimal_scale(c) for c in uses.T])
+    if task.problem.economics and TOTAL_COST in task.resources:  # what failures add is no decimal
+        scale[task.resources.index(TOTAL_COST)] = 0.0
     integral, scale = scale > 0, np.maximum(scale, 1.0)
     uses = np.where(integral, np.rint(uses * scale), uses)
     return _Table(ceiling, ordered, uses, scale, integral, task.measure)
@@ -242,7 +245,10 @@ def _single_options(task: Task, settled: list[int]) -> list[Menu]:
     r, q = task.measure.of_fleet(Fleet([installed.groups[index] for index in settled]))
     menus = []
     for row, index in enumerate(settled):
-        chosen, uses = installed.plan.options[index], installed.subsystem_uses[index]
+        chosen, uses = (
+            installed.plan.options[index],
+            task.system.uses(index, installed.plan.options[index], assumed=True),
+        )
         amounts = np.array([[float(uses.get(name, 0)) for name in task.resources]])
         one = slice(row, row + 1)
         menus.append(

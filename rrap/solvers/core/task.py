@@ -42,9 +42,9 @@ class Task:
 
     @classmethod
     def of(cls, system: System) -> "Task":
-        problem, saved = system.problem, system.problem.objective.minimize
+        problem, saved = system.problem, system.problem.objective.saved
         target = problem.objective.target if saved else 1.0
-        return cls(system, system.measure, problem.limits, saved, target, problem.reallocation)
+        return cls(system, system.measure, problem.caps, saved, target, problem.reallocation)
 
     def but(self, **changes: Any) -> "Task":
         return replace(self, **changes)
@@ -88,15 +88,15 @@ class Task:
     @property
     def most_risk(self) -> float:
         """The target as a risk, with half of the evaluator's allowance for rounding."""
-        allowed = self.target * (1 + TARGET_SLACK / 2)
-        return -math.log1p(-allowed) if allowed < 1 else math.inf
+        return self.measure.risk_at_most(self.target * (1 + TARGET_SLACK / 2))
 
     def risk(self, subsystems: Chance) -> Floats:
         return self.measure.risk(self.tree, subsystems)
 
     def loss_of(self, installed: Installation) -> float:
         """The evaluator's word on a design: its loss, or infinity if it breaks a rule."""
-        if any(installed.uses[name] > limit for name, limit in self.limits.items()):
+        uses = installed.assumed_uses
+        if any(uses[name] > limit for name, limit in self.limits.items()):
             return math.inf
         if self.rules and overloads(installed):
             return math.inf
@@ -104,7 +104,7 @@ class Task:
         if self.minimize is None:
             return self.measure.risk_of(reached)
         met = (reached.failure or 0.0) <= self.target * (1 + TARGET_SLACK)
-        return installed.uses[self.minimize] if met else math.inf
+        return uses[self.minimize] if met or self.target >= 1 else math.inf
 
     def at_loss(self, loss: float) -> Reached:
         return Reached(loss) if self.minimize else self.measure.at_risk(loss)

@@ -2,6 +2,7 @@
 
 from importlib import import_module
 
+from rrap.measures.assumed import Worst
 from rrap.measures.phased import Phased
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
@@ -26,6 +27,8 @@ def solve(task: Task, search: Search) -> None:
         method = "listing"
     elif isinstance(task.measure, Phased):
         method = "layers"
+    elif isinstance(task.measure, Worst) and task.tree.is_series:
+        method = "worst"
     elif task.measure.columns:
         method = "columns"
     else:

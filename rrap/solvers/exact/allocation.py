@@ -95,7 +95,7 @@ class Allocation:
         scale = 1.0 if space.cost is None else space.scale[space.cost]
         if self._branching is None:
             self._report(
-                self._in_series(limits, search.loss * scale, search), lambda v: v / scale, search
+                self.in_series(limits, search.loss * scale, search), lambda v: v / scale, search
             )
         elif space.cost is None:
             best = -math.expm1(-search.loss) if search.found else math.inf
@@ -105,7 +105,7 @@ class Allocation:
 
     def most_reliable(self, limits: Floats, search: Search) -> Ints | None:
         """The options of the best design within other limits, if there is one."""
-        method = self._in_series if self._branching is None else self._branching.search
+        method = self.in_series if self._branching is None else self._branching.search
         found = [
             points
             for points, _ in method(self.finite(limits), math.inf, search)
@@ -129,8 +129,8 @@ class Allocation:
         most = sum(block.uses.max(axis=0) for block in self._blocks)
         return np.minimum(limits, most * (1 + 1e-12))
 
-    def _in_series(
-        self, limits: Floats, best: float, search: Search
+    def in_series(
+        self, limits: Floats, best: float, search: Search, set_aside: float = 0.0
     ) -> Iterator[tuple[Ints | None, float]]:
         space, blocks = self._space, self._blocks
         sizes = list(map(len, blocks))
@@ -138,7 +138,7 @@ class Allocation:
             *(np.concatenate([block.chance[side] for block in blocks]) for side in (0, 1))
         )
         table = np.column_stack([chance.hazard(), np.vstack([block.uses for block in blocks])])
-        caps = np.array([space.task.most_risk, *limits])
+        caps = np.array([space.task.most_risk - set_aside, *limits])
         goal = 0 if space.cost is None else 1 + space.cost
         integral = space.cost is not None and space.integral[space.cost]
         best = round(best) if integral and best < math.inf else best

@@ -25,7 +25,7 @@ def solve(task: Task, search: Search) -> None:
     scorer, parts = Scorer(space), task.system.course.parts
     # Only -ln R adds up over the parts.
     apart = isinstance(task.measure, Reliability) and not (
-        task.problem.common_causes or task.problem.demand
+        task.problem.common_causes or task.problem.demand or task.problem.economics
     )
     members = [part.members for part in parts] if apart else [list(range(space.subsystems))]
     listed = [_designs(space, own) for own in members]

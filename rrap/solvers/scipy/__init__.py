@@ -24,7 +24,7 @@ _CORE = 150  # options beside those of the relaxation, among which it is rounded
 
 
 def refusal(task: Task) -> str | None:
-    subject = task.dependence or (task.measure.subject if task.measure.columns else None)
+    subject = task.dependence or (None if task.measure.response else task.measure.subject)
     changing = task.rules or task.has_open_reliability
     return (
         f"{subject} together with transfers or open reliabilities" if subject and changing else None

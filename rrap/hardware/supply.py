@@ -1,0 +1,159 @@
+"""What a group supplies: the summed capacity of its working units, in whole steps."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from rrap.base import ceilings
+from rrap.base.algebra import Floats, Ints, Value
+from rrap.base.chance import Chance, series
+from rrap.base.clock import checkpoint
+from rrap.hardware.group import Group
+from rrap.hardware.stages import Bank
+
+
+class Scale(NamedTuple):
+    """Supplies count in steps of 1 / `steps`. None above `most` is ever needed."""
+
+    steps: float
+    most: int
+
+    def of(self, capacity: float | None) -> int:
+        return self.most if capacity is None else min(round(capacity * self.steps), self.most)
+
+
+class Supply(NamedTuple):
+    """Rising values, and the chance of each along the first axis of `masses`."""
+
+    values: Ints
+    masses: Floats
+
+    @classmethod
+    def passing(cls, up: Chance, most: int) -> "Supply":
+        return cls(np.array([0, most]), np.array(np.broadcast_arrays(up.q, up.r)))
+
+    @classmethod
+    def merged(cls, values: Ints, masses: Floats) -> "Supply":
+        if masses.ndim == 1 and values.max() < 20 * len(values):
+            dense = np.bincount(values, masses)
+            kept = np.flatnonzero(np.bincount(values))
+            return cls(kept, dense[kept].astype(float))
+        order = np.argsort(values, kind="stable")
+        firsts = np.flatnonzero(np.diff(values[order], prepend=-1))
+        return cls(values[order[firsts]], np.add.reduceat(masses[order], firsts))
+
+    def joined(self, other: "Supply", by: Callable[[Ints, Ints], Ints]) -> "Supply":
+        checkpoint()
+        ceilings.SUPPLY_STATES.check(len(self.values) * len(other.values))
+        first, second = _aligned(self.masses, other.masses)
+        masses = first[:, None] * second
+        return self.merged(
+            by(self.values[:, None], other.values).ravel(), masses.reshape(-1, *masses.shape[2:])
+        )
+
+    def reaches(self, levels: Ints) -> Chance:
+        """With the levels on the last axis."""
+        nothing, cuts = 0 * self.masses[:1], np.searchsorted(self.values, levels)
+        below = np.concatenate([nothing, np.cumsum(self.masses, axis=0)])
+        above = np.concatenate([np.cumsum(self.masses[::-1], axis=0)[::-1], nothing])
+        return Chance(np.moveaxis(above[cuts], 0, -1), np.moveaxis(below[cuts], 0, -1))
+
+
+def _aligned(*masses: Floats) -> list[Floats]:
+    most = max(one.ndim for one in masses)
+    return [one.reshape(len(one), *[1] * (most - one.ndim), *one.shape[1:]) for one in masses]
+
+
+def attainable(steps: Sequence[int], numbers: Sequence[int], size: int, most: int) -> Ints:
+    """The sums of `size` units or fewer, with up to `numbers` of each kind."""
+    values, fewest = np.zeros((2, 1), dtype=np.int64)
+    for step, number in zip(steps, numbers):
+        counts = np.arange(min(number, -(-most // step) if step else 0) + 1)
+        ceilings.SUPPLY_STATES.check(len(values) * len(counts))
+        sums, used = (
+            np.minimum(values[:, None] + step * counts, most).ravel(),
+            (fewest[:, None] + counts).ravel(),
+        )
+        order = np.argsort(used, kind="stable")[: np.count_nonzero(used <= size)]
+        values, firsts = np.unique(sums[order], return_index=True)
+        fewest = used[order][firsts]
+    return values
+
+
+def _summed(bank: Bank, each: list[Chance], scale: Scale) -> Supply:
+    """Independent units, one at a time. A state has a value, and a count up to `required`."""
+    steps, numbers = (
+        [scale.of(u.traits.capacity) for u in bank.units],
+        [int(np.max(u.number)) for u in bank.units],
+    )
+    size = int(np.max(sum(units.number for units in bank.units)))
+    values, counted = (
+        attainable(steps, numbers, size, scale.most),
+        bank.required if bank.required > 1 else 0,
+    )
+    shape = np.broadcast_shapes(
+        *(np.shape(x) for u, one in zip(bank.units, each) for x in (u.number, one.r))
+    )
+    ceilings.SUPPLY_STATES.check(len(values) * (counted + 1))
+    masses = np.zeros((counted + 1, len(values), *shape))
+    masses[0, 0] = 1.0
+    for units, one, step, number in zip(bank.units, each, steps, numbers):
+        onward = np.minimum(
+            np.searchsorted(values, np.minimum(values + step, scale.most)), len(values) - 1
+        )
+        firsts = np.flatnonzero(np.diff(onward, prepend=-1))
+        for slot in range(number):
+            checkpoint()
+            works = np.add.reduceat(masses * (one.r * (units.number > slot)), firsts, axis=1)
+            masses *= np.where(units.number > slot, one.q, 1.0)
+            masses[1:, onward[firsts]] += works[:-1]
+            masses[-1, onward[firsts]] += works[-1]
+    masses[-1, 0] += masses[:-1].sum(axis=(0, 1))
+    return Supply(values, masses[-1])
+
+
+def in_states(bank: Bank, states: Value, scale: Scale) -> Ints:
+    sound = np.array([units.number for units in bank.units]) - np.array(states)
+    values = np.minimum(
+        sound @ [scale.of(units.traits.capacity) for units in bank.units], scale.most
+    )
+    return values * (sound.sum(axis=1) >= bank.required)
+
+
+def has_capacity(group: Group) -> bool:
+    return group.units[0].traits.capacity is not None
+
+
+def supply_of(group: Group, t: Value, scale: Scale) -> Supply:
+    """At a time, or at infinity in the long run. Only what is up at that moment counts."""
+    steady = t is math.inf
+    if not has_capacity(group):
+        return Supply.passing(group.availability() if steady else group.chance(t), scale.most)
+    bank = group.main_bank
+    if bank.independent or bank.static:
+        each = [u.up_at(t) if steady else Chance.of_hazard(u.hazard(t)) for u in bank.units]
+        supply = _summed(bank, each, scale)
+    else:
+        chain = bank.chain()
+        supply = Supply.merged(in_states(bank, chain.states, scale), chain.masses(t))
+    if not (
+        others := [s.up_at(t) if steady else s.chance(t) for s in group.stages if s is not bank]
+    ):
+        return supply
+    return supply.joined(Supply.passing(series(others), scale.most), np.minimum)
+
+
+def never_short(group: Group, t: Value, levels: Ints, scale: Scale) -> Chance:
+    """That a repaired group has had each level at all times. Levels are on the last axis."""
+    bank = group.main_bank
+    chain, others = bank.chain(), [stage.chance(t) for stage in group.stages if stage is not bank]
+    values = in_states(bank, chain.states, scale)
+    cuts, which = np.unique(np.searchsorted(np.unique(values), levels), return_inverse=True)
+    downs = (values < np.append(np.unique(values), scale.most + 1)[cut] for cut in cuts)
+    each = np.array(
+        [series([replace(chain, down=down).absorbing().at(t), *others]) for down in downs]
+    )
+    return Chance(*np.moveaxis(each[which], 0, -1))

@@ -1,0 +1,95 @@
+"""The load that a system must meet, and what its failures cost."""
+
+import math
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from rrap.base.algebra import Floats
+from rrap.base.errors import InputError, shown, within
+from rrap.base.record import (
+    HOURS_PER_YEAR,
+    LARGEST,
+    Amount,
+    Hours,
+    Name,
+    Positive,
+    Probability,
+    Record,
+)
+
+
+class Level(Record):
+    level: Amount
+    hours: Hours
+
+
+class _Constant(Record):
+    demand: Positive
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    levels: Floats
+    hours: Floats
+    stated: Any
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Demand) and self.stated == other.stated
+
+
+def _demand(value: Any) -> Demand | None:
+    if value is None or isinstance(value, Demand):
+        return value
+    if not isinstance(value, list | tuple):
+        try:
+            level = _Constant(demand=value).demand
+        except InputError:
+            raise InputError(
+                f"{shown(value)} is not allowed. Write a number above 0, a list of "
+                "{ level, hours }, or a table's file name for rrap.load"
+            ) from None
+        return Demand(np.array([level]), np.array([HOURS_PER_YEAR]), level)
+    rows = []
+    for number, entry in enumerate(value, 1):
+        plain = isinstance(entry, dict) and len(entry) == 2  # a year of hours must load quickly
+        level, hours = (entry.get("level", 0), entry.get("hours", 0)) if plain else (0, 0)
+        if not (
+            type(level) is type(hours) is float
+            and 1e-30 <= min(level, hours) <= level + hours <= LARGEST
+        ):
+            with within(f"entry {number}"):
+                if not isinstance(entry, dict):
+                    raise InputError(f"{shown(entry)} is not allowed. Write {{ level, hours }}")
+                checked = Level(**entry)
+            level, hours = checked.level, checked.hours
+        rows.append((level, hours))
+    if not any(level for level, _ in rows):
+        raise InputError("it has no level above 0. Add one")
+    levels, all_hours = np.array(rows).T
+    return Demand(levels, all_hours, [{"level": level, "hours": hours} for level, hours in rows])
+
+
+AnyDemand = Annotated[
+    Any,
+    PlainValidator(_demand, json_schema_input_type=float | str | list[Level]),
+    PlainSerializer(lambda demand: demand and demand.stated),
+]
+
+
+class Economics(Record):
+    """`price` names a resource. Costs are for an hour down, and for a unit short for an hour."""
+
+    price: Name | None = None
+    downtime_cost: Amount = 0.0
+    shortfall_cost: Amount = 0.0
+    discount: Probability = 0.0
+
+    def worth_of_an_hour(self, mission: float) -> float:
+        """Today's worth of 1 in every hour of the mission, paid at the end of each year."""
+        years, rest = divmod(mission / HOURS_PER_YEAR, 1)
+        decay = math.log1p(self.discount)
+        whole = -math.expm1(-decay * years) / self.discount if self.discount else years
+        return HOURS_PER_YEAR * (whole + rest * math.exp(-decay * (years + 1)))

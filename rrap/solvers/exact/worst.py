@@ -1,0 +1,51 @@
+"""The best series design when any G subsystems are at their worst, after Bertsimas and Sim.
+
+The G largest losses add up to the least, over a threshold, of G times it plus each loss's excess
+over it. For a range of thresholds that is one knapsack, and the ranges are halved.
+"""
+
+import heapq
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from rrap.base.chance import Chance
+from rrap.measures.assumed import Worst
+from rrap.solvers.core.batch import Batch, Scorer
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import Space
+from rrap.solvers.core.task import Task
+from rrap.solvers.exact.allocation import Allocation
+from rrap.solvers.exact.fronts import subsystem_fronts
+
+
+def solve(task: Task, search: Search) -> None:
+    scorer = Scorer(space := Space(task, search))
+    assert isinstance(task.measure, Worst)
+    count, fronts = task.measure.count, subsystem_fronts(space).values()
+    thresholds = np.union1d(np.maximum(np.diff(space.chance.hazard()), 0.0), [0.0])
+
+    def bound_of(low: float, high: float) -> float:
+        """For the thresholds from `low` to `high`. It offers the design that it finds."""
+        hazards = (front.chance.hazard() for front in fronts)
+        risks = (np.maximum(each[:, 0], each[:, 1] - high) for each in hazards)
+        blocks = [replace(front, chance=Chance.of_hazard(own)) for front, own in zip(fronts, risks)]
+        allocation, bound = Allocation(space, search, blocks), math.inf
+        fixed = count * low * (space.cost is None)
+        best = search.loss * scorer.goal_scale - fixed
+        if count * low > task.most_risk:
+            return bound
+        for points, bound in allocation.in_series(space.limits, best, search, count * low):  # noqa: B007
+            if points is not None:
+                scorer.offer(search, Batch.of(allocation.options(points)))
+        return (bound + fixed) / scorer.goal_scale
+
+    ranges = [(0.0, 0, len(thresholds) - 1)]
+    while ranges and ranges[0][0] < search.loss * (1 - 1e-10):
+        search.prove(ranges[0][0])
+        _, first, last = heapq.heappop(ranges)
+        bound, middle = bound_of(thresholds[first], thresholds[last]), (first + last) // 2
+        for half in ((first, middle), (middle + 1, last)) if first < last else ():
+            heapq.heappush(ranges, (bound, *half))
+    search.prove(math.inf)
