@@ -9,7 +9,18 @@ from typing import TYPE_CHECKING, Any
 from rrap.base.versions import VERSION
 
 if TYPE_CHECKING:
-    from rrap.api import evaluate, load, pareto, run, simulate, solve
+    from rrap.api import (
+        SearchSpace,
+        compare,
+        evaluate,
+        example,
+        load,
+        pareto,
+        run,
+        search_space,
+        simulate,
+        solve,
+    )
     from rrap.base.errors import InputError
     from rrap.hardware.component import Component
     from rrap.model.design import Choice, Design, Transfer
@@ -23,8 +34,8 @@ if TYPE_CHECKING:
 __version__ = VERSION
 __all__ = [
     "Choice", "Component", "Defaults", "Design", "InputError", "Objective", "Problem",
-    "Reallocation", "Result", "Simulation", "Structure", "Subsystem", "Transfer",
-    "evaluate", "load", "pareto", "run", "simulate", "solve",
+    "Reallocation", "Result", "SearchSpace", "Simulation", "Structure", "Subsystem", "Transfer",
+    "compare", "evaluate", "example", "load", "pareto", "run", "search_space", "simulate", "solve",
 ]  # fmt: skip
 
 _HOMES = (

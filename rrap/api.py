@@ -1,16 +1,23 @@
 """The public functions. Each takes a Problem, a path, or a dict with a problem file's keys."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from rrap.io import problems
+from rrap.base.errors import InputError
+from rrap.base.record import as_list
+from rrap.io import bundled, problems
 from rrap.model.design import jsonable
 from rrap.model.problem import Problem
 from rrap.questions import solve as solving
 from rrap.reliability import evaluator, simulation
 from rrap.results import Result, Simulation
+from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import NoOption
+from rrap.solvers.guests import Function, SearchSpace
+from rrap.solvers.registry import SOLVERS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,9 +31,42 @@ def load(source: ProblemLike, *, encoding: str | None = None) -> Problem:
     return problems.load(source, encoding)
 
 
+def example(name: str | None = None) -> Any:
+    """A bundled problem or, without a name, the list of their names."""
+    if name is None:
+        return list(bundled.instances())
+    return load(bundled.instance(name))
+
+
+def search_space(problem: ProblemLike) -> SearchSpace:
+    """The problem as a box of vectors, for an algorithm of one's own."""
+    try:
+        return SearchSpace(solving.task_of(load(problem)), Search(math.inf))
+    except NoOption:
+        raise InputError("no design fits the limits. `rrap solve` says which to raise") from None
+
+
+def compare(
+    problem: ProblemLike,
+    solvers: Sequence[str | Function] = tuple(SOLVERS),
+    seeds: Sequence[int] = (0,),
+    time_limit: float | None = 60,
+) -> "pd.DataFrame":
+    """A row for each solver and seed, with its gap to the best design."""
+    import pandas as pd
+
+    from rrap.questions import compare as comparison
+    from rrap.report.tables import comparison_table
+
+    columns, rows = comparison_table(
+        comparison.compare(load(problem), as_list(solvers), seeds, time_limit)
+    )
+    return pd.DataFrame(list(rows), columns=list(columns))
+
+
 def solve(
     problem: ProblemLike,
-    solver: str = "auto",
+    solver: str | Function = "auto",
     seed: int = 0,
     time_limit: float | None = 60,
     *,

@@ -1,5 +1,6 @@
 """Figures and tables as text."""
 
+import html
 import math
 import unicodedata
 from collections.abc import Sequence
@@ -59,3 +60,15 @@ def printable(text: str) -> str:
         ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cf", "Cs") else char
         for char in text
     )
+
+
+def as_html(lines: Sequence[str], header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Lines and a table for a notebook, in which users' text stays text."""
+
+    def tagged(tag: str, texts: Sequence[str]) -> str:
+        safe = (html.escape(printable(text)).replace("$", "<span>$</span>") for text in texts)
+        return "".join(f'<{tag} style="text-align: left">{text}</{tag}>' for text in safe)
+
+    table = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
+    table = f"<table><tr>{tagged('th', header)}</tr>{table}</table>" if rows else ""
+    return tagged("p", [line for line in lines if line]) + table

@@ -20,7 +20,9 @@ def flag(name: str, metavar: str | None, text: str) -> Any:
     return Option(name, metavar=metavar, help=text)
 
 
-Solver = Annotated[str, flag("--solver", "NAME", "auto, exact, scipy, pyomo or deap.")]
+Solver = Annotated[
+    str, flag("--solver", "NAME", "auto, exact, scipy, pyomo, deap, or an installed one.")
+]
 Seed = Annotated[int, flag("--seed", "N", "For whatever draws random numbers.")]
 TimeLimit = Annotated[float, flag("--time-limit", "SECONDS", "Then the best so far is the answer.")]
 Runs = Annotated[int, flag("--runs", "N", "How many missions to simulate.")]
@@ -68,7 +70,8 @@ def _load(
         str | None, flag("--maximize", "FIGURE", "reliability, availability, mttf or life.")
     ] = None,
     minimize: Annotated[
-        str | None, flag("--minimize", "RESOURCE", "Use the least of it that meets a target.")
+        str | None,
+        flag("--minimize", "RESOURCE", "The least that meets a target. Or pfd, pfh, total_cost."),
     ] = None,
     reliability: Annotated[
         str | None, flag("--reliability", "R", "The target, or the level for life.")
@@ -78,6 +81,8 @@ def _load(
         str | None, flag("--availability", "A", "The target, as 0.999 or 99.9%.")
     ] = None,
     downtime: Annotated[str | None, flag("--downtime", "TIME", "The target, in a year.")] = None,
+    pfd: Annotated[str | None, flag("--pfd", "P", "The target.")] = None,
+    sil: Annotated[int | None, flag("--sil", "N", "The target.")] = None,
     settings: Annotated[
         list[str] | None, flag("--set", "KEY=VALUE", "Any key, as in reallocation.share=0.2.")
     ] = None,
@@ -95,6 +100,8 @@ def _load(
         "unreliability": unreliability,
         "availability": availability,
         "downtime": downtime,
+        "pfd": pfd,
+        "sil": sil,
     }
     changes = {
         "objective": _objective(source.keys.get("objective"), maximize, minimize, _given(targets)),
@@ -120,9 +127,10 @@ def _objective(stated: Any, maximize: Any, minimize: Any, target: dict[str, Any]
     stated = stated if isinstance(stated, dict) else {}
     old_goal = {key: value for key, value in stated.items() if key in ("maximize", "minimize")}
     goal = _given({"maximize": maximize, "minimize": minimize})
-    if minimize and not target and "minimize" in old_goal:
+    if minimize and minimize not in ("pfd", "pfh") and not target and "minimize" in old_goal:
         return stated | goal
-    return (goal or old_goal) | target if goal or target else None
+    kept = {key: value for key, value in stated.items() if key in ("assume", "spurious_rate")}
+    return kept | (goal or old_goal) | target if goal or target else None
 
 
 def _value(text: str) -> Any:

@@ -60,6 +60,7 @@ class Output:
         keys: Callable[[], Any],
         table: Callable[[], Table],
         page: Callable[[ModuleType], str] | None = None,
+        sheets: Callable[[], dict[str, Table]] = dict,
     ) -> None:
         """Print first: a file that cannot be written must not cost the answer."""
         try:
@@ -68,7 +69,7 @@ class Output:
             if self.out and self.out.suffix.lower() == ".json":
                 write_text(self.out, strict_json(keys()) + "\n")
             elif self.out:
-                write_table(self.out, *table())
+                write_table(self.out, *table(), sheets())
             if self.report and page:
                 from rrap.report import pages
 

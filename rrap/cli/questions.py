@@ -14,13 +14,14 @@ if TYPE_CHECKING:
 
 def _deliver(output: Output, result: "Result") -> None:
     from rrap.report.summary import of_result
-    from rrap.report.tables import result_table
+    from rrap.report.tables import result_sheets, result_table
 
     output.deliver(
         lambda: of_result(result),
         result.to_dict,
         lambda: result_table(result),
         lambda pages: pages.result_page(result),
+        lambda: result_sheets(result),
     )
 
 

@@ -1,36 +1,72 @@
 """An experiment file, validated and spelt out into runs."""
 
 import glob
+import inspect
+import marshal
 import math
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, field_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from rrap.base import ceilings
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
-from rrap.base.record import Name, Positive, Record, as_list
+from rrap.base.record import Positive, Record, as_list
 from rrap.base.spread import spread
 from rrap.experiments.axes import Sample, swept
 from rrap.experiments.expectations import Expectation
 from rrap.experiments.spec import FIGURES, Base, Spec, as_json
 from rrap.hardware.component import ComponentKeys
-from rrap.io.changes import Keys, changed, split
+from rrap.io.changes import Keys, changed, is_scaling, split
 from rrap.io.files import read_keys
-from rrap.io.problems import Source
+from rrap.io.problems import Source, read_design
+from rrap.model.plan import read_plan
 from rrap.model.problem import FORMAT, Problem, check_format
 from rrap.questions.solve import task_of
 from rrap.reliability.simulation import Seed
-from rrap.solvers.registry import check_name, choose, is_random
+from rrap.solvers.registry import choose, is_random, name_of
 
 _ONE_OR_MORE = (Field(min_length=1), BeforeValidator(as_list))
 _VALIDATED_WHOLE = 1_000
+
+
+FIXED = "none"  # the solver of a run that evaluates a given design
+
+
+class _Seeds(Record):
+    start: Seed = Field(alias="from")
+    stop: Seed = Field(alias="to")
+
+
+def _seeds(value: Any) -> Any:
+    if isinstance(value, dict):
+        span = _Seeds(**value)
+        value = range(span.start, span.stop + 1)
+    if isinstance(value, range):
+        ceilings.SWEEP.check(value.stop - value.start)
+        return list(value)
+    return as_list(value)
+
+
+def _fingerprint(function: Any) -> str:
+    """Of its code, so that an edited function does not take over the old one's runs."""
+    try:
+        text = inspect.getsource(function)
+    except (OSError, TypeError):
+        text = (
+            marshal.dumps(function.__code__).hex()
+            if hasattr(function, "__code__")
+            else repr(function)
+        )
+    held = [cell.cell_contents for cell in getattr(function, "__closure__", None) or ()]
+    plain = [one for one in held if isinstance(one, int | float | str)]
+    return Base(f"{text}{plain}").digest
 
 
 class ExperimentKeys(Record):
@@ -39,10 +75,15 @@ class ExperimentKeys(Record):
     format: int = FORMAT
     name: str = ""
     description: str = ""
-    command: Literal["solve", "pareto"] = "solve"
+    command: Literal["solve", "pareto", "evaluate"] = "solve"
+    design: Any = None
     problems: Annotated[tuple[Any, ...], *_ONE_OR_MORE]
-    solvers: Annotated[tuple[Name, ...], *_ONE_OR_MORE] = ("auto",)
-    seeds: Annotated[tuple[Seed, ...], *_ONE_OR_MORE] = (0,)
+    solvers: Annotated[tuple[Any, ...], *_ONE_OR_MORE] = ("auto",)
+    seeds: Annotated[
+        tuple[Seed, ...],
+        Field(min_length=1),
+        BeforeValidator(_seeds, json_schema_input_type=int | list[int] | _Seeds),
+    ] = (0,)
     time_limit: Positive = 60
     kill_after: Positive | None = None
     sweep: dict[str, Any] = {}  # noqa: RUF012 (pydantic copies defaults)
@@ -53,8 +94,24 @@ class ExperimentKeys(Record):
 
     @field_validator("solvers")
     @classmethod
-    def _known(cls, solvers: tuple[str, ...]) -> tuple[str, ...]:
-        return tuple(dict.fromkeys(map(check_name, solvers)))
+    def _known(cls, solvers: tuple[Any, ...]) -> tuple[Any, ...]:
+        distinct = {id(one) if callable(one) else str(one): one for one in solvers}.values()
+        refuse_repeats("solver", map(name_of, distinct))
+        return tuple(distinct)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.command == "evaluate" and "solvers" in self.model_fields_set:
+            raise InputError(
+                'an evaluation runs none. For both, use command = "solve" with design', "solvers"
+            )
+        if self.command == "pareto" and (
+            self.design is not None or any(map(callable, self.solvers))
+        ):
+            raise InputError(
+                "pareto takes neither a design nor a solver of one's own. Remove it", "command"
+            )
+        return self
 
     @field_validator("seeds")
     @classmethod
@@ -70,7 +127,8 @@ class Case(NamedTuple):
 
     @property
     def labels(self) -> Keys:
-        return {"problem": self.problem, **self.values}
+        values = {key: one["times"] if is_scaling(one) else one for key, one in self.values.items()}
+        return {"problem": self.problem, **values}
 
     def __str__(self) -> str:
         return ", ".join([self.problem, *(f"{k} = {as_json(v)}" for k, v in self.values.items())])
@@ -86,6 +144,23 @@ class Run(NamedTuple):
 class Experiment:
     def __init__(self, keys: ExperimentKeys, path: Path | None = None, encoding: str | None = None):
         self.keys, self._path = keys, path
+        self.solvers = [] if keys.command == "evaluate" else list(map(name_of, keys.solvers))
+        self.solvers += [FIXED] * (keys.command == "evaluate" or keys.design is not None)
+        self.functions = {name_of(one): one for one in keys.solvers if callable(one)}
+        self._code = {name: {"code": _fingerprint(one)} for name, one in self.functions.items()}
+        self._design_file = (
+            (path.parent if path else Path()) / keys.design
+            if isinstance(keys.design, str | os.PathLike)
+            else None
+        )
+        design = read_design(self._design_file or keys.design, encoding)
+        design = design.to_dict() if hasattr(design, "to_dict") else design
+        self._design = (
+            {k: design[k] for k in ("design", "transfers") if k in design}
+            if isinstance(design, dict)
+            else design
+        )
+        self.remarks: list[str] = []
         with within("problems"):
             self._sources = _sources(keys.problems, path, encoding)
         with within("sweep"):
@@ -95,7 +170,7 @@ class Experiment:
         self.axis_names = [name for axis in self._axes for name in axis.columns]
         refuse_repeats("axis", self.axis_names)
         self._case_count = len(self._sources) * math.prod(axis.size for axis in self._axes)
-        repeats = (len(keys.seeds) if is_random(name) else 1 for name in keys.solvers)
+        repeats = (len(keys.seeds) if is_random(name) else 1 for name in self.solvers)
         self._fewest_runs = self._case_count * sum(repeats)
         ceilings.SWEEP.check(self._fewest_runs)
         self._bases: dict[tuple[str, str], tuple[Keys, Base]] = {}
@@ -106,19 +181,29 @@ class Experiment:
     def read(cls, source: Any, encoding: str | None = None, **changes: Any) -> "Experiment":
         """From a path, or from a dict with the file's keys."""
         if isinstance(source, Mapping):
-            return cls(ExperimentKeys(**{**source, **changes}), encoding=encoding)
+            return cls._of({**source, **changes}, None, encoding)
         if not isinstance(source, str | os.PathLike):
             raise InputError(f"{shown(source)} is not an experiment. Give a path or a dict")
         with within(str(path := Path(source))):
             keys = {"name": path.stem, **read_keys(path, encoding), **changes}
             if "problems" not in keys and keys.keys() & {"subsystems", "catalog"}:
                 raise InputError("this is a problem, not an experiment. Use `rrap solve`")
-            return cls(ExperimentKeys(**keys), path, encoding)
+            return cls._of(keys, path, encoding)
+
+    @classmethod
+    def _of(cls, keys: Keys, path: Path | None, encoding: str | None) -> "Experiment":
+        experiment = cls(ExperimentKeys(**keys), path, encoding)
+        if isinstance(seed := keys.get("seeds"), int) and seed > 1:
+            experiment.remarks.append(
+                f"seeds = {seed} is one run, with the seed {seed}. "
+                f"For {seed} runs write seeds = {{ from = 1, to = {seed} }}."
+            )
+        return experiment
 
     @property
     def files(self) -> list[Path]:
         named = [path for source in self._sources.values() for path in source.files]
-        return [*filter(None, [self._path]), *named]
+        return [*filter(None, [self._path, self._design_file]), *named]
 
     @property
     def kill_after(self) -> float:
@@ -127,7 +212,7 @@ class Experiment:
 
     @cached_property
     def size(self) -> int:
-        if "auto" in self.keys.solvers and len(self.keys.seeds) > 1:
+        if "auto" in self.solvers and len(self.keys.seeds) > 1:
             return sum(1 for _ in self.runs())
         return self._fewest_runs
 
@@ -141,7 +226,7 @@ class Experiment:
 
     def runs_of(self, case: Case) -> Iterator[Run]:
         (_, base), late = self._base(case)
-        for solver in self.keys.solvers:
+        for solver in self.solvers:
             for seed in self._seeds(case, solver):
                 settings = {
                     "command": self.keys.command,
@@ -150,6 +235,9 @@ class Experiment:
                     "seed": seed,
                     "time_limit": float(self.keys.time_limit),
                 }
+                if solver == FIXED:
+                    settings = {"command": "evaluate", "changes": late, "design": self._design}
+                settings |= self._code.get(solver, {})
                 yield Run(case, solver, seed, Spec(base, as_json(settings)))
 
     def _case(self, problem: Any, places: list[Any]) -> Case:
@@ -201,6 +289,9 @@ class Experiment:
         resources = {
             name for case in self._telling_cases() for name in self._problem(case).resources
         }
+        for case in islice(self._telling_cases(), 20) if self._design is not None else ():
+            with within("design"):
+                read_plan(self._problem(case), self._design)
         for number, expectation in enumerate(self.keys.expect, 1):
             with within(f"expect entry {number}"):
                 self._check(expectation, [*FIGURES, *(f"uses.{name}" for name in resources)])
@@ -208,14 +299,14 @@ class Experiment:
     @cached_property
     def notes(self) -> list[str]:
         """How the files were read, and the keys that change nothing."""
-        notes = [note for source in self._sources.values() for note in source.notes]
+        notes = [*self.remarks, *(note for one in self._sources.values() for note in one.notes)]
         notes += [
             f"The axis {name} changes nothing: each of its values gives the same problem."
             for number, axis in enumerate(self._axes)
             for name in axis.columns
             if self._is_idle(number, name)
         ]
-        if len(self.keys.seeds) > 1 and self.size == self._case_count * len(self.keys.solvers):
+        if len(self.keys.seeds) > 1 and self.size == self._case_count * len(self.solvers):
             notes.append("seeds has no effect: none of the solvers draws random numbers.")
         return list(dict.fromkeys(notes))
 
@@ -238,8 +329,8 @@ class Experiment:
         known = ["problem", "solver", *self.axis_names]
         for key in expectation.where.keys() - set(known):
             raise unknown("key", key, known).inside("where")
-        if (solver := expectation.where.get("solver")) and solver not in self.keys.solvers:
-            raise unknown("solver", solver, self.keys.solvers).inside("where")
+        if (solver := expectation.where.get("solver")) and solver not in self.solvers:
+            raise unknown("solver", solver, self.solvers).inside("where")
         selected = sum(expectation.selects(case.labels) for case in self.cases())
         if not selected:
             raise InputError(f"{shown(expectation.where)} selects no run. Correct it", "where")

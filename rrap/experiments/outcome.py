@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 from rrap.base.text import counted
 from rrap.base.versions import VERSION
 from rrap.experiments.expectations import MISS, Check, Expectation, Row, check
-from rrap.experiments.experiment import Experiment, Run
+from rrap.experiments.experiment import FIXED, Case, Experiment, Run
 from rrap.experiments.spec import FIGURES
+from rrap.experiments.statistics import Standing, standings_of, summary_of
 from rrap.experiments.store import Store
 from rrap.solvers.registry import is_random
 
@@ -39,7 +40,7 @@ class Outcome:
             *("problem", "solver", "seed", *experiment.axis_names),
             *(name for name in FIGURES if name in _ALWAYS or name in filled),
             *(name for name in filled if name.startswith("uses.")),
-            *(["design"] if "design" in filled else []),
+            *(name for name in ("design", "why") if name in filled),
         ]
 
     def row(self, run: Run) -> Row:
@@ -59,6 +60,25 @@ class Outcome:
         frame = pd.DataFrame(self.table(columns), columns=columns)
         numbers = [name for name in FIGURES if name in columns and name not in ("status", "error")]
         return frame.astype({"seed": "Int64", **dict.fromkeys(numbers, float)})
+
+    def _rivals(self) -> Iterator[tuple[Case, list[Row]]]:
+        """Each case with its solvers' runs, if some case was solved more than once."""
+        experiment = self.experiment
+        keys = experiment.keys
+        if keys.command == "solve" and (len(keys.solvers) > 1 or len(keys.seeds) > 1):
+            for case in experiment.cases():
+                yield (
+                    case,
+                    [self.row(run) for run in experiment.runs_of(case) if run.solver != FIXED],
+                )
+
+    @cached_property
+    def standings(self) -> dict[str, list[Standing]]:
+        return standings_of(rows for _, rows in self._rivals())
+
+    @cached_property
+    def statistics(self) -> list[Row]:
+        return [row for case, rows in self._rivals() for row in summary_of(case.labels, rows)]
 
     @cached_property
     def checks(self) -> list[Check]:
@@ -86,7 +106,7 @@ class Outcome:
                 for version, runs in others.items()
                 if version != VERSION
             ]
-        return notes
+        return list(dict.fromkeys(notes))
 
     @property
     def succeeded(self) -> bool:

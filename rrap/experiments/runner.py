@@ -14,10 +14,11 @@ from rrap.experiments import pool, store
 from rrap.experiments.experiment import Experiment
 from rrap.experiments.outcome import Outcome
 from rrap.experiments.spec import Finished, Spec
+from rrap.experiments.worker import perform
 from rrap.io.files import check_output
 from rrap.io.spreadsheets import write_table
 
-TABLE, PAGE = "results.csv", "report.html"
+TABLE, PAGE, SUMMARY, LATEX = "results.csv", "report.html", "summary.csv", "summary.tex"
 
 
 class Spread(Record):
@@ -40,7 +41,7 @@ def completed(
     with ExitStack() as stack:
         folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         runs = stack.enter_context(store.opened(folder, tell))
-        for name in (TABLE, PAGE):
+        for name in (TABLE, PAGE, SUMMARY, LATEX):
             check_output(folder / name, experiment.files)
 
         def is_done(spec: Spec) -> bool:
@@ -49,8 +50,22 @@ def completed(
 
         done = reused = sum(is_done(run.spec) for run in experiment.runs())
         progress(done)
+        # A function cannot be sent to a worker, so it runs here.
+        for run in experiment.runs() if experiment.functions else ():
+            if run.solver in experiment.functions and not is_done(run.spec):
+                runs.add(
+                    run.spec,
+                    perform(
+                        run.spec.base.text, run.spec.settings, experiment.functions[run.solver]
+                    ),
+                )
+                progress(done := done + 1)
         if done < experiment.size:
-            jobs = (run.spec for run in experiment.runs() if not is_done(run.spec))
+            jobs = (
+                run.spec
+                for run in experiment.runs()
+                if not (run.solver in experiment.functions or is_done(run.spec))
+            )
             with _pool(spread, experiment.kill_after, tell) as workers:
                 for spec, finished in _performed(workers, jobs):
                     runs.add(spec, finished)
@@ -58,6 +73,8 @@ def completed(
         progress(experiment.size)
         outcome = Outcome(experiment, runs, folder, reused)
         write_table(folder / TABLE, outcome.columns, outcome.table(outcome.columns))
+        if rows := outcome.statistics:
+            write_table(folder / SUMMARY, list(rows[0]), [list(row.values()) for row in rows])
         yield outcome
 
 

@@ -11,31 +11,44 @@ from typing import Any
 
 from rrap.base.errors import InputError
 from rrap.base.kernel import COMPILER
+from rrap.base.spread import spread
 from rrap.base.versions import versions
 from rrap.experiments.spec import FIGURES, Finished, as_json
 from rrap.io.changes import changed
 from rrap.io.labels import design_label
 from rrap.model.problem import Problem
+from rrap.model.result import Result
 from rrap.questions.solve import solve
+from rrap.reliability.evaluator import evaluate
+from rrap.solvers.guests import Function
 
 _parsed = lru_cache(maxsize=2)(json.loads)
 
 
-def perform(base: str, settings: str) -> Finished:
+def perform(base: str, settings: str, function: Function | None = None) -> Finished:
     started = time.perf_counter()
     try:
         spec = json.loads(settings)
         problem = Problem(**changed(_parsed(base), spec["changes"]))
-        command = _front if spec["command"] == "pareto" else _solved
-        row, result = command(problem, spec["solver"], spec["seed"], spec["time_limit"])
+        if spec["command"] == "evaluate":
+            row, result = _tabled(evaluate(problem, spec["design"]))
+        else:
+            command = _front if spec["command"] == "pareto" else _solved
+            row, result = command(
+                problem, function or spec["solver"], spec["seed"], spec["time_limit"]
+            )
     except Exception as error:  # whatever ends one run must not end the others
         message = str(error) if isinstance(error, InputError) else repr(error)
         return Finished.failed(message, time.perf_counter() - started)
     return Finished(as_json(row), as_json(result), as_json(versions()))
 
 
-def _solved(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[Any, Any]:
-    result = solve(problem, solver, seed, seconds, margins=False)
+def _solved(problem: Problem, solver: Any, seed: int, seconds: float) -> tuple[Any, Any]:
+    return _tabled(solve(problem, solver, seed, seconds, margins=False))
+
+
+def _tabled(result: Result) -> tuple[Any, Any]:
+    problem, steps = result.problem, [step for step in result.convergence if step.best]
     row = {key: getattr(result, key) for key in (*FIGURES, "solver") if hasattr(result, key)}
     row |= {
         "objective_value": result.objective,
@@ -45,12 +58,17 @@ def _solved(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[A
         "goal": problem.objective.saved or problem.objective.figure,
         "minimized": bool(problem.objective.saved),
         "notes": result.notes or None,
+        "assumed": result._assumed,
+        "why": " ".join(one.message for one in result.conflicts or ()) or None,
+        "curve": [(steps[n].seconds, steps[n].best) for n in spread(len(steps), 25)]
+        if result.evaluations
+        else None,
     }
     row |= {f"uses.{name}": amount for name, amount in result.uses.items()}
     return {key: value for key, value in row.items() if value is not None}, result.to_dict()
 
 
-def _front(problem: Problem, solver: str, seed: int, seconds: float) -> tuple[Any, Any]:
+def _front(problem: Problem, solver: Any, seed: int, seconds: float) -> tuple[Any, Any]:
     from rrap.questions.pareto import pareto
 
     started = time.perf_counter()

@@ -28,10 +28,15 @@ def titles(files: dict[str, Path]) -> dict[str, str]:
     return {name: tomllib.loads(path.read_text("utf-8"))["name"] for name, path in files.items()}
 
 
+def instance(name: str) -> Path:
+    if (source := instances().get(str(name).removesuffix(".toml"))) is None:
+        raise unknown("example", name, instances())
+    return source
+
+
 def copy_instance(name: str, destination: Path) -> list[Path]:
     """Copy an instance and the files that it names, to a folder or a .toml path."""
-    if (source := instances().get(name.removesuffix(".toml"))) is None:
-        raise unknown("example", name, instances())
+    source = instance(name)
     target = destination if destination.suffix == ".toml" else destination / source.name
     companions = re.findall(r'= "([\w-]+\.(?:csv|xml))"', source.read_text(encoding="utf-8"))
     copies = {target: source} | {

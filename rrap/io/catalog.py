@@ -10,7 +10,7 @@ from rrap.base.text import counted, listed
 from rrap.io import bills, slips
 from rrap.io.bills import Row
 from rrap.io.columns import FAILURE_COLUMNS, Column, header_row, read_columns, spare_of
-from rrap.io.headers import KINDS, LIFE_COLUMNS, Header, normalized
+from rrap.io.headers import KINDS, LIFE_COLUMNS, Header, normalized, split_unit
 from rrap.io.tables import Cell, Numbers, Table, read_tables, skipped_sheets
 
 Keys = dict[str, Any]
@@ -18,8 +18,8 @@ Keys = dict[str, Any]
 
 def read_catalog(
     path: Path, wanted: Collection[str], reading: str | None, encoding: str | None
-) -> tuple[dict[str, Keys], list[str]]:
-    """Each subsystem's keys, and notes. `wanted` resources need a number in every row."""
+) -> tuple[dict[str, Keys], list[str], dict[str, str]]:
+    """Each subsystem's keys, notes, and the resources' units. `wanted` ones may have no gap."""
     tables = read_tables(path, encoding)
     found = {name: row for name, table in tables.items() if (row := header_row(table)) is not None}
     for name in tables.keys() - found.keys() if found else ():
@@ -38,7 +38,12 @@ def read_catalog(
         notes = [*skipped_sheets(tables, name), *slips.split_numbers(tables[name], row)]
         columns = read_columns(tables[name], row, {normalized(one): one for one in wanted})
         catalog, how = _Reader(tables[name], columns).subsystems(reading, bool(wanted))
-        return catalog, [how, *notes]
+        units = {
+            key: split_unit(header.cell.text)[1] or header.unit or cells[0].currency
+            for key, (header, cells, is_resource) in columns.items()
+            if is_resource
+        }
+        return catalog, [how, *notes], units
 
 
 class _Reader:

@@ -131,7 +131,7 @@ class _Change:
             }
         inner = inner if isinstance(inner, dict) else {}
         if key in _BY_NAME:
-            shared = inherited.get(key) if isinstance(inherited.get(key), dict) else {}
+            shared = inherited[key] if isinstance(inherited.get(key), dict) else {}
             for name in list(inner) if rest == "*" else [rest]:
                 inner = inner | self._new(inner, name, shared)
             return table | {key: inner}

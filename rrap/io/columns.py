@@ -84,7 +84,11 @@ def read_columns(table: Table, row: int, wanted: dict[str, str]) -> dict[str, Co
         cell = cell._replace(value=cell.text[:200])
         key, bare = split_unit(cell.text)[0], normalized(cell.text.partition("(")[0])
         resource = wanted.get(normalized(cell.text)) or wanted.get(bare) or wanted.get(key)
-        header = Header(resource, Decimal(1), cell) if resource else read_header(cell, units[place])
+        header = (
+            Header(resource, Decimal(1), cell, units[place])
+            if resource
+            else read_header(cell, units[place])
+        )
         if header.key in columns:
             raise cell.error(
                 f"{shown(cell.text)} repeats the column {header.key}. Remove or rename one"

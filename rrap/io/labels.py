@@ -10,7 +10,9 @@ def scheme_label(choice: Choice) -> str:
     for key, value in (choice.parameters or {}).items():
         if key == "switch":
             details += [f"switch {kind} {plain(number)}" for kind, number in value.items()]
-        elif key == "voter":
+        elif key == "test_interval":
+            details.append(f"tested every {plain(value)} h")
+        elif key in ("voter", "staggered"):
             details.append(key)
         elif isinstance(value, int | float):
             details.append(f"{key} {plain(value)}")

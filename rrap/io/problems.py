@@ -29,6 +29,7 @@ class Source:
     encoding: str | None = None
     files: list[Path] = field(default_factory=list)  # every file read, so that none is overwritten
     notes: list[str] = field(default_factory=list)  # on how they were read
+    labels: dict[str, str] = field(default_factory=dict)  # each resource's unit
 
     @classmethod
     def of(cls, source: Any, encoding: str | None = None) -> "Source":
@@ -59,6 +60,7 @@ class Source:
         with within(*self.place):
             problem = Problem(**changed(keys, late))
         problem.reading.extend(dict.fromkeys(self.notes))
+        problem.unit_labels.update(self.labels)
         return problem
 
     def resolved(self, changes: Keys) -> Keys:
@@ -98,11 +100,12 @@ class Source:
         limits, objective = keys.get("limits"), keys.get("objective")
         wanted = list(limits) if isinstance(limits, dict) else []
         if isinstance(objective, dict) and isinstance(objective.get("minimize"), str):
-            wanted.append(objective["minimize"])
+            is_derived = objective["minimize"] == "total_cost" and "economics" in keys
+            wanted += [] if is_derived else [objective["minimize"]]
         if isinstance(economics := keys.get("economics"), dict):
             wanted += [name for name in [economics.get("price")] if isinstance(name, str)]
         with within(str(path := self._path(stated.file, "catalog"))):
-            found, notes = read_catalog(path, wanted, stated.rows, self.encoding)
+            found, notes, self.labels = read_catalog(path, wanted, stated.rows, self.encoding)
         self.notes += [f"{path.name}: {note}" for note in notes]
 
         def combine(listed: Keys, own: Keys) -> Keys:

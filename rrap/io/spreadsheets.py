@@ -4,7 +4,7 @@ import csv
 import json
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,32 +29,44 @@ def _defused(value: Any) -> Any:
     return f"'{value}" if risky else value
 
 
-def write_table(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    cells = (map(_cell, row) for part in ([header], rows) for row in part)
+def _cells(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Iterator[Iterable[Any]]:
+    return (map(_cell, row) for part in ([header], rows) for row in part)
+
+
+def write_table(
+    path: Path,
+    header: Sequence[str],
+    rows: Iterable[Sequence[Any]],
+    sheets: dict[str, Table] | None = None,
+) -> None:
+    """Only a workbook gets the further `sheets`."""
+    cells = _cells(header, rows)
     with written_whole(path) as draft:
         if path.suffix.lower() == ".xlsx":
-            _write_workbook(draft, cells)
+            _write_workbook(draft, {"rrap": (header, rows), **(sheets or {})})
             return
         with draft.open("w", newline="", encoding="utf-8", errors="backslashreplace") as file:
             delimiter = "\t" if path.suffix.lower() == ".tsv" else ","
             csv.writer(file, delimiter=delimiter).writerows(map(_defused, row) for row in cells)
 
 
-def _write_workbook(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+def _write_workbook(path: Path, sheets: dict[str, Table]) -> None:
     from openpyxl import Workbook
     from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Font
+    from openpyxl.utils import get_column_letter
 
     book = Workbook(write_only=True)
-    sheet = book.create_sheet("rrap")
-
-    def typed(value: Any) -> Any:
-        if isinstance(value, float) and math.isinf(value):
-            value = str(value)
-        cell = WriteOnlyCell(sheet, value)
-        if isinstance(value, str):
-            cell.data_type = "s"
-        return cell
-
-    for row in rows:
-        sheet.append(list(map(typed, row)))
+    for title, (header, rows) in sheets.items():
+        sheet = book.create_sheet(title)
+        for column, name in enumerate(header, 1):
+            sheet.column_dimensions[get_column_letter(column)].width = max(len(name) + 3, 20)
+        for number, row in enumerate(_cells(header, rows)):
+            values = [str(v) if isinstance(v, float) and math.isinf(v) else v for v in row]
+            cells = [WriteOnlyCell(sheet, value) for value in values]
+            for cell, value in zip(cells, values):
+                cell.data_type = "s" if isinstance(value, str) else cell.data_type
+                if not number:
+                    cell.font = Font(bold=True)
+            sheet.append(cells)
     book.save(path)

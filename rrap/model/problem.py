@@ -1,6 +1,7 @@
 """The one problem type: a system, its limits, and what is left open."""
 
 import math
+import re
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import accumulate
@@ -11,6 +12,7 @@ from pydantic import Field, field_validator, model_validator
 from rrap.base import ceilings
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
 from rrap.base.record import HOURS_PER_YEAR, Amount, Hours, Name, Record
+from rrap.base.text import as_html, counted
 from rrap.hardware.component import REPAIR_KEYS, Component
 from rrap.measures import Measure
 from rrap.model.combinations import check_combinations
@@ -58,6 +60,26 @@ class Problem(Record):
     phases: tuple[Phase, ...] = ()
     demand: AnyDemand = None
     economics: Economics | None = None
+
+    def __init__(self, /, **keys: Any) -> None:
+        super().__init__(**keys)
+        if isinstance(stated := keys.get("mission_time"), str):
+            self.unit_labels[""] = re.sub(r"^[^a-zA-Z]*(?:[eE][-+]?\d+)?", "", stated).strip()
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (
+                block.name,
+                ", ".join(part.name or "" for part in block.parts),
+                ", ".join(dict.fromkeys(s.type for s in block.schemes)),
+                _counts(block),
+            )
+            for block in self.blocks[:100]
+        ]
+        goal = f"least {self.objective.saved}" if self.objective.saved else self.measure.goal
+        limits = "".join(f", {name} at most {limit:g}" for name, limit in self.limits.items())
+        lines = [self.name, f"{counted(len(self.blocks), 'subsystem')}. Goal: {goal}{limits}."]
+        return as_html(lines, ("subsystem", "components", "schemes", "units"), rows)
 
     _readable = field_validator("format", mode="before")(check_format)
 
@@ -208,6 +230,11 @@ class Problem(Record):
         return []
 
     @cached_property
+    def unit_labels(self) -> dict[str, str]:
+        """The unit that each resource was given in, and under "" that of the mission time."""
+        return {}
+
+    @cached_property
     def names(self) -> list[str]:
         return [subsystem.name for subsystem in self.subsystems]
 
@@ -238,6 +265,14 @@ class Problem(Record):
     def mission(self) -> float:
         """The time at which reliability is stated. Without `mission_time`, a year."""
         return self.mission_time or HOURS_PER_YEAR
+
+
+def _counts(block: Subsystem) -> str:
+    sizes = [block.sizes(scheme) for scheme in block.schemes]
+    least, most = min(one[0] for one in sizes), max(one[-1] for one in sizes)
+    if any(map(block.is_unbounded, block.schemes)):
+        return f"{least} or more"
+    return str(least) if least == most else f"{least} to {most}"
 
 
 def _components(block: Subsystem) -> Iterator[Component]:

@@ -191,6 +191,7 @@ class Result(Figures):
     solver: str
     status: Status
     seconds: float = 0.0
+    evaluations: int | None = None
     mission_time: float | None = None
     baseline: Figures
     objective: float | None = None

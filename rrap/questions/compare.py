@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from rrap.base.errors import Unsupported
+from rrap.base.errors import InputError, Unsupported
 from rrap.measures import MEASURES
 from rrap.model.problem import FORMAT, Problem
 from rrap.model.result import Result
 from rrap.questions.solve import solve
-from rrap.solvers.registry import check_name, is_random
+from rrap.solvers.guests import Function
+from rrap.solvers.registry import is_random, name_of
 
 
 def loss_of(figure: str, minimized: bool, figures: Mapping[str, Any]) -> float:
@@ -81,19 +82,27 @@ class Comparison:
 
 
 def compare(
-    problem: Problem, solvers: Sequence[str], seeds: Sequence[int], time_limit: float | None
+    problem: Problem,
+    solvers: Sequence[str | Function],
+    seeds: Sequence[int],
+    time_limit: float | None,
 ) -> Comparison:
-    names = list(map(check_name, solvers))
+    names = dict(zip(map(name_of, solvers), solvers))
+    if len(names) < len(set(solvers)):
+        raise InputError("two solvers have one name. Give each function its own")
     return Comparison(problem, list(_attempts(problem, names, seeds, time_limit)))
 
 
 def _attempts(
-    problem: Problem, solvers: list[str], seeds: Sequence[int], time_limit: float | None
+    problem: Problem,
+    solvers: dict[str, str | Function],
+    seeds: Sequence[int],
+    time_limit: float | None,
 ) -> Iterator[Attempt]:
     for solver in solvers:
         for seed in seeds if is_random(solver) else [None]:
             try:
-                result = solve(problem, solver, seed or 0, time_limit, margins=False)
+                result = solve(problem, solvers[solver], seed or 0, time_limit, margins=False)
             except Unsupported as error:
                 yield Attempt(solver, None, None, str(error))
                 break

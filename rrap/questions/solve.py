@@ -21,9 +21,11 @@ from rrap.reliability.evaluator import describe, overloads, unmet_demand
 from rrap.reliability.simulation import Seed
 from rrap.reliability.system import System
 from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import NoOption
 from rrap.solvers.core.task import Task
 from rrap.solvers.driver import optimize, optimize_by_all, verified
-from rrap.solvers.registry import SOLVERS, choose, load_solver
+from rrap.solvers.guests import Function, Guest
+from rrap.solvers.registry import SOLVERS, choose, guest_of, load_solver, name_of
 
 OPTIMAL_GAP = 1e-6
 Found = tuple[float, Plan]  # a design, with its loss
@@ -53,7 +55,7 @@ def task_of(problem: Problem, patience: float = math.inf) -> Task:
 
 def solve(
     problem: Problem,
-    solver: str,
+    solver: str | Function,
     seed: int,
     time_limit: float | None,
     margins: bool = True,
@@ -62,7 +64,8 @@ def solve(
     started, began = time.perf_counter(), clock.now()
     settings = Settings(seed=seed, time_limit=time_limit)
     task = task_of(problem, patience=max(settings.seconds / 4, 0.5))
-    name = choose(solver, task)
+    guest = guest_of(solver)
+    name = name_of(solver) if guest else choose(str(solver), task)
     _, evaluating = task.tree, clock.now()
     _ = task.system.baseline.figures  # an unsolvable model is refused before any search
     # The answer's figures will take as long as the baseline's did.
@@ -81,7 +84,7 @@ def solve(
         if task.rules and task.settled_options is None:
             # A heuristic that was asked for by name gets no help.
             first = _in_two_steps(task, search, known, helps=solver in ("auto", "exact"))
-        _run(name, task, search, known, alone=solver != "auto")
+        _run(name, task, search, known, guest, alone=solver != "auto")
     except KeyboardInterrupt:
         fields["interrupted"] = True
         search.notes.append("Interrupted: this is the best found so far.")
@@ -91,6 +94,7 @@ def solve(
     fields |= {
         "notes": tuple(search.notes),
         "solver": name,
+        "evaluations": search.tally["evaluations"] if search.bound is None else None,
         "convergence": tuple(_milestone(task, *s) for s in search.history),
     }
     chosen = task.system.install(best[1]) if best else task.system.baseline
@@ -120,17 +124,24 @@ def _in_two_steps(task: Task, search: Search, known: list[Found], helps: bool) -
     return None
 
 
-def _run(name: str, task: Task, search: Search, known: list[Found], alone: bool) -> None:
+def _run(
+    name: str, task: Task, search: Search, known: list[Found], guest: Guest | None, alone: bool
+) -> None:
     with search.running():
         if (overloads(task.system.baseline) and not task.rules) or _is_never_met(task):
             search.prove(math.inf)
+        elif guest:
+            try:
+                guest.solve(task, search)
+            except NoOption:
+                search.prove(math.inf)
         elif alone:
             optimize(load_solver(name), task, search)
         else:
             optimize_by_all(name, task, search)
     if not search.remaining:
         search.notes.append("The time limit ended the search.")
-    if search.bound and SOLVERS[name].second_guessed:
+    if search.bound and not guest and SOLVERS[name].second_guessed:
         second = advice.aside(task, min(max(search.elapsed / 5, 0.5), search.remaining + 0.5))
         known += filter(None, [verified(task, second)])
 

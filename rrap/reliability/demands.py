@@ -1,4 +1,4 @@
-"""Random demands on a safety function: each finds the units as their failures and tests left them."""
+"""Random demands on a safety function, which find the units as failures and tests left them."""
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def _answers(group: Group, moments: Floats, rng: np.random.Generator) -> Bools:
         for unit, at_start in zip(voting, starts)
     )
     rest = [_is_up(unit, moments, rng) for unit in shared]
-    return np.all([working >= voted_tests.required_of(group), *rest], axis=0)
+    return np.all(rest, axis=0) & (working >= voted_tests.required_of(group))
 
 
 def unanswered(installed: Installation, runs: int, rng: np.random.Generator) -> int:

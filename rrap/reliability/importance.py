@@ -27,7 +27,7 @@ def conditionals(installed: Installation) -> tuple[float, Floats, Floats, Floats
     if installed.problem.demand:
         return _with_demand(installed)
     tree, chances = installed.system.tree, installed.judged
-    if not (installed.tied and installed.has_mission):
+    if not (installed.tied and installed.is_about_mission):
         return float(tree.chance(chances).q), *tree.conditionals(chances)
     end, chances = np.array([installed.system.mission]), installed.untied(chances)
     parts = {number: lasting(end).at(0) for number, lasting in installed.lastings.items()}
@@ -48,7 +48,7 @@ def conditionals(installed: Installation) -> tuple[float, Floats, Floats, Floats
 def _with_demand(installed: Installation) -> tuple[float, Floats, Floats, Floats]:
     service, t = (
         installed.system.service,
-        installed.system.mission if installed.has_mission else math.inf,
+        installed.system.mission if installed.is_about_mission else math.inf,
     )
     given = np.empty((2, len(installed.groups)))
     for index, group in enumerate(installed.groups):
@@ -62,7 +62,7 @@ def _with_demand(installed: Installation) -> tuple[float, Floats, Floats, Floats
 
 
 def is_by_trial(installed: Installation) -> bool:
-    return bool(installed.problem.demand or (installed.tied and installed.has_mission))
+    return bool(installed.problem.demand or (installed.tied and installed.is_about_mission))
 
 
 def criticalities(installed: Installation, q: float, if_works: Floats, birnbaum: Floats) -> Floats:

@@ -60,7 +60,8 @@ class Sampler:
 
     def outages(self, stage: Stage, runs: int) -> Changes:
         """Each time within the mission that the stage goes down, or comes back."""
-        self.changes = changes = []
+        changes: Changes = []
+        self.changes = changes
         failure, up = self.history(stage, runs)
         failed = np.flatnonzero(failure <= self.mission)
         return changes if up is not None else [(failed, failure[failed], 1 + 0 * failed)]
@@ -242,26 +243,26 @@ class _Walk:
         self._leaving = np.bincount(graph.source, graph.rates, len(graph.down))
         self._thresholds = np.cumsum(graph.rates / self._leaving[graph.source])
         self._moving_before = np.cumsum(self._leaving > 0) - 1
-        self._state = np.zeros(runs, dtype=np.int64)
+        self.state = np.zeros(runs, dtype=np.int64)
         if graph.start[0] < 1:
-            self._state = self._rng.choice(len(graph.start), runs, p=graph.start)
+            self.state = self._rng.choice(len(graph.start), runs, p=graph.start)
 
     def up(self) -> Bools:
-        return ~self._graph.down[self._state]
+        return ~self._graph.down[self.state]
 
     def waits(self) -> Floats:
         with np.errstate(divide="ignore"):
-            return self._rng.standard_exponential(len(self._state)) / self._leaving[self._state]
+            return self._rng.standard_exponential(len(self.state)) / self._leaving[self.state]
 
     def step(self, now: Floats) -> Bools:
-        moving = self._leaving[self._state] > 0
-        draws = self._moving_before[self._state[moving]] + self._rng.random(moving.sum())
+        moving = self._leaving[self.state] > 0
+        draws = self._moving_before[self.state[moving]] + self._rng.random(moving.sum())
         edges = np.searchsorted(self._thresholds[:-1], draws)
-        self._state[moving] = self._graph.target[edges]
-        return self._graph.down[self._state]
+        self.state[moving] = self._graph.target[edges]
+        return self._graph.down[self.state]
 
     def keep(self, runs: Bools) -> None:
-        self._state = self._state[runs]
+        self.state = self.state[runs]
 
 
 class _Workshop:

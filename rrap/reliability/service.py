@@ -23,7 +23,8 @@ class Service:
 
     def __init__(self, problem: Problem, tree: Tree, shocks: list[list[int]]) -> None:
         self._problem, self._tree, demand = problem, tree, problem.demand
-        self.levels, hours = (demand.levels, demand.hours) if demand else (np.ones(1), np.ones(1))
+        self.levels: Floats = demand.levels if demand else np.ones(1)
+        hours = demand.hours if demand else np.ones(1)
         self.shares = hours / hours.sum()
         capacities = {part.capacity for part in problem.parts if part.capacity and demand}
         digits = max(

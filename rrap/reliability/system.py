@@ -175,7 +175,11 @@ class Installation:
     @property
     def judged(self) -> Chance:
         """Each subsystem's chance, as importance and shares of the risk use it."""
-        return self.chances if self.has_mission else self.availabilities
+        return self.chances if self.is_about_mission else self.availabilities
+
+    @property
+    def is_about_mission(self) -> bool:
+        return self.has_mission and not self.problem.measure.needs_repair
 
     @cached_property
     def availabilities(self) -> Chance:

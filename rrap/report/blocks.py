@@ -1,34 +1,30 @@
-"""The block diagram: nested boxes for the page to lay out, or a drawing of a network."""
+"""The block diagram of a design: its units in their schemes, or a drawing of a network."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from rrap.base.text import counted, probability
-from rrap.io.labels import scheme_label, units_label
+from rrap.base.text import listed, probability
+from rrap.hardware.schemes import parse_scheme
+from rrap.io.labels import units_label
 from rrap.model.design import Choice
 from rrap.model.network import Network
 from rrap.model.result import Result
+from rrap.report import drawing
 from rrap.report.canvas import AFTER, Plot, drawn, short
+from rrap.report.drawing import Shape
 
 MOST_IN_DETAIL = 40
-_MOST_BOXES, _DEEPEST, _MOST_LINKS = 600, 8, 30
-
-
-@dataclass(frozen=True)
-class Box:
-    """A subsystem with its lines of text, or a group that is a `series` or `parallel`."""
-
-    kind: str
-    lines: tuple[str, ...] = ()
-    inner: tuple["Box", ...] = ()
+_MOST_BOXES, _DEEPEST, _MOST_LINKS, _MOST_UNITS = 300, 8, 30, 6
 
 
 @dataclass(frozen=True)
 class BlockDiagram:
-    root: Box
+    title: str
+    svg: str
     caption: str
 
 
@@ -36,54 +32,103 @@ class _TooIntricate(Exception):
     pass
 
 
-def _box(choice: Choice, brief: bool = False) -> Box:
-    if brief:
-        return Box(
-            "subsystem", (choice.subsystem, f"{choice.scheme} ({sum(choice.units.values())})")
+def _units(choice: Choice, running: int) -> list[Shape]:
+    """One box for each unit or, if they are many, for each kind and role."""
+    names = [
+        (name if choice._listed else "")
+        for name, count in choice.units.items()
+        for _ in range(count)
+    ]
+    boxes = [
+        (f"{'#' * name.isdigit()}{name}", place >= running) for place, name in enumerate(names)
+    ]
+    if len(boxes) > _MOST_UNITS:
+        boxes = [(f"{count} × {name}", waits) for (name, waits), count in Counter(boxes).items()]
+    width = drawing.unit_width([name for name, _ in boxes])
+    return [drawing.unit(name, width, waits) for name, waits in boxes]
+
+
+def _subsystem(result: Result, index: int) -> Shape:
+    choice, size = result.design[index], sum(result.design[index].units.values())
+    scheme = parse_scheme({"type": choice.scheme, **(choice.parameters or {})})
+    running = scheme.running_of(size)
+    units = _units(choice, running)
+    stages = [drawing.in_parallel(units, sum("waiting" not in one.svg[:40] for one in units))]
+    required = scheme.threshold(size) or getattr(scheme, "required", max(size - 1, 1))
+    if running < size:
+        stages.append(drawing.switch())
+    if size > 1 and (required > 1 or scheme.test_interval or scheme.fittings()):
+        stages.append(
+            drawing.mark(f"{required}oo{size}" if scheme.test_interval else f"{required}/{size}")
         )
-    units = units_label(choice)
-    units = counted(int(units), "unit") if units.isdigit() else units
-    chance = f"R {probability(choice.reliability, choice.unreliability)}"
-    return Box("subsystem", (choice.subsystem, scheme_label(choice), units, chance))
+    if result.pfd is not None:
+        figure = f"PFD {choice.pfd:.2e}"
+    elif result.problem.measure.needs_repair:
+        figure = f"A {probability(choice.availability, choice.unavailability)}"
+    else:
+        figure = f"R {probability(choice.reliability, choice.unreliability)}"
+    kind = choice.redundancy or (choice.scheme if size > 1 else "")
+    if scheme.test_interval:
+        kind = f"tested every {scheme.test_interval:g} h"
+    kind += f", {stages_count} stages" if (stages_count := getattr(scheme, "stages", 1)) > 1 else ""
+    kind += ", scrubbed" * ("scrub_interval" in scheme.parameters)
+    lines = [kind, figure] if len(result.design) <= MOST_IN_DETAIL else []
+    return drawing.titled(drawing.in_series(stages, 6), choice.subsystem, lines)
 
 
-def block_diagram(result: Result) -> BlockDiagram | Plot:
-    logic, network = result.problem.logic, getattr(result.problem.structure, "network", None)
-    if network and len(network.all_links) <= _MOST_LINKS:
-        return _network(network, {choice.subsystem: choice for choice in result.design})
-    placed, brief = Counter[int](), len(result.design) > MOST_IN_DETAIL
+def block_diagrams(result: Result) -> Iterator[BlockDiagram | Plot]:
+    problem, network = result.problem, getattr(result.problem.structure, "network", None)
+    if network and len(network.all_links) <= _MOST_LINKS and not problem.phases:
+        yield _network(network, {choice.subsystem: choice for choice in result.design})
+    elif len(set(problem.logic.tops)) > 1:
+        for number, (phase, top) in enumerate(zip(problem.phases[:8], problem.logic.tops)):
+            diagram = _diagram(result, top, f"Block diagram: {phase.name}")
+            yield replace(diagram, caption="") if number else diagram
+    else:
+        yield _diagram(result, problem.logic.top, "Block diagram")
 
-    def nested(node: int, depth: int) -> Box:
+
+def _diagram(result: Result, top: int, title: str) -> BlockDiagram:
+    logic, placed = result.problem.logic, Counter[int]()
+
+    def shapes(node: int, depth: int) -> list[Shape]:
+        """In series."""
         gate = logic.gates[node]
-        if network or gate.op == "constant" or depth > _DEEPEST or placed.total() > _MOST_BOXES:
+        if gate.op in ("constant", "pivot") or depth > _DEEPEST or placed.total() > _MOST_BOXES:
             raise _TooIntricate
         if gate.op == "subsystem":
             placed[gate.number] += 1
-            return _box(result.design[gate.number], brief)
-        inner = tuple(nested(child, depth + 1) for child in gate.inputs)
-        if gate.op in ("series", "parallel"):
-            return Box(gate.op, inner=inner)
-        labels = {
-            "kofn": f"{gate.number} of {len(inner)} must work",
-            "copies": f"{gate.number} copies in parallel",
-            "standby": "each waits for the one above",
-            "not": "must have failed",
-            "xor": "exactly one must work",
-        }
-        return Box("parallel", (labels[gate.op],), inner)
+            return [_subsystem(result, gate.number)]
+        inner = [shapes(child, depth + 1) for child in gate.inputs]
+        if gate.op == "series":
+            return [shape for own in inner for shape in own]
+        branches = [drawing.in_series(own) for own in inner]
+        if gate.op == "standby":
+            return [drawing.in_series([drawing.in_parallel(branches, 1), drawing.switch()], 6)]
+        if gate.op == "copies" and gate.number <= 3:
+            return [drawing.in_parallel(branches * gate.number)]
+        labels = {"kofn": f"{gate.number}/{len(inner)}", "copies": f"1 of {gate.number} copies"}
+        marks = [drawing.mark(labels.get(gate.op, gate.op))] * (gate.op != "parallel")
+        return [drawing.in_series([drawing.in_parallel(branches), *marks], 6)]
 
     try:
-        root = nested(logic.top, 0)
+        svg = drawing.page(shapes(top, 0))
     except _TooIntricate:
-        boxes = tuple(_box(choice, brief) for choice in result.design.choices[:_MOST_BOXES])
+        shown = range(min(len(result.design), _MOST_BOXES))
         caption = "The structure is too intricate to draw, so the subsystems stand unconnected."
         caption += f" These are the first {_MOST_BOXES}." * (len(result.design) > _MOST_BOXES)
-        return BlockDiagram(Box("loose", inner=boxes), caption)
-    caption = "The system works while a path of working blocks runs from left to right."
-    caption += " A long series goes on in the next row." * (len(placed) > 6)
+        return BlockDiagram(
+            title, drawing.page([_subsystem(result, n) for n in shown], wired=False), caption
+        )
+    caption = "The system works while a path of working units joins the two dots. A box is a unit."
+    caption += " Dashed ones wait behind a switch." * ("blade" in svg)
+    caption += " A ring is a vote." * ("<ellipse" in svg)
     caption += " Blocks of one name are one subsystem." * (placed.total() > len(placed))
-    caption += " The number of units is in parentheses." * brief
-    return BlockDiagram(root, caption)
+    caption += "".join(
+        f" A common cause strikes {listed(one.members)}."
+        for one in result.problem.common_causes[:5]
+    )
+    return BlockDiagram(title, svg, caption)
 
 
 def _layers(network: Network) -> list[list[str]]:
@@ -120,8 +165,8 @@ def _network(network: Network, choices: dict[str, Choice]) -> Plot:
             if (one, other, name) in network.one_way:
                 arrow = {"arrowstyle": "-|>", "color": "#555", "shrinkB": 14}
                 axes.annotate("", end, (middle + end) / 2, arrowprops=arrow)
-            lines = _box(choices[name]).lines[:3]
-            text = f"{short(lines[0], 18)}\n{short(', '.join(lines[1:]), 22)}"
+            built = f"{choices[name].scheme}, {units_label(choices[name])}"
+            text = f"{short(name, 18)}\n{short(built, 22)}"
             axes.text(*middle, text, bbox=frame, **centred)
         for node, place in places.items():
             dot = {"boxstyle": "round,pad=0.4", "facecolor": "#333", "edgecolor": "none"}

@@ -1,7 +1,8 @@
 """Drawing with Matplotlib into SVG, with users' text kept as text."""
 
 import io
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,26 +32,41 @@ _STYLE: Any = {
 }
 
 
+class _Figure(Figure):
+    def _repr_svg_(self) -> str:
+        """Notebooks call this, with or without pyplot."""
+        text, blank = io.StringIO(), dict.fromkeys(("Creator", "Date", "Format", "Type"))
+        with _styled():
+            self.savefig(text, format="svg", metadata=blank, dpi=130)
+        return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+@contextmanager
+def _styled() -> Iterator[None]:
+    # Matplotlib warns of glyphs that its own fonts lack; the browser draws them.
+    with matplotlib.style.context(["default", _STYLE]), no_warnings:
+        yield
+
+
 @dataclass(frozen=True)
 class Plot:
     title: str
-    svg: str
+    figure: _Figure
     caption: str = ""
+
+    @property
+    def svg(self) -> str:
+        return self.figure._repr_svg_()
 
 
 def drawn(
     title: str, draw: Callable[..., None], caption: str = "", height: float = 3.2, panels: int = 1
 ) -> Plot:
     """`draw` gets the axes of each panel."""
-    text = io.StringIO()
-    # Matplotlib warns of glyphs that its own fonts lack; the browser draws them.
-    with matplotlib.style.context(["default", _STYLE]), no_warnings:
-        figure = Figure(figsize=(8, height), layout="constrained")
+    with _styled():
+        figure = _Figure(figsize=(8, height), layout="constrained")
         draw(*figure.subplots(1, panels, squeeze=False)[0])
-        blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-        figure.savefig(text, format="svg", metadata=blank, dpi=130)
-    svg = text.getvalue()
-    return Plot(title, svg[svg.index("<svg") :], caption)
+    return Plot(title, figure, caption)
 
 
 def short(text: object, width: int = 32) -> str:
@@ -73,8 +89,11 @@ def scale(axis: Any, values: Any, ratio: float = 30) -> None:
 
 
 def legend(axes: Any, handles: Sequence[Any], labels: Sequence[str]) -> None:
-    labels = [short(label, 40) for label in labels]
-    axes.legend(handles, labels, loc="upper left", bbox_to_anchor=(1, 1))
+    """Below the chart, which grows to make room for it."""
+    labels = [short(label, 100) for label in labels]
+    columns = max(1, min(len(labels), 95 // (max(map(len, labels), default=0) + 10)))
+    axes.figure.set_figheight(axes.figure.get_figheight() + 0.2 * -(-len(labels) // columns))
+    axes.figure.legend(handles, labels, loc="outside lower center", ncols=columns)
 
 
 def rows_of(axes: Any, labels: Sequence[str]) -> None:

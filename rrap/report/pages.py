@@ -1,7 +1,7 @@
 """Reports: one HTML file each, with the answer first and the assumptions last."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,9 +14,9 @@ from rrap.io.files import write_text
 from rrap.model.design import Choice
 from rrap.model.problem import Problem
 from rrap.model.result import Result
-from rrap.reliability.evaluator import install
 from rrap.report import plots, tables
-from rrap.report.blocks import MOST_IN_DETAIL, block_diagram
+from rrap.report.blocks import MOST_IN_DETAIL, block_diagrams
+from rrap.report.canvas import short
 from rrap.report.sections import Section
 from rrap.report.summary import of_result
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 _MOST_RUNS = 200
 _ALWAYS_ASSUMED = (
-    "Subsystems fail independently of each other, and each either works or has failed.",
+    "Subsystems fail independently, unless a common cause is stated.",
     "Voters and switches are perfect, and units share no cause of failure, "
     "unless their scheme says otherwise.",
     "Optimal means a proved gap of 1e-6 or less, relative to the failure probability "
@@ -40,6 +40,12 @@ class Arrows:
     """For each transfer: the giver's lines of text, the share, and the taker's."""
 
     rows: list[tuple[list[str], str, list[str]]]
+
+
+@dataclass(frozen=True)
+class Listing:
+    title: str
+    text: str
 
 
 def _page(title: str, answer: Iterable[str], parts: Iterable[Any]) -> str:
@@ -65,7 +71,7 @@ def _assumed_of(problem: Problem) -> Iterator[str]:
         yield f"The mission lasts {figure(problem.mission_time)} hours. A year has 8,760."
     yield "Failure rates are constant, except where a lifetime distribution is given."
     if any(part.mttr or part.repair_rate for part in parts):
-        yield "Repair times are exponential. For reliability, a failed subsystem stays failed."
+        yield "Repair times are exponential. Reliability runs to the system's first failure."
     if rules := problem.reallocation:
         rates = {"same": "keep their rate", "host": "run at their host's rate"}
         rate = rates.get(str(rules.rate), "have their rate times the stated factor")
@@ -95,12 +101,10 @@ def _of_result(result: Result) -> tuple[list[str], list[Any]]:
     def taken(*titles: str) -> list[Section]:
         return [titled.pop(title) for title in titles if title in titled]
 
-    parts: list[Any] = taken("What cannot be met", "Notes", "System")
+    parts: list[Any] = taken("What cannot be met", "What to build")
     if result.design:
-        installed = install(result.problem, result)
-        parts += [block_diagram(result), *_arrows(result), *plots.over_time(result, installed)]
-        parts += [*plots.risk_shares(installed), *plots.limits(result)]
-        parts += [replace(section, title="") for section in taken("Limits")]
+        parts += [*block_diagrams(result), *_arrows(result)]
+    parts += [*taken("Why this design", "System", "Notes"), *plots.of_design(result)]
     return answer, [*parts, *titled.values()]
 
 
@@ -132,7 +136,7 @@ def comparison_page(comparison: "Comparison") -> str:
 
 def _runs(outcome: "Outcome") -> Section:
     columns = outcome.columns[: outcome.columns.index("error")]
-    columns += [name for name in ("objective_value", "points") if name in outcome.columns]
+    columns += [name for name in ("objective_value", "points", "design") if name in outcome.columns]
 
     def cell(row: dict[str, Any], column: str) -> str:
         value = row.get(column)
@@ -142,22 +146,27 @@ def _runs(outcome: "Outcome") -> Section:
             return small(value)
         if isinstance(value, float | None):
             return figure(value, 2 if column in ("gap", "seconds") else 8)
-        return str(value).lower() if isinstance(value, bool) else str(value)
+        return str(value).lower() if isinstance(value, bool) else short(value, 240)
 
     rows = list(islice(outcome.rows(), _MOST_RUNS))
     if all(row.get("objective_value") == row.get("reliability") for row in rows):
         columns = [name for name in columns if name != "objective_value"]
+    columns = [name for name in columns if any(row.get(name) is not None for row in rows)]
     note = f"These are the first {_MOST_RUNS}. " * (outcome.experiment.size > _MOST_RUNS)
     note += "results.csv holds every run, with its design."
     return Section("Runs", [note], columns, [[cell(row, name) for name in columns] for row in rows])
 
 
 def write_experiment_page(outcome: "Outcome") -> None:
-    from rrap.experiments.runner import PAGE
+    from rrap.experiments.runner import LATEX, PAGE
     from rrap.report import sweeps, verdicts
 
     head, *sections = verdicts.of_outcome(outcome)
     errors = [section for section in sections if section.title == "Errors"]
-    parts = [*errors, *sweeps.plots(outcome), *sections[len(errors) :], _runs(outcome)]
+    parts: list[Any] = [*errors, *sweeps.plots(outcome), *sections[len(errors) :]]
+    if outcome.statistics:
+        write_text(outcome.folder / LATEX, table := verdicts.as_latex(outcome))
+        parts += [verdicts.of_statistics(outcome), Listing("The same table in LaTeX", table)]
+    parts.append(_runs(outcome))
     parts += _assumptions(None, outcome.store.versions())
     write_text(outcome.folder / PAGE, _page(head.lines[0], head.lines, parts))

@@ -7,7 +7,9 @@ import numpy as np
 
 from rrap.base.errors import NoExactMethod
 from rrap.base.text import figure
+from rrap.hardware.voted_tests import test_times
 from rrap.model.result import Result
+from rrap.reliability.evaluator import install
 from rrap.reliability.importance import conditionals, criticalities
 from rrap.reliability.system import Installation
 from rrap.report.canvas import (
@@ -24,28 +26,128 @@ from rrap.report.canvas import (
     short,
 )
 from rrap.report.summary import is_changed
+from rrap.report.wording import amount, time_unit, with_unit
 
 _MOST_BARS = 20
 
 
-def over_time(result: Result, installed: Installation) -> Iterator[Plot]:
+def of_design(result: Result) -> Iterator[Plot]:
+    """The charts of a result, the one that bears most on its question first."""
+    if not result.design:
+        return
+    installed = install(result.problem, result)
+    if result.problem.measure.needs_tests:
+        yield from _sawtooth(result, installed)
+    yield from _costs(result)
+    if not result.problem.measure.needs_repair:
+        yield from _over_time(result, installed)
+    yield from _uncertainty(result)
+    yield from _risk_shares(installed)
+    yield from _limits(result)
+
+
+def _sawtooth(result: Result, installed: Installation) -> Iterator[Plot]:
+    tests = test_times(installed.groups)
+    tests = np.append(tests[:-1], tests + tests[-1])[:400]  # two periods
+    times = (
+        tests[:-1, None] + np.diff(tests)[:, None] * np.linspace(1e-6, 1 - 1e-6, 40) ** 2
+    ).ravel()
+    down, mean = installed.loop.down_at(times), result.pfd_exact or 0.0
+    if not mean:
+        return
+
+    def draw(axes: Any) -> None:
+        low, high = min(mean / 30, 1e-3), min(max(down.max() * 3, 1e-2), 1.0)
+        for level in range(1, 5):
+            top = 10.0**-level
+            axes.axhspan(top / 10, top, color=PALETTE[2], alpha=0.05 * level, linewidth=0)
+            if low < top / 3 < high:
+                axes.text(
+                    1.01, top / 3, f"SIL {level}", transform=axes.get_yaxis_transform(), va="center"
+                )
+        lines = [
+            *axes.plot(times / 8760, down, color=AFTER),
+            axes.axhline(mean, color=ALERT, linestyle="--"),
+        ]
+        axes.set(
+            xlabel="years", ylabel="probability of failure on demand", xlim=(0, times[-1] / 8760)
+        )
+        scale(axes.yaxis, [low, high])
+        axes.set_ylim(low, high)
+        axes.grid(visible=False)
+        legend(axes, lines, ["at each moment", "average"])
+
+    yield drawn(
+        "PFD over time", draw, "It grows between proof tests. The average decides the band."
+    )
+
+
+def _bars(
+    labels: Sequence[str], values: Any, texts: Sequence[str], axis: str
+) -> Callable[[Any], None]:
+    def draw(axes: Any) -> None:
+        axes.bar_label(axes.barh(range(len(labels)), values, color=AFTER), texts, padding=3)
+        rows_of(axes, labels)
+        axes.set(xlabel=axis)
+        axes.margins(x=0.14)
+        scale(axes.xaxis, [])
+
+    return draw
+
+
+def _costs(result: Result) -> Iterator[Plot]:
+    if costs := {name: cost for name, cost in (result.costs or {}).items() if cost}:
+        texts = [amount(result.problem, "total_cost", cost) for cost in costs.values()]
+        draw = _bars(list(costs), list(costs.values()), texts, "in today's money")
+        yield drawn("What the total cost is made of", draw, height=rows_height(len(costs)))
+
+
+def _uncertainty(result: Result) -> Iterator[Plot]:
+    found, problem = result.uncertainty, result.problem
+    if found is None or not 0 < found.p05 < found.p95:
+        return
+    marks = {"nominal": (getattr(result, found.figure), BEFORE), "mean": (found.mean, PALETTE[2])}
+    if problem.objective.saved and 0 < problem.measure.target < 1:
+        marks["target"] = problem.measure.target, ALERT
+
+    def draw(axes: Any) -> None:
+        lines = axes.plot(
+            found.quantiles, np.linspace(0.5, 99.5, len(found.quantiles)), color=AFTER
+        )
+        lines += [axes.axvline(at, color=colour, linestyle="--") for at, colour in marks.values()]
+        axes.set(xlabel=found.figure, ylabel="% of draws at or below", ylim=(0, 100))
+        scale(axes.xaxis, [one for one in found.quantiles if one > 0], ratio=8)
+        legend(axes, lines, ["over the uncertain rates", *marks])
+
+    met = np.mean(np.array(found.quantiles) <= problem.measure.target)
+    caption = f"The target is met in about {100 * met:.0f} % of the draws." * ("target" in marks)
+    yield drawn("If the rates are wrong", draw, caption)
+
+
+def _over_time(result: Result, installed: Installation) -> Iterator[Plot]:
     if not installed.timed:
         return
-    mission = installed.system.mission
-    times = np.linspace(0.02, 2, 60) * mission
+    mission, (hours, unit) = installed.system.mission, time_unit(result.problem)
+    times = np.linspace(0.02, 1 if result.phases else 2, 60) * mission
     sides = {"before": installed.system.baseline} if is_changed(result) else {}
     try:
         curves = {name: one.chance(times).q for name, one in (sides | {"after": installed}).items()}
     except NoExactMethod:
         return
 
+    if not curves["after"].any():
+        return
     far_apart = curves.get("before", curves["after"])[-1] > 8 * curves["after"][-1]
 
     def draw(axes: Any) -> None:
         colours = {"before": BEFORE, "after": AFTER}
-        lines = [axes.plot(times, q, color=colours[name])[0] for name, q in curves.items()]
-        lines.append(axes.axvline(mission, color="#444", linestyle=":"))
-        axes.set(xlabel="hours", ylabel="failure probability", xlim=(0, times[-1]))
+        lines = [axes.plot(times / hours, q, color=colours[name])[0] for name, q in curves.items()]
+        lines.append(axes.axvline(mission / hours, color="#444", linestyle=":"))
+        axes.set(
+            xlabel="hours" if hours == 1 else unit,
+            ylabel="failure probability",
+            xlim=(0, 1.01 * times[-1] / hours),
+        )
         scale(axes.yaxis, list(curves.values()) if far_apart else [])
         scale(axes.xaxis, [])
         legend(axes, lines, [*(curves if sides else ["this design"]), "mission time"])
@@ -53,33 +155,32 @@ def over_time(result: Result, installed: Installation) -> Iterator[Plot]:
     yield drawn("Failure probability over time", draw)
 
 
-def risk_shares(installed: Installation) -> Iterator[Plot]:
+def _risk_shares(installed: Installation) -> Iterator[Plot]:
     system, risks = installed.system, np.zeros(1)
     measure = installed.problem.measure.probability
     with installed.optional("Importance", 5.0):
-        q, if_works, _, birnbaum = conditionals(installed)
-        risks = np.fmax(criticalities(installed, q, if_works, birnbaum), 0) * system.copies
+        if measure.needs_tests:
+            risks = installed.loop.shares
+        else:
+            q, if_works, _, birnbaum = conditionals(installed)
+            risks = np.fmax(criticalities(installed, q, if_works, birnbaum), 0) * system.copies
     if not risks.sum() > 0:
         return
     order = np.argsort(-risks, kind="stable")
     shares = 100 * risks[order] / risks.sum()
     labels = [system.names[index] for index in order[:_MOST_BARS]]
-    caption = "Criticality importance, scaled to add up to 100 %."
+    caption = "" if measure.needs_tests else "Criticality importance, scaled to add up to 100 %."
     if len(order) > _MOST_BARS:
         rest = len(order) - _MOST_BARS
         caption += f" The other {rest:,} subsystems carry {shares[_MOST_BARS:].sum():.3g} %."
 
-    def draw(axes: Any) -> None:
-        bars = axes.barh(range(len(labels)), shares[:_MOST_BARS], color=AFTER)
-        axes.bar_label(bars, fmt="%.3g %%", padding=3)
-        rows_of(axes, labels)
-        axes.set(xlabel=f"share of the {'downtime' if measure.needs_repair else 'risk'}, %")
-        axes.margins(x=0.12)
-
+    what = "PFD" if measure.needs_tests else "downtime" if measure.needs_repair else "risk"
+    shown = shares[:_MOST_BARS]
+    draw = _bars(labels, shown, [f"{share:.3g} %" for share in shown], f"share of the {what}, %")
     yield drawn("Each subsystem's share of the risk", draw, caption, rows_height(len(labels)))
 
 
-def limits(result: Result) -> Iterator[Plot]:
+def _limits(result: Result) -> Iterator[Plot]:
     if not (stated := result.problem.limits):
         return
     used = [result.uses[name] for name in stated]
@@ -92,14 +193,18 @@ def limits(result: Result) -> Iterator[Plot]:
         for row, (part, label) in enumerate(zip(parts, labels)):
             axes.text(1.015 * max(part, 100), row, label, va="center")
         axes.axvline(100, color="#444", linestyle=":")
-        rows_of(axes, list(stated))
+        rows_of(axes, [with_unit(result.problem, name) for name in stated])
         axes.set(xlabel="% of the limit", xlim=(0, 1.25 * max(100, *parts)))
 
     yield drawn("Use of each limit", draw, height=rows_height(len(parts)))
 
 
 def convergence(results: Mapping[str, Result]) -> Iterator[Plot]:
-    results = {name: one for name, one in results.items() if len(one.convergence) > 1}
+    results = {
+        name: one
+        for name, one in results.items()
+        if len({step.best for step in one.convergence} - {None}) > 2 and one.seconds > 0.5
+    }
     if not results:
         return
     objective = next(iter(results.values())).problem.objective

@@ -1,31 +1,15 @@
 """A result in words and tables, the same for the terminal and for reports."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
-from rrap.base.decimals import plain
 from rrap.base.text import figure, percent, probability, small
 from rrap.io.labels import scheme_label, units_label
-from rrap.measures.measure import Reached
-from rrap.model.objective import Objective
-from rrap.model.problem import Problem
-from rrap.model.result import Figures, Margin, Result, Simulation
+from rrap.model.result import Figures, Result, Simulation
+from rrap.report.details import details
 from rrap.report.sections import Section
-
-_MOST_IMPORTANT = 30
-
-
-def goal_label(problem: Problem) -> str:
-    measure, saved = problem.measure, problem.objective.saved
-    if saved:
-        return f"least {saved} for {measure.label(Reached(1 - measure.target, measure.target))}"
-    return measure.goal
-
-
-def objective_label(objective: Objective, value: float | None, q: float | None = None) -> str:
-    if objective.saved:
-        return f"{objective.saved} {figure(value, 9)}"
-    return objective.kind.label(Reached(value or 0.0, q))
+from rrap.report.wording import answer, duration, goal_label, objective_label, time_unit, with_unit
 
 
 def verdict(result: Result) -> str:
@@ -47,16 +31,15 @@ def verdict(result: Result) -> str:
 
 def of_result(result: Result) -> list[Section]:
     goal = f"Goal: {goal_label(result.problem)}" if result.solver != "none" else ""
-    sections = [Section(lines=[*filter(None, [result.name, f"Status: {verdict(result)}", goal])])]
-    if result.design:
-        sections += [_headline(result), _system(result)]
+    head = [answer(result), result.name, f"Status: {verdict(result)}", goal]
+    sections = [Section(lines=[*filter(None, head)])]
     if result.conflicts:
         sections.append(Section("What cannot be met", [c.message for c in result.conflicts]))
-    if result.transfers:
-        rows = [(t.source, t.target, f"{100 * t.share:.6g} %") for t in result.transfers]
-        sections.append(Section("Transfers", header=("from", "to", "share"), rows=rows))
     if result.design:
-        sections += [_subsystems(result), *_details(result)]
+        rows = [(t.source, t.target, f"{100 * t.share:.6g} %") for t in result.transfers]
+        sections += [_headline(result), _subsystems(result)]
+        sections.append(Section("Transfers", header=("from", "to", "share"), rows=rows))
+        sections += [_system(result), *details(result)]
     if result.simulation:
         sections.append(_verification(result, result.simulation))
     if result.notes:
@@ -67,33 +50,36 @@ def of_result(result: Result) -> list[Section]:
 def is_changed(result: Result) -> bool:
     """Whether there is a before and an after to show."""
     before = result.baseline
-    same = (result.unreliability, result.unavailability) == (
-        before.unreliability,
-        before.unavailability,
+    same = all(
+        getattr(result, key) == getattr(before, key)
+        for key in ("unreliability", "unavailability", "pfd")
     )
     return result.solver != "none" or not same
 
 
 def _headline(result: Result) -> Section:
-    before = result.baseline
+    before, problem = result.baseline, result.problem
+    name, failure = "reliability", "failure probability"
+    if problem.measure.name == "availability":
+        name, failure = "availability", "unavailability"
 
     def line(label: str, figures: Figures) -> str:
-        r, q = figures.reliability, figures.unreliability
-        return f"{label} {probability(r, q)}   failure probability {small(q)}"
+        r, q = getattr(figures, name), getattr(figures, f"un{name}")
+        return f"{label} {probability(r, q)}   {failure} {small(q)}"
 
-    if result.reliability is None:
+    if getattr(result, name) is None:
         return Section()
     if not is_changed(result):
-        return Section(lines=[line("Reliability", result)])
+        return Section(lines=[line(name.capitalize(), result)])
     lines = [line("P_in", before).replace("   ", "    "), line("P_out", result)]
-    old, new = before.unreliability, result.unreliability
+    old, new = getattr(before, f"un{name}"), getattr(result, f"un{name}")
     if old and new and old != new:
         change = "fell" if new < old else "rose"
         factor = figure(max(old / new, new / old), 4)
-        lines.append(f"The failure probability {change} by a factor of {factor}.")
-    if (gained := result.time_gained) and result.mission_time:
+        lines.append(f"The {failure} {change} by a factor of {factor}.")
+    if (gained := result.time_gained) and result.mission_time and name == "reliability":
         lines.append(
-            f"Mission time gained at the old reliability: {figure(gained)} h "
+            f"Mission time gained at the old reliability: {duration(problem, gained, 4)} "
             f"({100 * gained / result.mission_time:+,.1f} %)."
         )
     if (first := result.sequential) is not None:
@@ -119,17 +105,36 @@ def _system(result: Result) -> Section:
         )
     if result.point_availability is not None:
         rows.append(["  at mission end", *(probability(s.point_availability) for s in sides)])
+    if result.problem.measure.needs_repair and result.reliability is not None:
+        label = f"reliability over {duration(result.problem, result.problem.mission)}"
+        rows.append([label, *(probability(s.reliability, s.unreliability) for s in sides)])
+    hours, unit = time_unit(result.problem)
     labels = {
         "downtime": "downtime, h a year",
+        "hours_short": "hours short of the demand",
+        "shortfall": "mean shortfall",
         "mtbf": "MTBF, h",
         "mttr": "MTTR, h",
         "mttf": "MTTF, h",
         "life": "life, h",
+        "pfd": "PFD",
+        "pfd_exact": "PFD, exact",
+        "risk_reduction_factor": "risk reduction factor",
+        "pfh": "PFH, per hour",
+        "sil": "SIL band",
+        "spurious_rate": "spurious trips, per hour",
     }
     for key, label in labels.items():
-        if getattr(result, key) is not None:
-            rows.append([label, *(figure(getattr(side, key)) for side in sides)])
-    rows += [[name, *(figure(side.uses.get(name), 9) for side in sides)] for name in result.uses]
+        values = [getattr(side, key) for side in sides]
+        if values[-1] is not None:
+            rows.append([label, *(figure(value, 4 if result.pfd else 6) for value in values)])
+        if values[-1] is not None and key in ("mttf", "life") and hours > 1:
+            rows.append([f"  in {unit}", *(figure(value and value / hours, 4) for value in values)])
+    rows += [
+        [with_unit(result.problem, name), *(figure(side.uses.get(name), 9) for side in sides)]
+        for name in result.uses
+        if name != "spurious_rate" or result.spurious_rate is None
+    ]
     header = ["", "before", "after"] if len(sides) == 2 else []
     return Section("System", header=header, rows=rows)
 
@@ -141,11 +146,20 @@ def _subsystems(result: Result) -> Section:
         "units": units_label,
     }
     figures: dict[str, Callable[[Any], str]] = {}
-    if any(row.failure_rate is not None for row in result.design):
+    if any(row.redundancy for row in result.design):
+        columns["redundancy"] = lambda row: row.redundancy or "-"
+    for name in [name for name in result.uses if name not in ("total_cost", "spurious_rate")][:4]:
+        columns[with_unit(result.problem, name)] = partial(_use, name)
+    if result.pfd is not None:
+        columns["fault tolerance"] = lambda row: str(row.fault_tolerance)
+        columns["PFD"] = lambda row: small(row.pfd)
+        columns["share"] = lambda row: percent(row.pfd_share)
+    rated = result.transfers or result.solver == "none"
+    if rated and any(row.failure_rate is not None for row in result.design):
         figures["rate"] = lambda row: small(row.failure_rate)
     if any(row.load is not None for row in result.design):
         figures["load"] = lambda row: figure(row.load)
-    if result.reliability is not None:
+    if result.reliability is not None and not result.problem.measure.needs_repair:
         figures["R"] = lambda row: probability(row.reliability, row.unreliability)
     for label, cell in figures.items():
         if is_changed(result):
@@ -154,73 +168,25 @@ def _subsystems(result: Result) -> Section:
     if result.availability is not None:
         columns["availability"] = lambda row: probability(row.availability, row.unavailability)
     rows = [[cell(row) for cell in columns.values()] for row in result.design]
-    return Section("Subsystems", header=list(columns), rows=rows)
+    title = "Subsystems" if result.solver == "none" else "What to build"
+    return Section(title, header=list(columns), rows=rows)
 
 
-def _more(result: Result, margin: Margin) -> str:
-    if margin.extra is None:
-        return ""
-    if margin.objective is None:
-        return f"+{plain(margin.extra)} buys nothing" + ("" if margin.proved else " that was found")
-    reached = objective_label(result.problem.objective, margin.objective, margin.unreliability)
-    return f"+{plain(margin.extra)} buys {reached}" + ("" if margin.proved else " or better")
-
-
-def _details(result: Result) -> Iterator[Section]:
-    if result.limits:
-        rows = [
-            (
-                m.resource,
-                figure(m.used, 9),
-                plain(m.limit),
-                "yes" if m.binds else "no",
-                _more(result, m),
-            )
-            for m in result.limits
-        ]
-        yield Section("Limits", header=("resource", "used", "limit", "binds", ""), rows=rows)
-    handbook = {
-        (row.subsystem, name): factors
-        for row in result.design
-        for name, factors in (row.mil217 or {}).items()
-    }
-    if handbook:
-        yield Section(
-            "MIL-HDBK-217F factors",
-            header=("subsystem", "component", *next(iter(handbook.values()))),
-            rows=[(*key, *(figure(v, 4) for v in row.values())) for key, row in handbook.items()],
-        )
-    if result.curve:
-        yield Section(
-            "Over time",
-            header=("hours", "reliability", "hazard, per hour"),
-            rows=[
-                (figure(at.time), probability(at.reliability, at.unreliability), small(at.hazard))
-                for at in result.curve
-            ],
-        )
-    if result.importance:
-        ranked = sorted(result.importance, key=lambda row: -row.criticality)
-        more = len(ranked) - _MOST_IMPORTANT
-        yield Section(
-            "Importance",
-            ["Fussell-Vesely: the chance that a minimal cut set with it has failed, over Q."]
-            + ([f"{more} more subsystems are in the JSON."] if more > 0 else []),
-            ("subsystem", "Birnbaum", "criticality", "Fussell-Vesely", "RAW", "RRW"),
-            [
-                (row.subsystem, *(figure(value, 4) for value in list(vars(row).values())[1:]))
-                for row in ranked[:_MOST_IMPORTANT]
-            ],
-        )
-    for title, sets in (("cut", result.cut_sets), ("path", result.path_sets)):
-        yield Section(f"Smallest {title} sets", ["{" + ", ".join(s) + "}" for s in sets or ()])
+def _use(name: str, row: Any) -> str:
+    return figure((row.uses or {}).get(name, 0.0), 9)
 
 
 def _estimates(run: Simulation) -> list[list[str]]:
     def between(show: Callable[[float], str], interval: tuple[float, float]) -> str:
         return " to ".join(map(show, interval))
 
-    rows = [["reliability", probability(run.reliability), between(probability, run.interval)]]
+    rows = []
+    if run.interval:
+        rows.append(
+            ["reliability", probability(run.reliability), between(probability, run.interval)]
+        )
+    if run.pfd_interval:
+        rows.append(["PFD", small(run.pfd), between(small, run.pfd_interval)])
     if run.availability_interval:
         interval = between(probability, run.availability_interval)
         rows.append(["availability at mission end", probability(run.point_availability), interval])
@@ -242,16 +208,25 @@ def of_simulation(run: Simulation) -> list[Section]:
 
 def _verification(result: Result, run: Simulation) -> Section:
     title, header = _simulated(run)
+    up = result.point_availability or result.availability
     analytic = {
         "reliability": probability(result.reliability, result.unreliability),
-        "availability at mission end": probability(result.point_availability),
+        "PFD": small(result.pfd_exact),
+        "availability at mission end": probability(up),
         "MTTF, h": figure(result.mttf),
     }
-    inside = run.interval[0] <= (result.reliability or 0.0) <= run.interval[1]
-    line = "The analytic reliability lies inside the interval."
-    if not inside:
+    checks = [
+        ("reliability", result.reliability, run.interval),
+        ("PFD", result.pfd_exact, run.pfd_interval),
+        ("availability", up, run.availability_interval),
+    ]
+    name, value, (low, high) = next(
+        (name, value or 0.0, ends) for name, value, ends in checks if ends
+    )
+    line = f"The analytic {name} lies inside the interval."
+    if not low <= value <= high:
         line = (
-            "The analytic reliability lies OUTSIDE the interval. Chance alone does that with "
+            f"The analytic {name} lies OUTSIDE the interval. Chance alone does that with "
             f"{percent(1 - run.confidence)} of seeds: try another --seed."
         )
     rows = [[*row, analytic[row[0]]] for row in _estimates(run)]

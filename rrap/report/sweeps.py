@@ -1,7 +1,8 @@
 """The plots of an experiment: before and after, curves, heat maps, and the solvers."""
 
 from collections.abc import Iterator
-from itertools import islice
+from dataclasses import replace
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from rrap.base.spread import spread
 from rrap.base.text import figure, probability
+from rrap.experiments.experiment import FIXED
 from rrap.experiments.outcome import Outcome
 from rrap.experiments.spec import as_json
 from rrap.measures import MEASURES
@@ -27,7 +29,6 @@ from rrap.report.canvas import (
     scale,
     short,
 )
-from rrap.report.verdicts import standings
 
 _MOST_PLOTS, _MOST_ROWS = 8, 40
 
@@ -41,26 +42,74 @@ def plots(outcome: Outcome) -> Iterator[Plot]:
                     or ""
                 )
                 plot = single.front(found["points"], goal, found["resources"])
-                yield Plot(f"{plot.title}: {run.case}, {found['solver']}", plot.svg, plot.caption)
+                yield replace(plot, title=f"{plot.title}: {run.case}, {found['solver']}")
         return
     axes = outcome.experiment.axis_names
     failures = dict.fromkeys(filter(None, (kind.complement for kind in MEASURES.values())))
-    figures = ["objective_value", *failures, "baseline_unreliability"]
-    frame = outcome.frame(["problem", "seed", *axes, "goal", "minimized", *figures])
+    figures = ["objective_value", *failures, "baseline_unreliability", "assumed"]
+    frame = outcome.frame(["problem", "solver", "seed", *axes, "goal", "minimized", *figures])
     frame = frame[frame["objective_value"].notna()]
     for name in axes:
         if frame[name].dtype.kind not in "if":
             frame[name] = frame[name].map(lambda v: v if isinstance(v, str) else as_json(v))
     for (goal, minimized), runs in frame.groupby(["goal", "minimized"], sort=False):
         failure = None if minimized else MEASURES[str(goal)].complement
-        runs["y"] = runs[failure or "objective_value"]
+        fixed = runs["solver"] == FIXED
+        if minimized and fixed.any():  # a given design's cost is constant, and its risk is not
+            yield from _of_fixed(runs[fixed], list(failures), axes, outcome)
+            runs, fixed = runs[~fixed].copy(), fixed[~fixed]
+        runs["y"] = runs["assumed"].fillna(runs[failure]) if failure else runs["objective_value"]
+        runs["design"] = np.where(fixed, "given", "optimized")
         runs = runs.sort_values("y", ascending=bool(minimized or failure), kind="stable")
-        best = runs.drop_duplicates(["problem", *axes]).sort_index()
+        best = runs.drop_duplicates(["problem", "design", *axes]).sort_index()
         label = failure or str(goal)
-        varied = [name for name in axes if best[name].nunique() > 1]
+        if best.empty:
+            continue
+        varied = [name for name in (*axes, "design") if best[name].nunique() > 1]
         yield from islice(_of_cases(best, varied, label, outcome), _MOST_PLOTS)
-    if by_solver := standings(outcome):
-        yield single.solvers({name: [run[:2] for run in own] for name, own in by_solver.items()})
+    if by_solver := outcome.standings:
+        yield single.solvers({name: [run[1:3] for run in own] for name, own in by_solver.items()})
+        yield from _convergence(outcome)
+
+
+def _of_fixed(
+    runs: pd.DataFrame, failures: list[str], axes: list[str], outcome: Outcome
+) -> Iterator[Plot]:
+    label = next(name for name in ("pfd", "unavailability", *failures) if runs[name].notna().any())
+    for plot in _of_cases(runs.assign(y=runs[label]), axes, label, outcome):
+        yield replace(plot, title=f"The given design: {plot.title}", caption="")
+
+
+def _convergence(outcome: Outcome) -> Iterator[Plot]:
+    """Of the first case: a line for each run, and the best that any reached."""
+    case = next(outcome.experiment.cases())
+    rows = list(map(outcome.row, outcome.experiment.runs_of(case)))
+    if not (curves := [row for row in rows if len(row.get("curve", ())) > 1][:200]):
+        return
+    first = curves[0]
+    failure = None if first["minimized"] else MEASURES[first["goal"]].complement
+    proved = [
+        row.get("assumed") or row[failure] if failure else row["objective_value"]
+        for row in rows
+        if row["status"] == "optimal"
+    ]
+
+    def draw(axes: Any) -> None:
+        lines: dict[str, Any] = {}
+        colours = dict(zip(dict.fromkeys(row["solver"] for row in curves), cycle(PALETTE)))
+        for row in curves:
+            seconds, best = np.array([*row["curve"], (row["seconds"], row["curve"][-1][1])]).T
+            (lines[row["solver"]],) = axes.step(
+                seconds, best, where="post", color=colours[row["solver"]], alpha=0.6
+            )
+        if proved:
+            lines["proved optimum"] = axes.axhline(proved[0], color="#444", linestyle="--")
+        axes.set(xlabel="seconds", ylabel=short(failure or first["goal"]))
+        scale(axes.xaxis, [step[0] for row in curves for step in row["curve"]])
+        scale(axes.yaxis, [*proved, *(step[1] for row in curves for step in row["curve"])], ratio=8)
+        legend(axes, list(lines.values()), list(lines))
+
+    yield drawn(f"Convergence: {case}", draw, "Each line is one run's best design so far.")
 
 
 def _of_cases(cases: pd.DataFrame, axes: list[str], label: str, outcome: Outcome) -> Iterator[Plot]:
@@ -127,7 +176,11 @@ def _curves(cases: pd.DataFrame, x: str, keys: list[str], label: str, joined: bo
         if keys:
             legend(axes, axes.lines, [name for name, _ in groups[: len(axes.lines)]])
 
-    caption = "Each point is the best design of its case."
+    caption = (
+        "Each point is the best design of its case, or the given one."
+        if "design" in keys or (cases["solver"] == FIXED).all()
+        else "Each point is the best design of its case."
+    )
     caption += " Further curves are left out." * (len(groups) > 2 * len(PALETTE))
     return drawn(f"{label} against {x}", draw, caption, height=3.6)
 

@@ -11,7 +11,7 @@ from rrap.model.design import Choice, jsonable
 from rrap.model.result import Result
 from rrap.model.subsystem import Subsystem
 from rrap.report.sections import Section
-from rrap.report.summary import goal_label, objective_label
+from rrap.report.wording import answer, goal_label, objective_label, with_unit
 
 if TYPE_CHECKING:
     from rrap.questions.compare import Comparison
@@ -45,6 +45,43 @@ def result_table(result: Result) -> Table:
     return [*columns, *system], [[*map(row.get, columns), *system.values()] for row in rows]
 
 
+def result_sheets(result: Result) -> dict[str, Table]:
+    """What a workbook has beside the table of subsystems."""
+    problem, parts = result.problem, []
+    for block, choice in zip(problem.blocks, result.design):
+        named = {part.name: part for part in block.parts}
+        for name, count in choice.units.items():
+            each = (named[name].uses.get(resource) for resource in problem.resources)
+            amounts = [
+                use * named[name].quantity if isinstance(use, float) else use for use in each
+            ]
+            parts.append(
+                [block.name, name, count * (choice.copies or 1), scheme_label(choice), *amounts]
+            )
+    header = [
+        "subsystem",
+        "part",
+        "count",
+        "scheme",
+        *(f"{with_unit(problem, name)}, each" for name in problem.resources),
+    ]
+    figures: list[list[Any]] = [["answer", None, answer(result)]]
+    figures += [
+        [key, None, getattr(result, key)] for key in ("status", "objective", "bound", "gap")
+    ]
+    for key, before in vars(result.baseline).items():
+        after = getattr(result, key)
+        if isinstance(after, dict):
+            figures += [[with_unit(problem, name), before.get(name), after[name]] for name in after]
+        elif after is not None:
+            figures.append([key, before, after])
+    figures += [
+        ["note", None, note]
+        for note in (*(c.message for c in result.conflicts or ()), *result.notes)
+    ]
+    return {"parts list": (header, parts), "figures": (["figure", "before", "after"], figures)}
+
+
 def _brief(block: Subsystem, choice: Choice) -> str:
     """A choice, without what every point of a front has in common."""
     return f"{choice.scheme} " * (len(block.schemes) > 1) + units_label(choice)
@@ -53,10 +90,13 @@ def _brief(block: Subsystem, choice: Choice) -> str:
 def of_front(front: "Pareto", most: int = 40, width: int = _LONGEST_DESIGN) -> list[Section]:
     rows = []
     for place in spread(len(front.points), most):
-        r, q, *amounts, design = (front.points[place][column] for column in front.columns)
+        point = front.points[place]
+        r, q, design = point[front.figure], point[front.failure], point["design"]
+        amounts = [point[name] for name in front.resources]
         label = "; ".join(map(_brief, front.problem.blocks, design))
         label = label if len(label) <= width else f"{label[: width - 3]}..."
-        rows.append([probability(r, q), small(q), *(figure(one, 9) for one in amounts), label])
+        chances = [probability(r, q), small(q)][front.figure == front.failure :]
+        rows.append([*chances, *(figure(one, 9) for one in amounts), label])
     status = f"Status: {front.status}, by solver {front.solver}. {front.explanation}"
     sections = [Section(lines=[*filter(None, [front.problem.name]), status])]
     shown = f"{len(rows)} of {len(front.points):,} points are shown. " * (len(front.points) > most)

@@ -1,12 +1,13 @@
 """The solvers. To add one, write a module with `refusal` and `solve`, and list it in SOLVERS."""
 
 from importlib import import_module
-from typing import NamedTuple, Protocol, cast
+from typing import Any, NamedTuple, Protocol, cast
 
-from rrap.base.errors import Unsupported, unknown
+from rrap.base.errors import InputError, Unsupported, unknown
 from rrap.solvers.cases import cases_of
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
+from rrap.solvers.guests import Function, Guest
 
 
 class Solver(Protocol):
@@ -33,14 +34,42 @@ HEURISTICS = ("scipy", "deap")
 _AUTO_ORDER = ("exact", "deap")
 
 
+def installed_guests() -> dict[str, Any]:
+    """The entry points of the group `rrap.solvers`."""
+    from importlib.metadata import entry_points
+
+    return {point.name: point for point in entry_points(group="rrap.solvers")}
+
+
 def check_name(name: str) -> str:
-    if name != "auto" and name not in SOLVERS:
-        raise unknown("solver", name, ["auto", *SOLVERS])
+    if name != "auto" and name not in SOLVERS and name not in installed_guests():
+        raise unknown("solver", name, ["auto", *SOLVERS, *installed_guests()])
     return name
 
 
+def name_of(solver: str | Function) -> str:
+    if not callable(solver):
+        return check_name(str(solver))
+    name = str(getattr(solver, "__name__", type(solver).__name__))
+    return f"own {name}" if name in ("auto", "none", *SOLVERS) else name
+
+
+def guest_of(solver: str | Function) -> Guest | None:
+    if callable(solver):
+        return Guest(solver)
+    if solver == "auto" or solver in SOLVERS:
+        return None
+    try:
+        return Guest(installed_guests()[check_name(solver)].load())
+    except (ImportError, AttributeError) as error:
+        raise InputError(
+            f"the solver {solver} cannot be loaded ({error}). Install it again"
+        ) from None
+
+
 def is_random(name: str | None) -> bool:
-    return name in SOLVERS and SOLVERS[name].random
+    """Other people's solvers are taken to be."""
+    return SOLVERS[name].random if name in SOLVERS else name not in (None, "auto", "none")
 
 
 def load_solver(name: str) -> Solver:

@@ -85,6 +85,13 @@ class Scorer:
         return not self.transfers and not self.space.spans
 
     @cached_property
+    def _hazards(self) -> Floats | None:
+        """Each option's risk, where risks add up."""
+        task = self.task
+        adds_up = task.tree.is_series and not (task.measure.columns or task.dependence)
+        return self.space.chance.hazard() if adds_up and self.is_discrete else None
+
+    @cached_property
     def charges(self) -> Floats:
         """What each column's Q adds to each resource."""
         weighing = self.task.measure.weighing
@@ -164,8 +171,11 @@ class Scorer:
                 for at in range(0, len(designs), step)
             ]
             return Scores(*map(np.concatenate, zip(*(vars(part).values() for part in parts))))
+        self.space.tally["evaluations"] += len(designs)
         uses = self.uses(designs).sum(axis=1)
-        if self.task.dependence:
+        if self._hazards is not None:
+            totals = np.column_stack([self._hazards[designs.options].sum(axis=1), uses])
+        elif self.task.dependence:
             totals = self._evaluated(designs, uses)
         else:
             totals = self.totals(self.chances(designs), uses)

@@ -1,6 +1,7 @@
 """The state of a running solve: the clock, the designs found so far, and the bound."""
 
 import math
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -22,6 +23,7 @@ class Search:
         self.found: list[tuple[float, Plan]] = []  # ever better
         self.history: list[tuple[float, float, float | None]] = []
         self.notes: list[str] = []
+        self.tally = Counter[str]()  # shared with its parts
         self.errands: list[tuple[float, Callable[[], None]]] = []  # each is run at its time
         self._started = clock.now()
         self._deadline = self._started + seconds
@@ -85,4 +87,6 @@ class Search:
 
     def part(self, share: float = 1.0) -> "Search":
         """A search for a side question, with its share of the time left."""
-        return Search(self.remaining * share, self.seed)
+        part = Search(self.remaining * share, self.seed)
+        part.tally = self.tally
+        return part

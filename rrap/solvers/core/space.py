@@ -52,6 +52,7 @@ class Space:
             task.cache[key] = _tabulate(_fitted(task, limits, search), limits, search)
         _, self.menus, self.uses, self.scale, self.integral, measure = task.cache[key]
         self.task = task.but(measure=measure) if measure.columns else task
+        self.tally = search.tally
         sizes = [len(menu.uses) for menu in self.menus]
         self.starts = np.cumsum([0, *sizes])
         self.owner = np.repeat(np.arange(len(sizes)), sizes)

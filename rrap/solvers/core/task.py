@@ -9,6 +9,7 @@ from rrap.base import clock
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
 from rrap.base.decimals import trimmed, typed
+from rrap.measures import Life
 from rrap.measures.measure import Measure, Reached, relative_gap
 from rrap.model.plan import Option, Plan
 from rrap.model.problem import Problem
@@ -38,6 +39,7 @@ class Task:
     most_units: int | None = None  # for subsystems that state no maximum
     negligible: float = 0.0  # for those too: a Q that more units need not improve on
     tracked: tuple[str, ...] = ()  # further resources that the menus must keep apart
+    as_a_whole: bool = False  # for a solver that is not run once for each of several times
     cache: dict[Any, Any] = field(default_factory=dict, compare=False)
 
     @classmethod
@@ -76,6 +78,8 @@ class Task:
     @cached_property
     def dependence(self) -> str | None:
         """What ties subsystems together, so that only the evaluator can score a design."""
+        if isinstance(self.measure, Life) and self.as_a_whole:
+            return "the life"
         if self.problem.common_causes:
             return "common causes"
         return self.system.dependence(self.measure)

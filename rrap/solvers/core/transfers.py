@@ -65,6 +65,26 @@ class Transfers:
         givers, takers = np.nonzero(self.most)
         return givers, takers
 
+    def decoded(self, order: Ints, parts: Floats) -> tuple[Ints, Ints, Floats]:
+        """Givers, takers and shares, from rows of numbers from 0 to 1.
+
+        In pairs, each subsystem at an even place of `order` gives to the next, and has one number.
+        Otherwise each edge has one.
+        """
+        rows, count = np.arange(len(parts))[:, None], len(self.loads)
+        if self.paired:
+            givers, takers = order[:, : count - 1 : 2], order[:, 1::2]
+            parts = parts[rows, givers]
+        else:
+            givers, takers = (np.tile(side, (len(parts), 1)) for side in self.edges())
+        least, most = self.least[givers, takers], self.most[givers, takers]
+        shares = most * (parts > 0.5) if self.whole else least + parts * (most - least)
+        if not self.paired and not self.whole:
+            given = np.zeros((len(parts), count))
+            np.add.at(given, (rows, givers), shares)
+            shares = shares / np.maximum(given, 1.0)[rows, givers]
+        return givers, takers, shares
+
     def moves(self, givers: Ints, takers: Ints, shares: Floats) -> tuple[Move, ...]:
         """Shares as a plan holds them, with a solver's noise taken off their ends."""
         most = self.most[givers, takers]

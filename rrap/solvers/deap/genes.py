@@ -111,17 +111,5 @@ class Genome:
         designs = Batch.of(options, reals[:, : self._levels] if self._levels else None)
         if (moves := self._scorer.transfers) is None:
             return designs
-        parts, rows = reals[:, self._levels :], np.arange(len(individuals))[:, None]
-        if self._edges:
-            givers, takers = (np.tile(side, (len(individuals), 1)) for side in self._edges)
-        else:
-            order = np.array([one.order for one in individuals])
-            givers, takers = order[:, : self._count - 1 : 2], order[:, 1::2]
-            parts = parts[rows, givers]
-        least, most = moves.least[givers, takers], moves.most[givers, takers]
-        shares = most * (parts > 0.5) if moves.whole else least + parts * (most - least)
-        if self._edges and not moves.whole:
-            given = np.zeros(options.shape)
-            np.add.at(given, (rows, givers), shares)
-            shares = shares / np.maximum(given, 1.0)[rows, givers]
-        return Batch(options, designs.levels, givers, takers, shares)
+        order = np.array([one.order for one in individuals])
+        return Batch(options, designs.levels, *moves.decoded(order, reals[:, self._levels :]))

@@ -1,0 +1,173 @@
+"""Figures in the user's terms, and the line that answers the question."""
+
+import math
+
+from rrap.base.decimals import EXACT, typed
+from rrap.base.record import HOURS_PER_YEAR, hours_in
+from rrap.base.text import figure, percent, probability
+from rrap.measures.measure import Reached
+from rrap.model.objective import TOTAL_COST, AtWorst, Objective
+from rrap.model.problem import Problem
+from rrap.model.result import Figures, Result
+
+_SPANS = {
+    HOURS_PER_YEAR: "year",
+    HOURS_PER_YEAR / 12: "month",
+    168.0: "week",
+    24.0: "day",
+    1 / 60: "minute",
+    1 / 3600: "second",
+}
+
+
+def time_unit(problem: Problem) -> tuple[float, str]:
+    """The hours in the unit that the mission time was given in, and its name."""
+    hours = hours_in(problem.unit_labels.get("") or "h") or 1.0
+    return hours, f"{_SPANS[hours]}s" if hours in _SPANS else "h"
+
+
+def duration(problem: Problem, hours: float, digits: int = 6) -> str:
+    if math.isinf(hours):
+        return "infinite"
+    length, name = time_unit(problem)
+    return f"{figure(hours / length, digits)} {name.removesuffix('s') if hours == length else name}"
+
+
+def down_a_year(hours: float) -> str:
+    for least, length, name in ((48, 24, "days"), (1.5, 1, "hours"), (1 / 40, 1 / 60, "minutes")):
+        if hours >= least:
+            return f"{hours / length:.3g} {name} down a year"
+    return f"{hours * 3600:.2g} seconds down a year"
+
+
+def service_level(q: float, digits: int = 3) -> str:
+    """As a percentage that shows so many digits of what it falls short by."""
+    if not 1e-13 < q < 0.9:
+        return probability(1 - q, q)
+    short = typed(float(f"{q:.{digits}g}"))
+    return f"{EXACT.scaleb(EXACT.subtract(1, short), 2).normalize():f} %"
+
+
+def with_unit(problem: Problem, name: str) -> str:
+    unit = _unit(problem, name)
+    return f"{name}, {unit}" if unit else name
+
+
+def _unit(problem: Problem, name: str) -> str:
+    if problem.economics and name == TOTAL_COST:
+        name = problem.economics.price or name
+    return problem.unit_labels.get(name, "")
+
+
+def number(value: float) -> str:
+    return f"{value:,.0f}" if 1e5 <= value < 1e15 else f"{value:,.9g}"
+
+
+def amount(problem: Problem, name: str, value: float) -> str:
+    unit = _unit(problem, name)
+    return (
+        f"{unit}{number(value)}" if unit in ("$", "€", "£") else f"{number(value)} {unit}".strip()
+    )
+
+
+def objective_label(objective: Objective, value: float | None, q: float | None = None) -> str:
+    if objective.saved:
+        return f"{objective.saved} {figure(value, 9)}"
+    return objective.kind.label(Reached(value or 0.0, q))
+
+
+def goal_label(problem: Problem) -> str:
+    measure, saved = problem.measure, problem.objective.saved
+    if not saved:
+        return measure.goal
+    target = f" for {measure.label(measure.at_failure(measure.target))}"
+    return f"least {saved}{target * (measure.target < 1)}"
+
+
+def _target(problem: Problem) -> str:
+    measure, objective = problem.measure, problem.objective
+    if measure.target >= 1:
+        return ""
+    if objective.sil:
+        return f" for SIL {objective.sil}"
+    if objective.downtime:
+        return f" for {down_a_year(objective.downtime)}"
+    if measure.needs_repair:
+        return f" for {service_level(measure.target, 9)}"
+    if measure.needs_tests:
+        return f" for {measure.label(measure.at_failure(measure.target))}"
+    return f" for reliability {1 - measure.target:.15g}{_over(problem)}"
+
+
+def _over(problem: Problem) -> str:
+    is_timed = problem.mission_time and problem.measure.name == "reliability"
+    return f" over {duration(problem, problem.mission)}" if is_timed else ""
+
+
+def _question(problem: Problem) -> str:
+    saved, assume = problem.objective.saved, problem.objective.assume
+    text = (
+        f"least {saved.replace('_', ' ')}{_target(problem)}"
+        if saved
+        else problem.measure.goal + _over(problem)
+    )
+    if isinstance(assume, AtWorst):
+        text += f", with any {assume.worst} at their worst"
+    return text[0].upper() + text[1:] + ", on average" * (assume == "mean")
+
+
+def _value(problem: Problem, reached: Reached) -> str:
+    measure = problem.measure
+    if measure.needs_lifetimes:
+        return duration(problem, reached.value)
+    if measure.name == "availability":
+        return service_level(reached.failure or 0.0)
+    return f"{reached.value:.3g}" if measure.needs_tests else probability(*reached)
+
+
+def _asides(result: Result) -> list[str]:
+    problem, asides = result.problem, []
+    if problem.measure.needs_tests:
+        if problem.objective.saved and result.solver != "none":
+            asides.append(problem.measure.label(asked(problem, result)))
+        asides.append(f"in the band of SIL {result.sil}" if result.sil else "below SIL 1")
+    elif problem.measure.needs_repair and result.downtime is not None:
+        asides.append(down_a_year(result.downtime))
+    elif problem.objective.saved and result.solver != "none":
+        asides.append(f"it reaches {probability(result.reliability, result.unreliability)}")
+    elif (
+        result.solver == "none" and result.mttf is not None and not problem.measure.needs_lifetimes
+    ):
+        asides.append(f"MTTF {duration(problem, result.mttf, 4)}")
+    return asides
+
+
+def asked(problem: Problem, figures: Figures) -> Reached:
+    """The nominal figure that the problem is about."""
+    measure = problem.measure
+    return Reached(
+        getattr(figures, measure.name, None) or 0.0,
+        getattr(figures, measure.complement or "", None),
+    )
+
+
+def answer(result: Result) -> str:
+    problem, saved = result.problem, result.problem.objective.saved
+    if result.solver == "none":
+        name = problem.measure.name
+        name = name.upper() if name in ("mttf", "pfd", "pfh") else name.capitalize()
+        line = f"{name}{_over(problem)}: {_value(problem, asked(problem, result))}"
+    elif not result.design:
+        verdict = (
+            "no design can do it, proved" if result.status == "infeasible" else "none was found"
+        )
+        return f"{_question(problem)}: {verdict}"
+    else:
+        value = (
+            amount(problem, saved, result.objective or 0.0)
+            if saved
+            else _value(problem, result._reached)
+        )
+        gap = "not proved" if result.gap is None else f"within {percent(result.gap)} of the best"
+        line = f"{_question(problem)}: {value}, {'proved' if result.status == 'optimal' else gap}"
+    return "; ".join([line, *_asides(result)])
