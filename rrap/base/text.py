@@ -35,6 +35,20 @@ def figure(value: float | None, digits: int = 6) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.{digits}g}"
 
 
+def span(hours: float) -> str:
+    """A length of time, in the largest unit that makes it a round number."""
+    for length, name in (
+        (8760, "year"),
+        (730, "month"),
+        (24, "day"),
+        (1, "hour"),
+        (1 / 60, "minute"),
+    ):
+        if hours >= length and abs(hours / length - round(hours / length)) < 1e-9:
+            return counted(round(hours / length), name)
+    return f"{figure(hours)} h"
+
+
 def small(value: float | None) -> str:
     return "-" if value is None else f"{value:.4e}"
 

@@ -1,7 +1,7 @@
 """A design in words, as tables and stored runs hold it."""
 
 from rrap.base.decimals import plain
-from rrap.base.text import probability
+from rrap.base.text import probability, span
 from rrap.model.design import Choice, Design
 
 
@@ -11,7 +11,9 @@ def scheme_label(choice: Choice) -> str:
         if key == "switch":
             details += [f"switch {kind} {plain(number)}" for kind, number in value.items()]
         elif key == "test_interval":
-            details.append(f"tested every {plain(value)} h")
+            details.append(f"tested every {span(value)}")
+        elif key == "scrub_interval":
+            details.append(f"scrubbed every {span(value)}")
         elif key in ("voter", "staggered"):
             details.append(key)
         elif isinstance(value, int | float):

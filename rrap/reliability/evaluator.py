@@ -213,12 +213,11 @@ def _rate(group: Group) -> float | None:
 
 
 def _own_chance(installed: Installation, index: int, t: float, chances: Chance) -> Chance:
-    """In series with a demand, a subsystem is up while it meets that."""
-    system = installed.system
-    if not (installed.problem.demand and system.tree.is_series):
-        return chances.at(index)
-    reached = system.service.reaches(installed.groups[index], t)
-    return system.service.of_columns(system.tree, reached.at(None))[0]
+    """With a demand, a subsystem that can meet it alone is up while it does."""
+    system, group = installed.system, installed.groups[index]
+    if installed.problem.demand and system.service.redundancy(group):
+        return system.service.alone(group, t)
+    return chances.at(index)
 
 
 def _subsystem_figures(installed: Installation) -> list[SubsystemFigures]:

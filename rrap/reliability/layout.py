@@ -69,6 +69,8 @@ class Layout:
         """What keeps a measure from following from the subsystems' own chances."""
         if self.has_strings:
             return "standby(...)"
+        if self.course.changes and not isinstance(measure, Phased):
+            return "phases"
         if measure.needs_tests:
             return None if self.tree.is_series else "a safety function outside a series"
         if self.problem.economics and not measure.needs_repair:

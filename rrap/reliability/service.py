@@ -135,6 +135,12 @@ class Service:
             return self.of_columns(self._tree, Chance(each[:, 0], each[:, 1]))
         return self._of_supply(self.flow.of([self._remembered(group, t) for group in groups]))
 
+    def alone(self, group: Group, t: float) -> Chance:
+        """That one group by itself meets the demand."""
+        if t is not math.inf and is_mended(group):
+            return self._judged(self.reaches(group, t), *self.weights)[0]
+        return self._of_supply(self._remembered(group, t))[0]
+
     @property
     def lasts_with_repair(self) -> bool:
         return self._tree.is_series and not self._problem.common_causes

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from rrap.base.text import listed, probability
+from rrap.base.text import listed, probability, span
 from rrap.hardware.schemes import parse_scheme
 from rrap.io.labels import units_label
 from rrap.model.design import Choice
@@ -69,7 +69,7 @@ def _subsystem(result: Result, index: int) -> Shape:
         figure = f"R {probability(choice.reliability, choice.unreliability)}"
     kind = choice.redundancy or (choice.scheme if size > 1 else "")
     if scheme.test_interval:
-        kind = f"tested every {scheme.test_interval:g} h"
+        kind = f"tested every {span(scheme.test_interval)}"
     kind += f", {stages_count} stages" if (stages_count := getattr(scheme, "stages", 1)) > 1 else ""
     kind += ", scrubbed" * ("scrub_interval" in scheme.parameters)
     lines = [kind, figure] if len(result.design) <= MOST_IN_DETAIL else []

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from rrap.base.decimals import plain
-from rrap.base.text import figure, listed, percent, probability, small
+from rrap.base.text import figure, listed, percent, probability, small, span
 from rrap.model.result import Margin, Result, Uncertainty
 from rrap.report.sections import Section
 from rrap.report.wording import (
@@ -42,7 +42,7 @@ def details(result: Result) -> Iterator[Section]:
         "Phases",
         header=("phase", "duration", "lost in it", "share of the risk"),
         rows=[
-            (p.name, duration(result.problem, p.duration), small(p.unreliability), percent(p.share))
+            (p.name, span(p.duration), small(p.unreliability), percent(p.share))
             for p in result.phases or ()
         ],
     )

@@ -38,7 +38,8 @@ def _cut(text: str, most: int) -> str:
 
 def unit(label: str, width: float, waiting: bool = False) -> Shape:
     kind = "unit waiting" if waiting else "unit"
-    box = f'<rect class="{kind}" y="{-_UNIT_HEIGHT / 2}" width="{width:g}" height="{_UNIT_HEIGHT}" rx="3"/>'
+    size = f'y="{-_UNIT_HEIGHT / 2}" width="{width:g}" height="{_UNIT_HEIGHT}"'
+    box = f'<rect class="{kind}" {size} rx="3"/>'
     return Shape(
         width, _UNIT_PITCH / 2, _UNIT_PITCH / 2, box + _text(width / 2, 4, _cut(label, 20))
     )

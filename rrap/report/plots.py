@@ -1,6 +1,6 @@
 """The plots of one result, of a front, and of solvers side by side."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np

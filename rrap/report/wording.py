@@ -60,7 +60,7 @@ def _unit(problem: Problem, name: str) -> str:
 
 
 def number(value: float) -> str:
-    return f"{value:,.0f}" if 1e5 <= value < 1e15 else f"{value:,.9g}"
+    return f"{value:,.0f}" if 1e4 <= value < 1e15 else f"{value:,.9g}"
 
 
 def amount(problem: Problem, name: str, value: float) -> str:
@@ -100,6 +100,8 @@ def _target(problem: Problem) -> str:
 
 
 def _over(problem: Problem) -> str:
+    if problem.phases:
+        return " over all phases"
     is_timed = problem.mission_time and problem.measure.name == "reliability"
     return f" over {duration(problem, problem.mission)}" if is_timed else ""
 

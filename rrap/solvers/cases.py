@@ -22,7 +22,12 @@ def cases_of(task: Task) -> list[Task] | None:
     if systems is None:
         return None
     caches = task.cache.setdefault("cases", [{} for _ in systems])
-    return [task.but(system=one, cache=cache) for one, cache in zip(systems, caches)]
+    return [
+        task.but(
+            system=one, cache=cache, measure=one.measure if one.course.changes else task.measure
+        )
+        for one, cache in zip(systems, caches)
+    ]
 
 
 def by_cases(

@@ -92,3 +92,16 @@ def test_a_subsystems_repair_and_uses_reach_its_components():
 def test_a_round_expectation_is_no_loose_one(value, verdict):
     frame = rrap.run({"problems": [single(reliability=0.8604)], "expect": [{"value": value}]})
     assert frame.attrs["checks"][0]["verdict"] == verdict
+
+
+def test_a_given_design_beside_the_optimized_one(tmp_path):
+    problem = rrap.example("board")
+    sweep = {"subsystems.*.failure_rate": {"times": [0.5, 0.9, 1, 2, 30]}}
+    runs = rrap.run(
+        {"problems": [problem], "design": rrap.solve(problem), "sweep": sweep}, tmp_path
+    )
+    given, optimized = (runs[runs["solver"] == name] for name in ("none", "exact"))
+    assert list(given["status"]) == ["feasible"] * 3 + ["infeasible"] * 2
+    assert list(optimized["status"]) == ["optimal"] * 4 + ["infeasible"]
+    page = (tmp_path / "report.html").read_text()
+    assert "Where each design stays best" in page and "out of reach" in page

@@ -2,11 +2,13 @@
 
 import math
 import random
+from contextlib import suppress
 from unittest.mock import patch
 
 import numpy as np
 
 import rrap
+from hunt import tied
 from hunt.brute import Option, Plant, exact
 from hunt.problems import random_problem
 from rrap.base.errors import Unsupported
@@ -19,6 +21,8 @@ MOST_OVER_TIME = 25
 
 def faults_of(seed):
     """The faults, and each solver's verdict."""
+    if seed % 7 == 6:
+        return faults_of_tied(seed)
     keys, term = random_problem(seed)
     referee, faults, verdicts = Referee(keys, term), [], []
     # Half of the problems take the paths that only large ones would.
@@ -36,11 +40,22 @@ def faults_of(seed):
             try:
                 result = rrap.solve(keys, solver, seed, seconds, margins=False).to_dict()
             except rrap.InputError as error:
-                if isinstance(error, Unsupported) or "allow 1,000 units" in str(error):
+                if isinstance(error, Unsupported) or "units or more" in str(error):
                     continue
                 raise
             verdicts.append(f"{solver} {result['status']}")
             faults += [f"{solver}: {fault}" for fault in referee.faults(result)]
+    return faults, verdicts
+
+
+def faults_of_tied(seed):
+    keys, terms = tied.random_problem(seed)
+    plant, faults, verdicts = tied.Plant(keys, terms), [], []
+    for solver, seconds in (("exact", 20), (OTHERS[seed % len(OTHERS)], 0.3)):
+        with suppress(Unsupported):
+            result = rrap.solve(keys, solver, seed, seconds, margins=False)
+            verdicts.append(f"{solver} {result.status}")
+            faults += [f"{solver}: {fault}" for fault in plant.faults(result, solver == "exact")]
     return faults, verdicts
 
 
