@@ -39,8 +39,8 @@ __all__ = [
 ]  # fmt: skip
 
 _HOMES = (
-    "base.errors", "hardware.component", "model.design", "model.subsystem", "model.problem",
-    "results", "api",
+    "base.errors", "hardware.component", "model.design", "model.subsystem", "model.structure",
+    "model.problem", "results", "api",
 )  # fmt: skip
 
 

@@ -21,8 +21,10 @@ BLOCK = re.compile(r"(?:`([\w.-]+)`:\n\n)?```(\w+)\n(.*?)```", re.DOTALL)
 
 
 def assert_prints(printed, lines):
-    pattern = ".*".join(re.escape(line.strip()).replace(r"\.\.\.", ".*") for line in lines)
-    assert re.search(pattern, printed, re.DOTALL), printed
+    rest = printed
+    for piece in filter(None, (piece.strip() for line in lines for piece in line.split("..."))):
+        assert piece in rest, f"{piece!r} is not in order in:\n{printed}"
+        rest = rest.partition(piece)[2]
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if "```console" in p.read_text()], ids=str)

@@ -62,7 +62,7 @@ def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path):
 import numpy as np
 from rrap.base.kernel import COMPILER
 from rrap.solvers.exact.relaxation import cheapest
-COMPILER.in_use = True
+COMPILER.always = True
 print(cheapest(np.ones(2), 2.0, np.ones((2, 1)), np.array([0, 2]), np.ones(1), np.array([0])))
 """
     assert in_a_process(code, NUMBA_CACHE_DIR=tmp_path) == "3.0"

@@ -74,7 +74,7 @@ def _nearest_target(task: Task, seconds: float) -> list[Conflict]:
         shown = f"{nearest:f}" if q > 1e-9 else f"1 - {q.normalize():e}"
     message = (
         f"The {task.measure.name} target {wanted:f} is out of reach. "
-        f"The best {'possible' if search.is_closed else 'found'} is {shown}."
+        f"The best {'possible' if relaxed.is_settled_by(search) else 'found'} is {shown}."
     )
     return [Conflict(f"objective.{task.measure.name}", float(wanted), float(nearest), message)]
 
@@ -90,7 +90,8 @@ def _nearest_limit(
     nearest = float(Context(prec=12, rounding=ROUND_CEILING).plus(typed(best[0])))
     message = (
         f"The limit {name} = {plain(limit)} is too low{remark}. "
-        f"The least {'that works' if search.is_closed else 'found to work'} is {plain(nearest)}."
+        f"The least {'that works' if cheapest.is_settled_by(search) else 'found to work'} is "
+        f"{plain(nearest)}."
     )
     return [Conflict(f"limits.{name}", limit, nearest, message)]
 

@@ -23,7 +23,7 @@ def margins_of(task: Task, loss: float, plan: Plan, seconds: float) -> Iterator[
         for extra in extras(limit) if worth_asking else ():
             looser = task.but(limits={**task.limits, name: trimmed(limit + extra)})
             search = aside(looser, seconds, (loss, plan))
-            margin = replace(margin, extra=extra, proved=search.is_closed)
+            margin = replace(margin, extra=extra, proved=looser.is_settled_by(search))
             if search.loss < loss * (1 - 1e-6) and (found := verified(looser, search)):
                 margin = _bought(margin, looser, plan, *found)
             if margin.objective is not None or not margin.proved:

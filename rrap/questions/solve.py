@@ -169,7 +169,7 @@ def _best_known(task: Task, search: Search, solver: str, known: list[Found]) -> 
 
 def _unmet_within_limits(task: Task, search: Search, best: Found) -> Found | None:
     """A design that never meets the demand is no answer, if it is proved that none does."""
-    if task.minimize or not search.is_closed:
+    if task.minimize or not task.is_settled_by(search):
         return best
     search.bound = math.inf
     return None

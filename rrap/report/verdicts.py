@@ -89,7 +89,11 @@ def _case(outcome: Outcome, row: Row, but: str = "") -> str:
 
 
 def _infeasible(outcome: Outcome) -> Section:
-    found = ((_case(outcome, row), row["why"]) for row in outcome.rows() if "why" in row)
+    found = (
+        (_case(outcome, row) + ", the given design" * (row["solver"] == FIXED), row["why"])
+        for row in outcome.rows()
+        if "why" in row
+    )
     rows = dict(islice(found, _MOST_ROWS)) if outcome.statuses["infeasible"] else {}
     return Section("Why runs were infeasible", header=("case", "reason"), rows=[*rows.items()])
 

@@ -56,7 +56,7 @@ def optimize_by_all(name: str, task: Task, search: Search) -> None:
         optimize(load_solver(name), task, search)
     search.errands = []
     for share, other in zip((0.5, 0.9), others if name not in HEURISTICS else ()):
-        if not search.is_closed and search.remaining:
+        if not task.is_settled_by(search) and search.remaining:
             _consult(other, task, search, share * min(search.remaining, seconds))
 
 
@@ -79,7 +79,7 @@ def front_by_solves(space: Space, columns: list[int], search: Search) -> Iterato
         stated = zip(task.resources, (limits / space.scale).tolist())
         within = task.but(limits={name: limit for name, limit in stated if limit < math.inf})
         optimize(load_solver("exact"), within, trial := search.part())
-        if not trial.is_closed:
+        if not within.is_settled_by(trial):
             raise TimeUp
         if trial.plan is None:
             return None

@@ -200,5 +200,5 @@ def test_reproduce(command):
 def test_pyomo_proves_the_published_optima_too(command):
     found = answer(command("reproduce", "fyffe", "prasad-kuo", "coit", "--json", "--jobs", 2))
     assert [one["statuses"] for one in found["experiments"]] == [
-        {"optimal": n} for n in (132, 10, 4)
+        {"optimal": n} for n in (132, 10, 6)
     ]

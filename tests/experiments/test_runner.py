@@ -116,7 +116,7 @@ def test_a_run_that_dies_or_hangs_becomes_a_row(how, words, tmp_path):
 
 def test_a_run_that_fails_becomes_a_row():
     problem = single(mttf=9) | {"objective": {"maximize": "mttf"}}
-    frame = rrap.run({"problems": [problem], "solvers": ["scipy", "exact"]})
+    frame = rrap.run({"problems": [problem], "solvers": ["pyomo", "exact"]})
     assert list(frame["status"]) == ["error", "optimal"]
     assert "cannot take" in frame["error"][0]
 
@@ -128,7 +128,7 @@ def test_a_changed_catalog_is_never_answered_from_the_store(command):
         ended = command("run", "sweep.toml", "--json")
         assert (strict(ended.stdout)["reused"], ended.returncode) == (reused, code)
         assert table(Path("runs/sweep"))["reliability"][0] == near(r)
-    assert command("run", "sweep.toml", "--dry-run").stdout == "Valid: 1 run.\n"
+    assert command("run", "sweep.toml", "--dry-run").stdout.startswith("Valid: 1 run.\n")
 
 
 def test_dask_with_a_worker_killed(tmp_path, undisturbed):

@@ -214,11 +214,14 @@ class Plant:
             mass = np.linalg.solve(balance, np.eye(len(states))[-1])
             lacks = np.array([np.maximum(one["level"] - flows[0], 0) for one in levels])
             costs = [row[2] * row[3].get("repair_cost", 0) for row in rows]
-            return (
-                shares @ (lacks > 0) @ mass,
-                shares @ lacks @ mass * ("demand" in self.keys),
-                mass @ ~np.array(states) @ costs,
-            )
+            repairs = mass @ ~np.array(states) @ costs
+            if "common_causes" in self.keys:  # a unit needs its repair whatever failed it
+                alone = Plant(
+                    {k: v for k, v in self.keys.items() if k != "common_causes"}, self.terms
+                )
+                repairs = alone.figures(design, factor)[2]
+            shortfall = shares @ lacks @ mass * ("demand" in self.keys)
+            return shares @ (lacks > 0) @ mass, shortfall, repairs
         starts = [row[3].get("per_demand", 1) ** row[3].get("quantity", 1) for row in rows]
         phases, q = self.keys.get("phases", [{"duration": TIME, "factor": 1}]), 0.0
         for one, share in zip(levels, shares):

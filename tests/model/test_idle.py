@@ -93,6 +93,8 @@ def outcome(keys):
     for design in designs:
         installed = install(problem, design)
         found += [installed.chances.q.tolist(), installed.uses, installed.loads.tolist()]
+        if problem.measure.needs_repair or problem.measure.needs_tests:
+            found.append(installed.system.measure.reached(installed))
     result = rrap.evaluate(problem).to_dict()
     for row in result["design"]:
         row.pop("parameters", None)  # an echo of a key is no effect of it

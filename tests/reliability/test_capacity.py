@@ -83,3 +83,18 @@ def test_one_without_the_other():
         rrap.evaluate(single(availability=0.9, capacity=1)).notes
     )
     assert "Add capacity" in refusal(single(availability=0.9) | {"demand": 1})
+
+
+def test_the_ieee_test_system_against_gen_adequacy(tmp_path):
+    theirs = pytest.importorskip("gen_adequacy").ieee_rts()
+    (path := tmp_path / "load.csv").write_text(
+        "\n".join(["demand", *map(str, theirs.load_profile)])
+    )
+    plants = [
+        {"name": f"g{n}", "capacity": g.unit_capacity, "availability": g.unit_availability}
+        | {"units": g.unit_count}
+        for n, g in enumerate(theirs.gen_list)
+    ]
+    structure = f"parallel({', '.join(plant['name'] for plant in plants)})"
+    ours = rrap.evaluate({"subsystems": plants, "structure": structure, "demand": path})
+    assert ours.hours_short == near(theirs.lole(), 1e-6)

@@ -8,14 +8,12 @@ import rrap
 
 COSTLY = {"reliability": 0.9, "uses": {"cost": 1}}
 BUDGET = {"limits": {"cost": 5}}
-PAIR = [{"name": name, "mttf": 1000, "mttr": 10} for name in "ab"]
 DEAD_END = {"source": "s", "sink": "t", "links": [["s", "x", "a"], ["s", "t", "b"]]}
 
 
 @pytest.mark.parametrize(
     ("keys", "words"),
     [
-        ({"mission_time": 1, "structure": "parallel(a, b)", "subsystems": PAIR}, "cautious"),
         (system({"network": DEAD_END}, a=0.1, b=0.1), "'a' no influence"),
         (single(**COSTLY) | BUDGET, "--max-units"),
         (

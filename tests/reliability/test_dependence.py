@@ -57,7 +57,7 @@ def test_strings_that_wear():
 
 def test_rare_failures_of_three_strings_keep_their_digits():
     result = rrap.evaluate(
-        blocks("standby(a, b, c)", 1, **dict.fromkeys("abc", {"failure_rate": 1e-6}))
+        blocks("standby(a, b, c)", 1, **{name: {"failure_rate": 1e-6} for name in "abc"})
     )
     assert result.unreliability == near(stats.gamma.cdf(1e-6, 3), 1e-7)
 

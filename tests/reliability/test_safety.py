@@ -119,7 +119,9 @@ def test_refusals():
     assert "counts tests" in refusal(single(fit=5, uses={"cost": "n * tests"}))
 
 
-@pytest.mark.parametrize("vote", ["1oo1", "1oo2", "2oo3"])
+@pytest.mark.parametrize("vote", ["1oo1", "2oo2", "1oo2", "1oo3", "2oo3"])
 def test_against_pypfd(vote):
-    formulas = pytest.importorskip("PyPFD.PyPFDAvg")
-    assert formulas
+    formula = getattr(pytest.importorskip("PyPFD.PyPFDRBDAvg"), f"pfd_RBD_avg_{vote}")
+    betas = () if vote[0] == vote[-1] else (0.1, 0.05)
+    keys = sensor({"type": vote, "common_cause": 0.1} if betas else vote)
+    assert rrap.evaluate(keys).pfd == near(formula(0.1 * RATE, 0.9 * RATE, *betas, 12, 8), 1e-9)

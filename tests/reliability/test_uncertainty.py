@@ -81,7 +81,8 @@ def test_the_mean_pfd_has_the_second_moment():
 
 def test_a_deviate_becomes_an_error_factor(tmp_path):
     numbers = "".join(f'<float value="{x}"/>' for x in (1e-5, 3, 0.95))
-    event = f"<exponential><lognormal-deviate>{numbers}</lognormal-deviate><system-mission-time/></exponential>"
+    rate = f"<lognormal-deviate>{numbers}</lognormal-deviate>"
+    event = f"<exponential>{rate}<system-mission-time/></exponential>"
     (path := tmp_path / "t.xml").write_text(
         '<opsa-mef><define-gate name="t"><event name="a"/></define-gate>'
         f'<define-basic-event name="a">{event}</define-basic-event></opsa-mef>'

@@ -42,10 +42,13 @@ def test_the_answer_comes_first_and_names_stay_text(command):
     assert command("solve", "odd.json", "--report", "odd.html").returncode == 0
     page = Page("odd.html")
     assert page.within("h1") == ["<i>title</i>"]
-    assert page.within("p")[0].startswith("Status: optimal")
-    assert page.within("h2")[2:7] == [
+    assert page.within("p")[0].startswith("Most reliability over 100,000 h: 0.")
+    assert page.within("h2")[:8] == [
+        "What to build",
         "Block diagram",
         "Transfers",
+        "System",
+        "Notes",
         "Failure probability over time",
         "Each subsystem's share of the risk",
         "Use of each limit",
@@ -62,7 +65,7 @@ def test_the_answer_comes_first_and_names_stay_text(command):
         (["evaluate"], "cooling", "Importance"),
         (["solve", "--verify"], "plant", "Simulation.*"),
         (["solve"], "network", "Block diagram"),
-        (["solve"], "classic-series", "Convergence"),
+        (["solve", "--solver", "deap", "--time-limit", 2], "fyffe", "Convergence"),
         (["solve", "--limit", "cost=1"], "fyffe", "What cannot be met"),
         (["pareto"], "pump-station", "Pareto front"),
         (["compare", "--seed", 1, "--seed", 2], "burdyshev", "The solvers' gaps and times"),

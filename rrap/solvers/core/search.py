@@ -41,10 +41,6 @@ class Search:
     def plan(self) -> Plan | None:
         return self.found[-1][1] if self.found else None
 
-    @property
-    def is_closed(self) -> bool:
-        return self.bound is not None and self.bound >= self.loss * (1 - 1e-6)
-
     def check(self) -> None:
         while self.errands and self.errands[0][0] <= self.elapsed and self.remaining:
             self.errands.pop(0)[1]()

@@ -17,6 +17,7 @@ from rrap.model.reallocation import Reallocation
 from rrap.reliability.evaluator import TARGET_SLACK, overloads
 from rrap.reliability.system import Installation, System
 from rrap.reliability.tree import Tree
+from rrap.solvers.core.search import Search
 
 
 def extras(limit: float) -> list[float]:
@@ -115,6 +116,11 @@ class Task:
 
     def gap(self, loss: float, bound: float) -> float:
         return (relative_gap if self.minimize else self.measure.gap)(loss, bound)
+
+    def is_settled_by(self, search: Search) -> bool:
+        if search.bound is None or search.loss == math.inf:
+            return search.bound == math.inf
+        return self.gap(search.loss, search.bound) <= 1e-6
 
     def verify(self, plan: Plan) -> float:
         with clock.until(math.inf):  # a design that was found in time counts

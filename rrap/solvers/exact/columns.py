@@ -28,9 +28,11 @@ def solve(task: Task, search: Search) -> None:
         bound = min(bound, search.loss)
         search.prove(bound if task.minimize else measure.proved(bound))
 
-    with search.part(0.3).running():
-        Swaps(scorer).improve(Batch.of(space.starts[:-1]), search)
-    stack = [(0.0, np.ones(len(space.owner), dtype=bool))]
+    stack = _children(scorer, np.ones(len(space.owner), dtype=bool), 0.0, search)
+    if stack:
+        prove(min(bound for bound, _ in stack))
+        with search.part(0.3).running():
+            Swaps(scorer).improve(Batch.of(space.starts[:-1]), search)
     while stack:
         prove(min(bound for bound, _ in stack))
         search.check()

@@ -80,7 +80,7 @@ def solve(task: Task, search: Search) -> None:
         left = _solved(
             space, moves, _columns(space, moves, givers, takers, tolerance, search), search
         )
-        if search.is_closed:
+        if task.is_settled_by(search):
             return
         givers, takers = (side[left.giver != left.taker] for side in (left.giver, left.taker))
 

@@ -71,7 +71,8 @@ def _rounded_relaxations(scorer: Scorer, search: Search) -> Iterator[Batch]:
     owner = space.owner[options]
     starts = np.searchsorted(owner, np.arange(space.subsystems + 1))
     one_each = csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
-    chosen = largest_of_each(table[:, 0], starts)
+    # At a design that never meets its demand, no single change has any effect.
+    chosen = largest_of_each(-table[:, 0] if scorer.task.problem.demand else table[:, 0], starts)
     seen: set[bytes] = set()
     for _ in range(_RELAXATIONS):
         design = Batch.of(options[chosen], levels[chosen])

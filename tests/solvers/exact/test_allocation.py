@@ -275,8 +275,7 @@ def test_other_objectives_equal_a_list_of_all_designs(figure, seed):
 
 def test_a_solver_that_cannot_take_a_problem_names_one_that_can():
     keys = single(mttf=9) | {"objective": {"maximize": "mttf"}}
-    for solver in ("scipy", "pyomo"):
-        assert "Use the solver exact" in refusal(keys, lambda k, s=solver: rrap.solve(k, s))
+    assert "Use the solver exact" in refusal(keys, lambda keys: rrap.solve(keys, "pyomo"))
 
 
 @pytest.mark.parametrize("solver", ["scipy", "deap"])
