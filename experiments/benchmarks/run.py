@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 
 SUITES = (
+    "commands",
     "matching",
     "series",
     "genetic",
@@ -13,6 +14,8 @@ SUITES = (
     "trees",
     "structures",
     "nonlinear",
+    "capacity",
+    "models",
     "monte_carlo",
     "batches",
 )

@@ -98,3 +98,15 @@ def test_the_ieee_test_system_against_gen_adequacy(tmp_path):
     structure = f"parallel({', '.join(plant['name'] for plant in plants)})"
     ours = rrap.evaluate({"subsystems": plants, "structure": structure, "demand": path})
     assert ours.hours_short == near(theirs.lole(), 1e-6)
+
+
+def test_unlike_pumps_against_repyability():
+    diagram = pytest.importorskip("repyability").NonRepairableRBD
+    model = pytest.importorskip("surpyval").FixedEventProbability.from_params
+    parts = {"a": (0.1, 50), "b": (0.2, 70), "c": (0.05, 30), "pipe": (0.01, 120)}
+    edges = [edge for pump in "abc" for edge in (("in", pump), (pump, "pipe"))] + [("pipe", "out")]
+    models, sizes = ({k: f(*v) for k, v in parts.items()} for f in (lambda q, _: model(q), max))
+    theirs = diagram(edges, models, capacity=sizes).capacity_distribution().meets(80)
+    subsystems = [{"name": k, "unreliability": q, "capacity": c} for k, (q, c) in parts.items()]
+    keys = {"subsystems": subsystems, "structure": "series(parallel(a, b, c), pipe)", "demand": 80}
+    assert rrap.evaluate(keys).reliability == near(theirs)
