@@ -6,7 +6,7 @@ Loading numba takes longer than solving a small problem, and a first compilation
 import os
 import time
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -53,11 +53,9 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         if self._is_compiled or self._is_worth_compiling(arguments):
             return self._compiled(arguments)(*arguments)
-        started, spent = time.thread_time(), COMPILER.interpreted_seconds
-        # Time that only puts off a compilation counts as little as the compilation would.
-        putting_off = clock.paused() if spent > _BEFORE_LOADING.seconds else nullcontext()
+        started = time.thread_time()
         try:
-            with np.errstate(all="ignore"), putting_off:
+            with np.errstate(all="ignore"):
                 return self._interpreted(*arguments)
         finally:
             COMPILER.interpreted_seconds += time.thread_time() - started

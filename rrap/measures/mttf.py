@@ -39,6 +39,7 @@ class Glance(NamedTuple):
     chance: Chance
     copies: int
     steepest: float
+    power: float  # of time, at which Q can grow at most
     information: float
     is_smooth: bool = True  # scrubbing puts kinks in R, which the argument does not cover
 
@@ -116,7 +117,7 @@ def _fitted_grid(tree: Tree, glances: list[Glance]) -> TimeGrid:
 def _step(tree: Tree, glances: list[Glance]) -> float:
     """By Cramér and Rao, no fall is narrower than 1 / sqrt(the units' summed information)."""
     steepest = max(glance.steepest for glance in glances)
-    information = [glance.copies * glance.information for glance in glances]
-    # In series the hazards add up, so the whole is no steeper than its steepest part.
-    total = max(information) if tree.is_series else sum(information)
-    return min(0.3 / steepest, 0.6 / math.sqrt(total))
+    sharpest = math.sqrt(sum(glance.copies * glance.information for glance in glances))
+    if tree.is_series:  # the hazards add up, so the whole grows no faster than one of them can
+        sharpest = min(sharpest, max(glance.power for glance in glances))
+    return min(0.3 / steepest, 0.4 / sharpest)

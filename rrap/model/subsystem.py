@@ -160,14 +160,14 @@ class Subsystem(Defaults):
         one_way = len(self.parts) == len(self.schemes) == len(self.sizes(self.schemes[0])) == 1
         return one_way and not self.has_open_reliability
 
-    def steepness(self, counts: Ints) -> tuple[float, float]:
-        """Over rows of counts: the steepest unit, and the most that their squares add up to."""
+    def steepness(self, counts: Ints) -> tuple[float, float, float]:
+        """Over rows of counts: the steepest unit's, and the largest sum and sum of squares."""
         parts = [*self.parts, *(part for s in self.schemes for part, _ in s.fittings())]
         each = np.array([part.lifetime.steepness if part.lifetime else 1.0 for part in parts])
-        own, fitted = each[: len(self.parts)], each[len(self.parts) :]
+        own, fitted = np.split(np.maximum(each, 1.0), [len(self.parts)])
         states = max(len(scheme.parameters.get("transitions", ())) for scheme in self.schemes)
-        steepest = max(1.0, *own[counts.any(axis=0)], *fitted)
-        return steepest, (counts @ own**2).max() + fitted @ fitted + states
+        first, second = ((counts @ own**k).max() + (fitted**k).sum() + states for k in (1, 2))
+        return max(1.0, *own[counts.any(axis=0)], *fitted), first, second
 
     def check_units_fit(self) -> None:
         """`units` on the subsystem itself must not contradict schemes of a fixed size."""

@@ -138,7 +138,7 @@ def export(function: Function) -> Diagram:
             header = {key: values for key, *values in map(str.split, before_nodes)}
             first_is_failure = lines.readline().split()[1] == "F"
             lines.readline()
-            table = np.loadtxt(lines, dtype=np.int64, comments=".", ndmin=2)
+            table = np.fromstring(lines.read().rpartition(".")[0], np.int64, sep=" ").reshape(-1, 4)
     finally:
         os.unlink(path)
     # The file counts from 1, and lists the lowest level first.

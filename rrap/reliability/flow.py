@@ -23,8 +23,8 @@ class Flow:
 
     def __init__(self, problem: Problem, shocks: list[list[int]], most: int) -> None:
         self._problem, self._logic, self._shocks, self._most = problem, problem.logic, shocks, most
-        self._network: Network | None = getattr(problem.structure, "network", None)
-        self._shared = [] if self._network else self._check()
+        self.network: Network | None = getattr(problem.structure, "network", None)
+        self._shared = [] if self.network else self._check()
 
     def _check(self) -> list[int]:
         """The subsystems that stand in more than one place."""
@@ -71,7 +71,7 @@ class Flow:
                     known[member] = self._certain(0)
             whole = (
                 self._through_network(known)
-                if self._network
+                if self.network
                 else recurse(self._through(self._logic.top, known))
             )
             cases.append(
@@ -110,7 +110,7 @@ class Flow:
         own = np.array(amounts[: len(self._problem.names)])
         for members, shock in zip(self._shocks, amounts[len(own) :]):
             own[members] = np.minimum(own[members], shock)
-        if self._network:
+        if self.network:
             return reduce(
                 np.minimum, (cut @ own for cut in self._cuts), np.full(own.shape[1], self._most)
             )
@@ -129,7 +129,7 @@ class Flow:
     @cached_property
     def _cuts(self) -> Ints:
         """The minimal cuts, each with how often it severs every subsystem."""
-        network, index = self._network, {name: n for n, name in enumerate(self._problem.names)}
+        network, index = self.network, {name: n for n, name in enumerate(self._problem.names)}
         assert network is not None
 
         def way_out(node: str) -> tuple[str, bool]:

@@ -17,6 +17,8 @@ from rrap.reliability.flow import Flow
 from rrap.reliability.mending import is_mended
 from rrap.reliability.tree import Tree
 
+_JOINED_AT_ONCE = 500_000  # pairs of supplies, over all designs of a batch
+
 
 class Service:
     """Without a demand, every subsystem passes one unit of flow while it is up."""
@@ -98,20 +100,20 @@ class Service:
             whole = Chance(*(side.reshape(subsystems.r.shape[1:]) for side in flat))
             return self._judged(whole, *self.weights)
         designs = Chance(*(side.reshape(len(side), -1, side.shape[-1]) for side in subsystems))
-        found = [
-            self._of_supply(self.flow.of(list(map(self._supply, *designs.at(np.s_[:, n])))))
-            for n in range(designs.r.shape[1])
-        ]
-        r, q, shortfall = np.array([(*met, short) for met, short in found]).T.reshape(
-            3, *subsystems.r.shape[1:-1]
-        )
+        step, found = max(1, _JOINED_AT_ONCE // len(self.thresholds) ** 2), []
+        step = 1 if self.flow.network else step  # whose states are far more than its supplies
+        for start in range(0, designs.r.shape[1], step):
+            supplies = map(self._supply, *designs.at(np.s_[:, start : start + step]))
+            met, short = self._of_supply(self.flow.of(list(supplies)))
+            found.append([*met, short])
+        r, q, shortfall = np.hstack(found).reshape(3, *subsystems.r.shape[1:-1])
         return Chance(r, q), shortfall
 
     def _supply(self, r: Floats, q: Floats) -> Supply:
         by_q, by_r = np.diff(q, prepend=0.0, append=1.0), -np.diff(r, prepend=1.0, append=0.0)
-        masses = np.maximum(np.where(np.append(q, 1.0) < 0.5, by_q, by_r), 0.0)
+        masses = np.maximum(np.where(np.cumsum(by_q, axis=1) < 0.5, by_q, by_r), 0.0).T
         values = np.append(0, self.thresholds)
-        kept = (masses > 0) | (values == 0) | (values == self.scale.most)
+        kept = masses.any(axis=1) | (values == 0) | (values == self.scale.most)
         return Supply(values[kept], masses[kept])
 
     def _judged(self, reached: Chance, shares: Floats, shortfalls: Floats) -> tuple[Chance, Floats]:

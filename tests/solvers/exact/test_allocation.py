@@ -319,3 +319,11 @@ def test_the_bound_is_valid_at_every_moment(name):
     bounds = [step.bound for step in result.convergence if step.bound is not None]
     assert bounds == sorted(bounds)
     assert bounds[-1] <= final * (1 + 1e-9)
+
+
+def test_the_time_grid_suits_a_long_series_of_redundant_groups():
+    """It fails at the pace of a fifth power of time, far steeper than any one group."""
+    keys = {"objective": {"maximize": "mttf"}, "defaults": {"mttf": 1, "units": {"max": 5}}}
+    result = rrap.solve(keys | {"subsystems": [{"name": f"s{i}"} for i in range(300)]})
+    assert result.status == "optimal"
+    assert result.convergence[-1].best == near(result.mttf, 1e-9)
