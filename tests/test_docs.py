@@ -3,6 +3,7 @@
 import doctest
 import math
 import re
+import runpy
 import shlex
 import sys
 from pathlib import Path
@@ -30,13 +31,15 @@ def assert_prints(printed, lines):
 @pytest.mark.parametrize("page", [p for p in PAGES if "```console" in p.read_text()], ids=str)
 def test_commands(page, command):
     for name, language, text in BLOCK.findall(page.read_text()):
-        if name and language in ("toml", "csv"):
+        if name and language in ("toml", "csv", "python"):
             Path(name).write_text(text)
         for example in text.split("$ rrap ")[1:] if language == "console" else ():
             words, *lines = example.replace(" instances/", f" {ROOT}/instances/").splitlines()
             ended = command(*shlex.split(words))
-            assert ended.returncode == (3 if "infeasible" in example else 0), ended.stderr
+            assert ended.returncode == (3 if "Status: infeasible" in example else 0), ended.stderr
             assert_prints(ended.stdout, lines)
+        if name and language == "python":
+            runpy.run_path(name, run_name="__main__")
 
 
 def test_python():
@@ -73,4 +76,4 @@ def test_links(page):
         assert target.exists()
         if anchor:
             headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings]

@@ -169,6 +169,8 @@ class Experiment:
             self._axes += [keys.sample.axis()] if keys.sample else []
         self.axis_names = [name for axis in self._axes for name in axis.columns]
         refuse_repeats("axis", self.axis_names)
+        firsts = (first for axis in self._axes for first in axis.at(0).items())
+        self.scaling_axes = [name for name, value in firsts if is_scaling(value)]
         self._case_count = len(self._sources) * math.prod(axis.size for axis in self._axes)
         repeats = (len(keys.seeds) if is_random(name) else 1 for name in self.solvers)
         self._fewest_runs = self._case_count * sum(repeats)

@@ -77,7 +77,7 @@ def _mean(values: list[Any]) -> float | None:
 
 
 def rank_tests(standings: dict[str, list[Standing]]) -> Iterator[RankTest]:
-    """On the gaps: Mann and Whitney's over the seeds of one case, and Wilcoxon's over several."""
+    """On the gaps: Mann and Whitney's between two sets of seeds, and else Wilcoxon's on pairs."""
     from scipy import stats
 
     gaps: dict[str, dict[int, list[float]]] = {name: defaultdict(list) for name in standings}
@@ -86,13 +86,16 @@ def rank_tests(standings: dict[str, list[Standing]]) -> Iterator[RankTest]:
             gaps[name][run.case].append(2.0 if run.gap is None else round(run.gap, 6))
     for first, second in combinations(gaps, 2):
         cases = sorted(gaps[first].keys() & gaps[second].keys())
-        if len(cases) == 1 and min(len(gaps[name][cases[0]]) for name in (first, second)) > 1:
+        test, method = "Wilcoxon signed-rank", stats.wilcoxon
+        if len(cases) == 1:
             one, other = gaps[first][cases[0]], gaps[second][cases[0]]
-            test, method = "Mann-Whitney", stats.mannwhitneyu
-        elif len(cases) > 1:
-            one, other = ([fmean(gaps[name][case]) for case in cases] for name in (first, second))
-            test, method = "Wilcoxon signed-rank", stats.wilcoxon
+            if min(len(one), len(other)) > 1:
+                test, method = "Mann-Whitney", stats.mannwhitneyu
+            else:  # a solver that needs no seeds would give the same for each
+                one, other = one * len(other), other * len(one)
         else:
+            one, other = ([fmean(gaps[name][case]) for case in cases] for name in (first, second))
+        if len(one) < 2:
             continue
         with no_warnings:
             p_value = (

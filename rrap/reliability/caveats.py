@@ -4,15 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from rrap.base.errors import shown
+from rrap.base import clock
+from rrap.base.errors import NoExactMethod, shown
 from rrap.base.text import listed, percent
 from rrap.hardware.component import REPAIR_KEYS
 from rrap.hardware.voted_tests import is_standard
 from rrap.model.idle import idle_keys
 from rrap.model.objective import TOTAL_COST
 from rrap.model.problem import Problem
+from rrap.reliability.importance import conditionals
 from rrap.reliability.mending import MOST_STATES, Mending
 from rrap.reliability.system import Installation
+
+_ADVICE_SECONDS = 1.0
 
 
 def of_statement(problem: Problem) -> list[str]:
@@ -80,17 +84,19 @@ def _of_loop(installed: Installation) -> Iterator[str]:
 def _of_shocks(installed: Installation) -> Iterator[str]:
     """Say where more copies have stopped helping."""
     system, count = installed.system, len(installed.own_groups)
-    if installed.problem.common_causes and not (installed.tied or installed.problem.demand):
-        chances = installed.judged
-        q = float(system.tree.chance(chances).q)
-        for name, without in zip(
-            system.names[count:], system.tree.conditionals(chances)[0][count:]
-        ):
-            if without < q / 2:
-                yield (
-                    f"{shown(name)} carries {percent(1 - without / q)} of the risk. More units do "
-                    "not lower that; a part with a lower failure rate in any member does."
-                )
+    if not installed.problem.common_causes:
+        return
+    try:
+        with clock.until(clock.now() + _ADVICE_SECONDS):
+            q, if_works, *_ = conditionals(installed)
+    except (clock.TimeUp, NoExactMethod):
+        return
+    for name, without in zip(system.names[count:], if_works[count:]):
+        if without < q / 2:
+            yield (
+                f"{shown(name)} carries {percent(1 - without / q)} of the risk. More units do "
+                "not lower that; a part with a lower failure rate in any member does."
+            )
 
 
 def _has_repair(installed: Installation) -> bool:

@@ -215,7 +215,7 @@ def _rate(group: Group) -> float | None:
 def _own_chance(installed: Installation, index: int, t: float, chances: Chance) -> Chance:
     """With a demand, a subsystem that can meet it alone is up while it does."""
     system, group = installed.system, installed.groups[index]
-    if installed.problem.demand and system.service.redundancy(group):
+    if installed.problem.demand and system.service.redundancy(index, group):
         return system.service.alone(group, t)
     return chances.at(index)
 
@@ -273,7 +273,7 @@ def design_of(installed: Installation) -> Design:
         figures = vars(after[index]) | {"baseline": before[index]}
         group = installed.groups[index]
         if problem.demand:
-            figures["redundancy"] = installed.system.service.redundancy(group)
+            figures["redundancy"] = installed.system.service.redundancy(index, group)
         if problem.measure.needs_tests:
             figures["pfd"] = float(installed.loop.each[index, 0])
             figures["pfd_share"] = float(installed.loop.shares[index])

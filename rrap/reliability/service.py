@@ -186,7 +186,7 @@ class Service:
             b.name for b, one in zip(blocks, largest) if one <= best
         ]
 
-    def redundancy(self, group: Group) -> str | None:
+    def redundancy(self, index: int, group: Group) -> str | None:
         """N+1, 2N and the like: how many of its largest units may fail at the peak demand."""
         if self.flow is None or not has_capacity(group):
             return None
@@ -195,7 +195,8 @@ class Service:
         )
         enough = np.flatnonzero(np.cumsum(steps) >= self.scale.most)
         if not len(enough):
-            return "below N" if self._tree.is_series else None
+            top = self._tree.modules[-1]
+            return "below N" if top.kind == "series" and index in top.inputs else None
         needed = max(int(enough[0]) + 1, group.main_bank.required)
         spare = len(steps) - needed
         if needed > 1 and spare in (needed, needed + 1):

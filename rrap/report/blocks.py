@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -79,11 +79,11 @@ def _subsystem(result: Result, index: int) -> Shape:
 def block_diagrams(result: Result) -> Iterator[BlockDiagram | Plot]:
     problem, network = result.problem, getattr(result.problem.structure, "network", None)
     if network and len(network.all_links) <= _MOST_LINKS and not problem.phases:
-        yield _network(network, {choice.subsystem: choice for choice in result.design})
+        choices = {choice.subsystem: choice for choice in result.design}
+        yield _network(network, choices, "carry the demand from" if problem.demand else "join")
     elif len(set(problem.logic.tops)) > 1:
-        for number, (phase, top) in enumerate(zip(problem.phases[:8], problem.logic.tops)):
-            diagram = _diagram(result, top, f"Block diagram: {phase.name}")
-            yield replace(diagram, caption="") if number else diagram
+        for phase, top in zip(problem.phases[:8], problem.logic.tops):
+            yield _diagram(result, top, f"Block diagram: {phase.name}")
     else:
         yield _diagram(result, problem.logic.top, "Block diagram")
 
@@ -120,7 +120,8 @@ def _diagram(result: Result, top: int, title: str) -> BlockDiagram:
         return BlockDiagram(
             title, drawing.page([_subsystem(result, n) for n in shown], wired=False), caption
         )
-    caption = "The system works while a path of working units joins the two dots. A box is a unit."
+    needed = "carry the demand between" if result.problem.demand else "join"
+    caption = f"A box is a unit. The system works while working units {needed} the two dots."
     caption += " Dashed ones wait behind a switch." * ("blade" in svg)
     caption += " A ring is a vote." * ("<ellipse" in svg)
     caption += " Blocks of one name are one subsystem." * (placed.total() > len(placed))
@@ -142,7 +143,7 @@ def _layers(network: Network) -> list[list[str]]:
     return [*layers, [network.sink], *filter(None, [beyond])]
 
 
-def _network(network: Network, choices: dict[str, Choice]) -> Plot:
+def _network(network: Network, choices: dict[str, Choice], needed: str) -> Plot:
     layers = _layers(network)
     places = {
         node: np.array([column, (len(layer) - 1) / 2 - row])
@@ -177,5 +178,5 @@ def _network(network: Network, choices: dict[str, Choice]) -> Plot:
         axes.margins(0.08, 0.15)
         axes.set_axis_off()
 
-    caption = f"The system works while working links join {network.source} to {network.sink}."
+    caption = f"The system works while working links {needed} {network.source} to {network.sink}."
     return drawn("Block diagram", draw, caption, height=0.8 + 1.2 * max(map(len, layers)))

@@ -134,9 +134,9 @@ def comparison_page(comparison: "Comparison") -> str:
     return _page(comparison.problem.name or "Solvers compared", answer, parts)
 
 
-def _runs(outcome: "Outcome") -> Section:
+def _runs(outcome: "Outcome") -> Iterator[Section]:
     columns = outcome.columns[: outcome.columns.index("error")]
-    columns += [name for name in ("objective_value", "points", "design") if name in outcome.columns]
+    columns += [name for name in ("objective_value", "points") if name in outcome.columns]
 
     def cell(row: dict[str, Any], column: str) -> str:
         value = row.get(column)
@@ -154,7 +154,12 @@ def _runs(outcome: "Outcome") -> Section:
     columns = [name for name in columns if any(row.get(name) is not None for row in rows)]
     note = f"These are the first {_MOST_RUNS}. " * (outcome.experiment.size > _MOST_RUNS)
     note += "results.csv holds every run, with its design."
-    return Section("Runs", [note], columns, [[cell(row, name) for name in columns] for row in rows])
+    designs = list(dict.fromkeys(row["design"] for row in rows if row.get("design")))
+    labels = {design: f"D{number}" for number, design in enumerate(designs, 1)}
+    table = [[*(cell(row, n) for n in columns), labels.get(row.get("design"), "")] for row in rows]
+    yield Section("Runs", [note], [*columns, "design" * bool(designs)], table)
+    if designs:
+        yield Section("Designs", rows=[(labels[one], short(one, 600)) for one in designs])
 
 
 def write_experiment_page(outcome: "Outcome") -> None:
@@ -167,6 +172,6 @@ def write_experiment_page(outcome: "Outcome") -> None:
     if outcome.statistics:
         write_text(outcome.folder / LATEX, table := verdicts.as_latex(outcome))
         parts += [verdicts.of_statistics(outcome), Listing("The same table in LaTeX", table)]
-    parts.append(_runs(outcome))
+    parts += _runs(outcome)
     parts += _assumptions(None, outcome.store.versions())
     write_text(outcome.folder / PAGE, _page(head.lines[0], head.lines, parts))

@@ -49,6 +49,8 @@ def plots(outcome: Outcome) -> Iterator[Plot]:
     figures = ["objective_value", *failures, "baseline_unreliability", "assumed"]
     frame = outcome.frame(["problem", "solver", "seed", *axes, "goal", "minimized", *figures])
     frame = frame[frame["objective_value"].notna()]
+    factors = {name: f"factor on {name}" for name in outcome.experiment.scaling_axes}
+    frame, axes = frame.rename(columns=factors), [factors.get(name, name) for name in axes]
     for name in axes:
         if frame[name].dtype.kind not in "if":
             frame[name] = frame[name].map(lambda v: v if isinstance(v, str) else as_json(v))

@@ -84,7 +84,9 @@ def result_sheets(result: Result) -> dict[str, Table]:
 
 def _brief(block: Subsystem, choice: Choice) -> str:
     """A choice, without what every point of a front has in common."""
-    return f"{choice.scheme} " * (len(block.schemes) > 1) + units_label(choice)
+    twins = sum(scheme.type == choice.scheme for scheme in block.schemes) > 1
+    scheme = scheme_label(choice) if twins else choice.scheme
+    return f"{scheme} " * (len(block.schemes) > 1) + units_label(choice)
 
 
 def of_front(front: "Pareto", most: int = 40, width: int = _LONGEST_DESIGN) -> list[Section]:

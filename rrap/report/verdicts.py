@@ -85,7 +85,9 @@ def _beside(check: Check) -> str:
 
 def _case(outcome: Outcome, row: Row, but: str = "") -> str:
     names = [name for name in outcome.experiment.axis_names if name != but]
-    return ", ".join([row["problem"], *(f"{name} = {as_json(row[name])}" for name in names)])
+    signs = ("times" if name in outcome.experiment.scaling_axes else "=" for name in names)
+    values = (f"{name} {sign} {as_json(row[name])}" for name, sign in zip(names, signs))
+    return ", ".join([row["problem"], *values])
 
 
 def _infeasible(outcome: Outcome) -> Section:
@@ -120,7 +122,8 @@ def _ranges(outcome: Outcome) -> Section:
         for design, run in groupby(values, lambda value, own=own: own.get(value, (0, ""))[1]):  # type: ignore[misc]
             first, *_, last = *(ends := list(run)), ends[-1]
             rows += [(case, figure(first), figure(last), design[:300])] * bool(design)
-    lines = [f"The ends are values of {axis} that were tried."] * bool(rows)
+    kind = "factors on" if axis in experiment.scaling_axes else "values of"
+    lines = [f"The ends are {kind} {axis} that were tried."] * bool(rows)
     lines += [f"These are the first {_MOST_ROWS} of {len(rows):,}."] * (len(rows) > _MOST_ROWS)
     return Section(
         "Where each design stays best", lines, ("case", "from", "to", "design"), rows[:_MOST_ROWS]

@@ -22,7 +22,8 @@ _SPANS = {
 
 def time_unit(problem: Problem) -> tuple[float, str]:
     """The hours in the unit that the mission time was given in, and its name."""
-    hours = hours_in(problem.unit_labels.get("") or "h") or 1.0
+    usual = "year" if problem.phases and problem.mission >= HOURS_PER_YEAR else "h"
+    hours = hours_in(problem.unit_labels.get("") or usual) or 1.0
     return hours, f"{_SPANS[hours]}s" if hours in _SPANS else "h"
 
 

@@ -110,3 +110,9 @@ def test_unlike_pumps_against_repyability():
     subsystems = [{"name": k, "unreliability": q, "capacity": c} for k, (q, c) in parts.items()]
     keys = {"subsystems": subsystems, "structure": "series(parallel(a, b, c), pipe)", "demand": 80}
     assert rrap.evaluate(keys).reliability == near(theirs)
+
+
+def test_a_subsystem_below_the_peak_is_up_only_for_the_other_hours():
+    rows = [{"subsystem": "UPS", "units": {"400 kW module": 3}}]
+    ups = rrap.evaluate(instance("data-centre"), rows).design[2]
+    assert (ups.redundancy, ups.availability) == ("below N", near(6760 / 8760 / 1.0001**3))
