@@ -92,6 +92,11 @@ class Dual(Arithmetic):
     def __pow__(self, power: Value) -> Value:
         if isinstance(power, Dual):
             return exp(power * log(self))
+        if type(power) is int and power >= 0:  # as in a vote, where most of the time goes
+            if power < 2:
+                return self if power else self * 0.0 + 1.0
+            lower = self.value ** (power - 1)
+            return Dual(lower * self.value, lower * power * self.slope)
         lowered = np.where(power == 0, 1.0, power - 1)[()]  # 0 / 0 would be no slope of a constant
         return Dual(self.value**power, self.value**lowered * power * self.slope)
 

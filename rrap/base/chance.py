@@ -30,6 +30,8 @@ class Chance(NamedTuple):
 
     def hazard(self) -> Value:
         """-ln R, which adds up in series. Finite even where R is 0."""
+        if isinstance(self.q, np.ndarray) and self.q.size > 1 and self.q.max() < 0.5:
+            return -np.log1p(-self.q)
         small = -np.log1p(-np.minimum(self.q, 0.5))
         return np.where(self.q < 0.5, small, -np.log(np.maximum(self.r, TINY)))
 

@@ -58,6 +58,9 @@ class Formula:
         except (SyntaxError, ValueError, RecursionError, MemoryError):
             raise InputError(f"cannot read the formula {shown(text)}. {_GRAMMAR}") from None
         self.names: set[str] = set()
+        # Every side question of a solve asks these again.
+        self.exact = lru_cache(256)(self._exact)
+        self.check_range = lru_cache(256)(self._check_range)
         with within(f"formula {shown(text)}"):
             self._root = self._compile(tree.body, 0)
         # Sums, products and fixed powers of n lose a last digit at most. The rest can lose many.
@@ -113,7 +116,7 @@ class Formula:
         low = np.fmax(as_interval(self(n[:, None], cells)).low, 0.0)
         return np.broadcast_to(low, (len(n), len(edges) - 1)).min(axis=1) * (1 - 1e-13)
 
-    def exact(self, n: float, r: float) -> Decimal:
+    def _exact(self, n: float, r: float) -> Decimal:
         """The amount in decimal arithmetic, so that 0.1 * 3 is 0.3."""
         amount = float(self.checked(n, r))
         if amount > LARGEST:
@@ -124,7 +127,7 @@ class Formula:
         except DecimalException:  # 0**0, or an overflow that cancels
             return typed(amount)
 
-    def check_range(self, n: float, low: float, high: float) -> None:
+    def _check_range(self, n: float, low: float, high: float) -> None:
         """Prove the formula finite for every r in a range, by bisecting doubtful intervals."""
         edges = np.linspace(low, high, 65)
         cells = Interval(edges[:-1], edges[1:])

@@ -230,6 +230,11 @@ class Problem(Record):
         return []
 
     @cached_property
+    def remembered(self) -> dict[str, Any]:
+        """For the layers above: what follows from the statement alone."""
+        return {}
+
+    @cached_property
     def unit_labels(self) -> dict[str, str]:
         """The unit that each resource was given in, and under "" that of the mission time."""
         return {}

@@ -21,7 +21,9 @@ _ADVICE_SECONDS = 1.0
 
 def of_statement(problem: Problem) -> list[str]:
     """What holds for any answer about the problem."""
-    return [*problem.reading, *idle_keys(problem)]
+    if "idle" not in problem.remembered:
+        problem.remembered["idle"] = list(idle_keys(problem))
+    return [*problem.reading, *problem.remembered["idle"]]
 
 
 def of_front(problem: Problem) -> Iterator[str]:

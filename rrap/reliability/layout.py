@@ -37,6 +37,8 @@ class Layout:
         self.names = self.shocks.names  # the subsystems, and then the shocks
         self.copies = problem.copies + [1] * len(problem.common_causes)
         self._groups: dict[tuple[int, Option], Group] = {}
+        self._single_units: dict[tuple[int, str | None], Units] = {}
+        self._uses: dict[tuple[int, Option, bool], dict[str, Decimal]] = {}
         self._part_chances: dict[tuple[int, tuple[Option, ...], float], Chance] = {}
 
     @cached_property
@@ -118,10 +120,17 @@ class Layout:
     def units(
         self, index: int, part: Component, count: int = 1, reliability: float | None = None
     ) -> Units:
-        units = part.units(self.mission, count, reliability)
+        if reliability is None:
+            if (one := self._single_units.get(key := (index, part.name))) is None:
+                one = self._single_units[key] = part.units(self.mission)
+            units = Units(one.life, one.stress, count, *one[3:])
+        else:
+            units = part.units(self.mission, count, reliability)
         return relieved(units, self.case.reliefs[index]) if self.case else units
 
     def grouped(self, index: int, scheme: Scheme, units: tuple[Units, ...]) -> Group:
+        if not self.problem.phases:
+            return Group(scheme, units, self.mission)
         name = self.case.agers.get(index, self.names[index]) if self.case else self.names[index]
         factors = tuple(phase.factor_of(name) for phase in self.problem.phases)
         profile = Profile(self.problem.ends, factors) if set(factors) - {1.0} else None
@@ -166,12 +175,13 @@ class Layout:
         scheme = block.schemes[option.scheme]
         charges, vacant = list[tuple[Component, float]](), scheme.running_of(sum(option.counts))
         for part, n in zip(block.parts_in(scheme), option.counts):
-            running, vacant = min(n, vacant), max(vacant - n, 0)
-            if part.spare_uses and running < n:
-                charges += zip(part.by_role, (n, running, n - running))
-            else:
+            if part.spare_uses and n > vacant:
+                roles = zip(part.by_role, (n, vacant, n - vacant))
+                charges += (role for role in roles if role[1])
+            elif n:
                 charges.append((part, scheme.charged(n)))
-        return [(part, n) for part, n in (*charges, *scheme.fittings()) if n]
+            vacant = vacant - n if vacant > n else 0
+        return charges + scheme.fittings()
 
     def irregular(self, index: int) -> set[str]:
         """The resources whose amounts do not add up component by component."""
@@ -215,6 +225,13 @@ class Layout:
 
     def uses(self, index: int, option: Option, assumed: bool = False) -> dict[str, Decimal]:
         """A subsystem's resources in decimal arithmetic, over all its copies."""
+        if (known := self._uses.get(key := (index, option, assumed))) is None:
+            known = self._summed_uses(*key)
+            if option.reliability is None:
+                self._uses[key] = known
+        return known
+
+    def _summed_uses(self, index: int, option: Option, assumed: bool) -> dict[str, Decimal]:
         totals: dict[str, Decimal] = {}
         for part, n in self.charges(index, option):
             if not part.uses:

@@ -1,6 +1,7 @@
 """Schemes in which every unit runs and some number of them must work."""
 
 import re
+from functools import cached_property
 from typing import Literal, Self
 
 import numpy as np
@@ -65,7 +66,7 @@ class KofN(Vote):
 
     type: str = "tmr"
 
-    @property
+    @cached_property
     def _numbers(self) -> tuple[int, int]:
         match = K_OF_N.fullmatch("2-of-3" if self.type == "tmr" else self.type)
         if not match or not 1 <= int(match[1]) <= int(match[2]):

@@ -1,7 +1,8 @@
 """A subsystem's menu: the options that it can afford and that no other option beats."""
 
+import math
 from dataclasses import dataclass, fields
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import product
 
 import numpy as np
@@ -92,7 +93,8 @@ class MenuBuilder:
         stated = [[part.uses.get(name, 0.0) for name in names] for part in parts]
         each = np.array([[0.0 if isinstance(use, str) else use for use in row] for row in stated])
         charged = self.scheme.charged(numbers)
-        amounts = each[:, None, :] * charged[:, None]
+        quantities = np.array([part.quantity for part in parts])
+        amounts = (each[:, :, None] * charged).transpose(0, 2, 1)  # long rows are far quicker
         self.linear = True
         for kind, row in enumerate(stated):
             for column, use in enumerate(row):
@@ -107,7 +109,7 @@ class MenuBuilder:
         for kind, column in product(range(len(parts)), self._irregular):
             spare = parts[kind].spare_uses.get(names[column], np.inf)
             amounts[kind, :, column] = min(each[kind, column], spare) * charged
-        return amounts * np.array([part.quantity for part in parts])[:, None, None]
+        return amounts * quantities[:, None, None]
 
     def _by_formula(self, part: Component, text: str, n: Floats) -> Floats:
         formula = parse_formula(text)
@@ -178,6 +180,11 @@ class MenuBuilder:
 
     def _mixes(self, affordable: Bools, room: Floats) -> tuple[Ints, Floats]:
         """Add one component at a time, dropping the partial mixes that cannot lead anywhere."""
+        if math.comb(len(affordable) + self.sizes[-1], len(affordable)) <= _PRUNE_MIXES_FROM:
+            counts = _every_mix(len(affordable), self.sizes)
+            uses = sum((own[n] for own, n in zip(self.amounts, counts.T)), self.overhead)
+            fits = (uses <= room).all(axis=1)
+            return counts[fits], uses[fits]
         counts = np.zeros((1, len(affordable)), dtype=np.int64)
         uses, size = self.overhead[None], np.zeros(1, dtype=np.int64)
         for kind, amounts in enumerate(self.amounts):
@@ -272,6 +279,15 @@ class MenuBuilder:
         for rows in (one[at : at + step] for one in votes for at in range(0, len(one), step)):
             r[rows], q[rows] = task.measure.of_group(self._group(counts[rows]))
         return Chance(r, q)
+
+
+@lru_cache(maxsize=64)
+def _every_mix(kinds: int, sizes: range) -> Ints:
+    counts = np.zeros((1, 0), dtype=np.int64)
+    for _ in range(kinds):
+        rows, added = (counts.sum(axis=1)[:, None] + np.arange(sizes.stop) < sizes.stop).nonzero()
+        counts = np.column_stack([counts[rows], added])
+    return counts[np.isin(counts.sum(axis=1), sizes)]
 
 
 def build_menu(
