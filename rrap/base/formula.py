@@ -95,10 +95,9 @@ class Formula:
 
     def __call__(self, n: Value, r: Value) -> Value:
         """The amount, in any kind of number. NaN or infinite where it is undefined."""
+        n = n.astype(float) if isinstance(n, np.ndarray) else np.float64(n)
         with np.errstate(all="ignore"):
-            return self._root(
-                np.float64(n), np.float64(r) if isinstance(r, float) else r, np.float64
-            )
+            return self._root(n, np.float64(r) if isinstance(r, float) else r, np.float64)
 
     def checked(self, n: Value, r: Value) -> Value:
         """The amount for numbers or arrays, or an error that names a bad point."""

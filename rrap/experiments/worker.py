@@ -4,11 +4,11 @@ import json
 import os
 import sys
 import threading
-import time
 from functools import lru_cache
 from queue import SimpleQueue
 from typing import Any
 
+from rrap.base import clock
 from rrap.base.errors import InputError
 from rrap.base.kernel import COMPILER
 from rrap.base.spread import spread
@@ -26,7 +26,7 @@ _parsed = lru_cache(maxsize=2)(json.loads)
 
 
 def perform(base: str, settings: str, function: Function | None = None) -> Finished:
-    started = time.perf_counter()
+    started = clock.now()
     try:
         spec = json.loads(settings)
         problem = Problem(**changed(_parsed(base), spec["changes"]))
@@ -39,7 +39,7 @@ def perform(base: str, settings: str, function: Function | None = None) -> Finis
             )
     except Exception as error:  # whatever ends one run must not end the others
         message = str(error) if isinstance(error, InputError) else repr(error)
-        return Finished.failed(message, time.perf_counter() - started)
+        return Finished.failed(message, clock.now() - started)
     return Finished(as_json(row), as_json(result), as_json(versions()))
 
 
@@ -71,10 +71,10 @@ def _tabled(result: Result) -> tuple[Any, Any]:
 def _front(problem: Problem, solver: Any, seed: int, seconds: float) -> tuple[Any, Any]:
     from rrap.questions.pareto import pareto
 
-    started = time.perf_counter()
+    started = clock.now()
     front = pareto(problem, None, solver, seed, seconds)
     row = {"solver": front.solver, "status": front.status, "points": len(front.points)}
-    return row | {"seconds": time.perf_counter() - started, "notes": front.notes}, front.to_dict()
+    return row | {"seconds": clock.now() - started, "notes": front.notes}, front.to_dict()
 
 
 def serve() -> None:

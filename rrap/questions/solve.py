@@ -1,7 +1,6 @@
 """From a problem to a Result: run a solver, have the evaluator check it, and judge the status."""
 
 import math
-import time
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Annotated, Any
@@ -61,7 +60,7 @@ def solve(
     margins: bool = True,
     progress: Progress | None = None,
 ) -> Result:
-    started, began = time.perf_counter(), clock.now()
+    began = clock.now()
     settings = Settings(seed=seed, time_limit=time_limit)
     task = task_of(problem, patience=max(settings.seconds / 4, 0.5))
     guest = guest_of(solver)
@@ -108,7 +107,7 @@ def solve(
     stated = caveats.of_statement(problem) if best is None else ()
     short = [one.message for one in unmet_demand(task.system) if best]
     notes = (*result.notes, *stated, *short, *caveats.of_choices(chosen))
-    return replace(result, notes=notes, seconds=time.perf_counter() - started)
+    return replace(result, notes=notes, seconds=clock.now() - began)
 
 
 def _in_two_steps(task: Task, search: Search, known: list[Found], helps: bool) -> Found | None:

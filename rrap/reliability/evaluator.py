@@ -1,13 +1,13 @@
 """From an installed design to a Result. No figure in a Result comes from anywhere else."""
 
 import math
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from rrap.base import clock
 from rrap.base.chance import Chance
 from rrap.base.decimals import plain
 from rrap.base.errors import InputError, shown, within
@@ -47,7 +47,7 @@ def evaluate(
     cut_sets: int = 0,
     path_sets: int = 0,
 ) -> Result:
-    started = time.perf_counter()
+    started = clock.now()
     asked = None if times is None else np.array(times, dtype=object).ravel().tolist()
     request = _Request(times=asked, cut_sets=cut_sets, path_sets=path_sets)
     installed = install(problem, design)
@@ -82,7 +82,7 @@ def evaluate(
         conflicts=tuple(conflicts) or None,
         importance=tuple(ranking),
         notes=tuple(notes),
-        seconds=time.perf_counter() - started,
+        seconds=clock.now() - started,
         **extras,
     )
 

@@ -1,7 +1,6 @@
 """Monte Carlo simulation of a design, straight from its gates and stages."""
 
 import math
-import time
 from collections.abc import Iterator
 from functools import partial
 from typing import Annotated, Any
@@ -9,6 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
+from rrap.base import clock
 from rrap.base.record import Record
 from rrap.model.result import Simulation
 from rrap.reliability.caveats import of_statement
@@ -29,7 +29,7 @@ class _Request(Record):
 
 
 def simulate(installed: Installation, runs: int, seed: int, confidence: float = 0.95) -> Simulation:
-    started = time.perf_counter()
+    started = clock.now()
     request = _Request(runs=runs, seed=seed, confidence=confidence)
     rng, notes = np.random.default_rng(request.seed), of_statement(installed.problem)
     method = _of_demands if installed.problem.measure.needs_tests else _of_missions
@@ -43,7 +43,7 @@ def simulate(installed: Installation, runs: int, seed: int, confidence: float = 
         runs=request.runs,
         seed=request.seed,
         confidence=confidence,
-        seconds=time.perf_counter() - started,
+        seconds=clock.now() - started,
         notes=tuple(notes),
         **estimates,
     )

@@ -73,7 +73,9 @@ def _headline(result: Result) -> Section:
         return Section(lines=[line(name.capitalize(), result)])
     lines = [line("P_in", before).replace("   ", "    "), line("P_out", result)]
     old, new = getattr(before, f"un{name}"), getattr(result, f"un{name}")
-    if old and new and old != new:
+    if problem.demand and old == 1 > new:
+        lines.append("One unit of each first part, which P_in stands for, cannot meet the demand.")
+    elif old and new and old != new:
         change = "fell" if new < old else "rose"
         factor = figure(max(old / new, new / old), 4)
         lines.append(f"The {failure} {change} by a factor of {factor}.")

@@ -1,6 +1,8 @@
 """Kinds of problem on which a shortcut could make a false proof, or lose an answer."""
 
+import contextvars
 import math
+import time
 from itertools import product
 
 import oracle
@@ -133,3 +135,15 @@ def test_menu_building_heeds_the_time_limit(solver):
     keys = single(components=parts, scheme="standby", mixing=True, units={"max": 30})
     result = rrap.solve(keys | {"limits": {"cost": 40}}, solver, time_limit=0.2)
     assert result.status == "feasible" and "The time limit ended the search." in result.notes
+
+
+def test_seconds_leave_out_compilation(monkeypatch):
+    wall = time.perf_counter
+
+    def compiles_for_an_hour(space, seed, time_limit):
+        with clock.paused():
+            monkeypatch.setattr(time, "perf_counter", lambda: wall() + 3600)
+        return space.lower
+
+    solving = contextvars.copy_context()  # so that the pause ends with the test
+    assert solving.run(rrap.solve, instance("fyffe"), compiles_for_an_hour).seconds < 3600

@@ -47,3 +47,9 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
     for cell in (cell for cell in cells if cell["cell_type"] == "code"):
         exec("".join(cell["source"]), names)
     assert names["result"].status == "optimal" and (tmp_path / "station.html").exists()
+
+
+def test_a_baseline_below_the_demand_is_no_yardstick():
+    unit = single(availability=0.9, capacity=1, units={"max": 3})
+    assert "cannot meet the demand" in str(rrap.solve(unit | {"demand": 2}))
+    assert "fell by a factor of 100." in str(rrap.solve(unit | {"demand": 1}))

@@ -149,7 +149,7 @@ class Nlp:
                 break
             tight = slack < 1e-6
             slopes = constraints["jac"](x)[tight][:, free]
-            x[free] -= np.linalg.lstsq(slopes, np.minimum(slack[tight], 0))[0]
+            x[free] -= np.linalg.lstsq(slopes, np.minimum(slack[tight], 0), rcond=None)[0]
         return x
 
     @property
