@@ -110,6 +110,10 @@ def _bare(name: str) -> str:
     return unicodedata.normalize("NFKC", name).strip(" .,:;")
 
 
+def says_total(cell: Cell) -> bool:
+    return bool(_IS_SUM.fullmatch(_bare(cell.text).casefold()))
+
+
 def sum_rows(
     names: list[list[Cell]], columns: list[list[Cell]], counts: list[Cell] | None, numbers: Numbers
 ) -> set[int]:
@@ -134,7 +138,7 @@ def sum_rows(
 
     for place, own in enumerate(zip(*names)):
         words = [_bare(name.text).casefold() for name in own]
-        if any(_IS_SUM.fullmatch(word) for word in words):
+        if any(map(says_total, own)):
             if columns[0][place].text and not adds_up(place):
                 raise own[0].error(
                     "this looks like a row of sums, yet does not add up. Remove it, or rename it"

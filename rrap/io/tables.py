@@ -27,6 +27,7 @@ _CURRENCY = re.compile(
     r"(?:US|[AC])?\$|[€£¥₽₹]|\b(?:USD|EUR|GBP|CHF|JPY|CZK|RUB|INR)(?![A-Za-z])|Kč|zł"
 )
 _OTHER = {".": ",", ",": "."}
+_FULL_WIDTH = str.maketrans("０１２３４５６７８９．，％－＋", "0123456789.,%-+")
 
 
 class Cell(NamedTuple):
@@ -155,7 +156,7 @@ def _delimiter(text: str) -> str:
 
 
 def _cleaned(text: str) -> str:
-    text = _CURRENCY.sub("", text, count=1).strip()
+    text = _CURRENCY.sub("", text.translate(_FULL_WIDTH), count=1).strip()
     text = re.sub(r"(?<=\d)[ '’](?=\d{3}(\D|$))", "", text.replace("−", "-"))
     return re.sub(r'^="(.*)"$|^\'(.*)$', r"\1\2", text).replace(" %", "%")
 

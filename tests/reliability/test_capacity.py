@@ -45,6 +45,23 @@ def test_hourly_loads_from_a_table(tmp_path):
     assert result.shortfall == near((0.01 * 40 + 0.18 * 15) / 4)
 
 
+@pytest.mark.parametrize(
+    "rows",
+    [",kW,h\nday,15,3\nnight,5,1", "day,15,3\nnight,5,1\nTotal,20,4", "day,１５．０,3\nnight,5,1"],
+)
+def test_a_demand_table_as_people_keep_it(tmp_path, rows):
+    (path := tmp_path / "load.csv").write_text(f"period,demand,hours\n{rows}", "utf-8")
+    result = rrap.evaluate(single(availability=0.9, capacity=10, units=2) | {"demand": path})
+    assert result.hours_short == near(3 * 0.19 + 0.01)
+
+
+@pytest.mark.parametrize(("row", "cause"), [("kW,days", "days"), ("n/a,n/a", "not a number")])
+def test_a_doubtful_first_row_of_demands(tmp_path, row, cause):
+    (path := tmp_path / "load.csv").write_text(f"demand,hours\n{row}\n5,1")
+    with pytest.raises(rrap.InputError, match=cause):
+        rrap.evaluate(single(availability=0.9, capacity=10) | {"demand": path})
+
+
 @pytest.mark.parametrize("solver", ["exact", "scipy", "deap"])
 def test_levitin(solver):
     result = rrap.solve(instance("levitin-4"), solver, time_limit=3, margins=False)
