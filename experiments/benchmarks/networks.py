@@ -42,7 +42,7 @@ def run(data: Path | None) -> None:
         print("Skipped: name the data sets' folder with --data.")
         return
     everything = list(problems(data / "complex"))
-    for _, _, problem, _ in everything[::40]:
+    for _, _, problem, _ in everything:  # compiles whichever loops they need
         rrap.solve(problem)
     times, proved = [], 0
     for _, _, problem, optimum in everything:

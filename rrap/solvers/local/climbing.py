@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import combinations
+from itertools import chain, combinations
+
+import numpy as np
 
 from rrap.solvers.core.batch import Batch, Scorer, Scores, beats
 from rrap.solvers.core.search import Search
@@ -11,6 +13,7 @@ from rrap.solvers.local.pairings import improve_transfers
 from rrap.solvers.local.swaps import Swaps
 
 _NEAREST = 2
+_MOST_LEAPS = 250
 
 
 def refined(scorer: Scorer, design: Batch, search: Search) -> tuple[Batch, Scores]:
@@ -22,7 +25,8 @@ def refined(scorer: Scorer, design: Batch, search: Search) -> tuple[Batch, Score
 
 def climb(scorer: Scorer, design: Batch, scores: Scores, search: Search) -> None:
     while True:
-        tried = (polish(scorer, other, search) for other in _neighbours(scorer, design))
+        others = chain(_neighbours(scorer, design), _leaps(scorer, design, search.seed))
+        tried = (polish(scorer, other, search) for other in others if _may_fit(scorer, other))
         better = next((new for new, its in tried if beats(its.key(), scores.key(), by=1e-9)), None)
         if better is None:
             return
@@ -41,5 +45,25 @@ def _neighbours(scorer: Scorer, design: Batch) -> Iterator[Batch]:
     for change in map(list, (*close, *doubles, *far)):
         options = current.copy()
         options[space.owner[change]] = change
-        if (space.uses[options].sum(axis=0) <= space.limits).all():
-            yield replace(design, options=options[None])
+        yield replace(design, options=options[None])
+
+
+def _leaps(scorer: Scorer, design: Batch, seed: int) -> Iterator[Batch]:
+    """Designs in which several subsystems step up and about as many step down.
+
+    Such a leap moves the budget to another branch, which no path of small gains may reach.
+    """
+    space = scorer.space
+    if not space.spans or scorer.task.tree.is_series:
+        return
+    rng = np.random.default_rng(seed)
+    drawn = design.options + rng.integers(-1, 2, (8 * _MOST_LEAPS, space.subsystems))
+    landings = np.unique(np.clip(drawn, space.starts[:-1], space.starts[1:] - 1), axis=0)
+    steps = landings - design.options
+    balanced = (np.count_nonzero(steps, axis=1) > 2) & (abs(steps.sum(axis=1)) <= 1)
+    for options in rng.permutation(landings[balanced])[:_MOST_LEAPS]:
+        yield replace(design, options=options[None])
+
+
+def _may_fit(scorer: Scorer, design: Batch) -> bool:
+    return bool((scorer.space.uses[design.options[0]].sum(axis=0) <= scorer.space.limits).all())

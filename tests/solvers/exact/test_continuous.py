@@ -91,6 +91,12 @@ def test_apportionment_equals_lagranges_solution(solver):
     assert result.reliability >= 0.95
 
 
+def test_local_search_moves_the_budget_to_the_better_branch():
+    # Counts of 3, 3, 1, 2, 3 are a local optimum, four steps from the best.
+    result = rrap.solve(instance("classic-series-parallel"), "scipy", margins=False)
+    assert result.reliability == pytest.approx(0.99997665, abs=1e-8)
+
+
 @pytest.mark.parametrize("name", ["series", "series-parallel", "bridge", "overspeed"])
 def test_the_classics_with_cold_standby_are_proved_and_fit_as_printed(name):
     keys = instance(f"classic-{name}")
