@@ -40,7 +40,7 @@ def random_problem(seed):
 
     def part(name, index, spares):
         keys = {"name": name, "failure_rate": draw.number(0.05, 0.8, 1 / TIME)}
-        keys["uses"] = {"cost": pick(1, 2, 3.5), "mass": pick(1, 2)}
+        keys["uses"] = {"cost": pick(1, 2, 2.25, 3.5), "mass": pick(1, 2)}
         keys |= pick({}, {}, {"duty": 0.5}, {"quantity": 2})
         keys |= {"per_demand": 0.9} if not spares and "steady" not in has and odds(0.2) else {}
         keys |= {"spare_uses": {"mass": 0.5}} if spares and odds(0.5) else {}

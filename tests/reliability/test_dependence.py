@@ -177,3 +177,20 @@ def test_a_front_with_phases_ends_at_the_optimum():
 )
 def test_what_cannot_work_is_refused_by_name(keys, words):
     assert words in refusal(keys)
+
+
+@pytest.mark.parametrize(
+    ("structure", "target", "parts", "least"),
+    [
+        ("parallel(a, series(b, c))", 0.6, [{0.8: 2, 0.9: 2.4}, {0.95: 3, 0.7: 2}, {0.9: 2}], 6),
+        ("series(a, b, c)", 0.7, [{0.9: 3}, {0.7: 3, 0.95: 2.4}, {0.95: 1}], 6.4),
+    ],
+)
+def test_a_common_cause_with_whole_prices_for_only_some_parts(structure, target, parts, least):
+    offers = {
+        name: {"components": [{"reliability": r, "uses": {"cost": c}} for r, c in own.items()]}
+        for name, own in zip("abc", parts)
+    }
+    keys = blocks(structure, **offers) | {"common_causes": [{"members": ["a", "b"], "beta": 0.1}]}
+    result = rrap.solve(keys | {"objective": {"minimize": "cost", "reliability": target}}, "exact")
+    assert (result.status, result.objective) == ("optimal", least)

@@ -258,6 +258,11 @@ def _single_options(task: Task, settled: list[int]) -> list[Menu]:
     return menus
 
 
+def whole_above(scaled: float) -> int:
+    """A known design's amount on an integral scale. One from other menus can fall between steps."""
+    return math.ceil(scaled * (1 - 1e-13))
+
+
 def _decimal_scale(amounts: Floats) -> float:
     """The power of ten that makes every amount an integer, or 0 if there is none."""
     for digits in range(16):

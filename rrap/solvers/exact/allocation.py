@@ -13,13 +13,13 @@ from rrap.base.chance import Chance
 from rrap.reliability.factoring import factored
 from rrap.reliability.tree import Tree
 from rrap.solvers.core.search import Search
-from rrap.solvers.core.space import Space
+from rrap.solvers.core.space import Space, whole_above
 from rrap.solvers.core.task import Task
 from rrap.solvers.exact import knapsack
 from rrap.solvers.exact.bisection import least_budget
 from rrap.solvers.exact.branching import FIRST_WORK, Branching
 from rrap.solvers.exact.fronts import Front, FrontTooLarge, module_front, subsystem_fronts
-from rrap.solvers.exact.minorant import graph_of
+from rrap.solvers.exact.minorant import BLUR, graph_of
 
 # A module's front is worth more effort where it is likely to stay small, or to leave a series.
 _EFFORT = {True: (100_000, 3e7), False: (3_000, 2e5)}
@@ -141,7 +141,7 @@ class Allocation:
         caps = np.array([space.task.most_risk - set_aside, *limits])
         goal = 0 if space.cost is None else 1 + space.cost
         integral = space.cost is not None and space.integral[space.cost]
-        best = round(best) if integral and best < math.inf else best
+        best = whole_above(best) if integral and best < math.inf else best
         # A limit on the resource to be saved is only a first upper bound.
         allowed = caps[goal] + 1 if integral else math.nextafter(caps[goal], math.inf)
         capped = [column for column, cap in enumerate(caps) if column != goal and cap < math.inf]
@@ -163,7 +163,7 @@ class Allocation:
         limits[space.cost] = budget
         most_q = -math.expm1(-space.task.most_risk)
         # Past the search's tolerance and its floor under ln q, so that no design on target is lost.
-        above = most_q * (1 + 1e-6) + 1e-280
+        above = most_q * (1 + 1e-6) + BLUR
         for points, q in self._branching.search(
             self.finite(limits), above, search, effort * FIRST_WORK
         ):

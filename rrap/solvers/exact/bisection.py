@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 
 from rrap.solvers.core.search import Search
-from rrap.solvers.core.space import Space
+from rrap.solvers.core.space import Space, whole_above
 
 
 def least_budget(
@@ -23,7 +23,7 @@ def least_budget(
     halve, doubts = True, list[float]()
     while search.loss < math.inf:
         best = search.loss
-        just_below = round(best * scale) - 1 if integral else best * (1 - tolerance)
+        just_below = whole_above(best * scale) - 1 if integral else best * (1 - tolerance)
         if just_below < low or best == 0:
             break
         budget = (low + just_below) / 2 if halve else just_below

@@ -15,7 +15,7 @@ from rrap.solvers.core.search import Search
 from rrap.solvers.exact.annealing import anneal, sweep_work
 from rrap.solvers.exact.blocks import menus_of
 from rrap.solvers.exact.fronts import Front
-from rrap.solvers.exact.minorant import Graph
+from rrap.solvers.exact.minorant import BLUR, Graph
 from rrap.solvers.exact.nodes import Goal, Stack, explore
 
 # Work is counted in visits to nodes and options, not in seconds, so that a run repeats exactly.
@@ -62,10 +62,14 @@ class Branching:
                 step, last = min(step, self._top - self._floor) / 2, 2 * last
                 continue
             self._floor, work = ceiling, self._searched - before
-            yield None, math.exp(ceiling)
+            yield None, self._bound
             # The work grows about exponentially with the ceiling. Each search should triple it.
             step *= math.log(3) / max(math.log(work / last), 0.5)
             last = max(work, last)
+
+    @property
+    def _bound(self) -> float:
+        return max(math.exp(self._floor) - BLUR, 0.0)
 
     @property
     def _top(self) -> float:
@@ -103,6 +107,6 @@ class Branching:
                 yield menus.points[design], found
             if depth and (lowest := min(stack.bounds[:depth].min(), ceiling)) > self._floor:
                 self._floor = min(lowest, self._top - tolerance)
-                yield None, min(math.exp(self._floor), self._best)
+                yield None, min(self._bound, self._best)
             nodes = min(2 * nodes, max(1, int(1e7 // self._node_work)))
         return not depth or self._best == 0

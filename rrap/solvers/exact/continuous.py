@@ -15,7 +15,7 @@ from rrap.solvers.core.space import Space, largest_of_each
 from rrap.solvers.core.task import Task
 from rrap.solvers.exact.bisection import least_budget
 from rrap.solvers.exact.cells import LOG_Q, LOG_R, RISK, USES, Cells, first_cells
-from rrap.solvers.exact.minorant import graph_of, tighten
+from rrap.solvers.exact.minorant import BLUR, graph_of, tighten
 from rrap.solvers.exact.relaxation import relax
 from rrap.solvers.local.nlp import polish
 
@@ -63,7 +63,7 @@ class _Method:
 
     def _cutoff(self) -> float:
         if self._space.cost is not None:
-            return float(_log_q(self._space.task.most_risk)) + 1e-12
+            return float(_log_q(self._space.task.most_risk + BLUR)) + 1e-12
         return float(_log_q(self._search.loss)) - _TOLERANCE if self._search.found else math.inf
 
     def run(self, limits: Floats) -> None:

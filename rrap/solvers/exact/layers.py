@@ -16,7 +16,7 @@ from rrap.solvers.core.space import Space
 from rrap.solvers.core.task import Task
 from rrap.solvers.exact.allocation import risk_of
 from rrap.solvers.exact.bisection import least_budget
-from rrap.solvers.exact.minorant import failure, graph_of, tighten
+from rrap.solvers.exact.minorant import BLUR, failure, graph_of, tighten
 from rrap.solvers.local.swaps import Swaps
 
 _ROUNDS = 12
@@ -58,7 +58,7 @@ class _Method:
     def _cutoff(self) -> float:
         """On ln Q."""
         if self._space.cost is not None:
-            return math.log(-math.expm1(-self._scorer.caps[0]) + 1e-280) + _TOLERANCE
+            return math.log(-math.expm1(-self._scorer.caps[0]) + BLUR) + _TOLERANCE
         loss = self._search.loss
         return math.log(-math.expm1(-loss) + TINY) - _TOLERANCE if loss < math.inf else math.inf
 

@@ -16,6 +16,9 @@ from rrap.model.logic import FAILS, WORKS
 from rrap.reliability.diagram import Diagram
 from rrap.solvers.exact.relaxation import priced_at, relax
 
+# Each q is raised to TINY for its logarithm, so a bound cannot tell a Q below this from 0.
+BLUR = 1e-280
+
 
 class Graph(NamedTuple):
     """A diagram for kernels: each node's block and two children, and where each level starts."""

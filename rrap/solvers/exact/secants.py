@@ -15,6 +15,7 @@ from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import TINY
 from rrap.solvers.core.batch import Batch, Scorer
 from rrap.solvers.core.search import Search
+from rrap.solvers.core.space import whole_above
 from rrap.solvers.exact import knapsack
 from rrap.solvers.exact.relaxation import relax
 
@@ -61,7 +62,7 @@ class Secants:
         caps, loss = self._limits.copy(), self._search.loss
         if loss < math.inf:
             best = loss * self._scorer.goal_scale if self._goal else self._weighing.level_at(loss)
-            better = round(best) - 1 if self._whole else best - _TOLERANCE * abs(best)
+            better = whole_above(best) - 1 if self._whole else best - _TOLERANCE * abs(best)
             caps[self._goal] = min(caps[self._goal], better)
         return caps
 

@@ -99,3 +99,19 @@ def test_a_front_that_runs_out_of_time_is_marked():
     assert len(frame) and frame.attrs["partial"] and frame.attrs["status"] == "feasible"
     with pytest.raises(TimeoutError):
         rrap.pareto(keys, "r0", time_limit=0.3)
+
+
+@pytest.mark.parametrize("reliability", [0.9, {"min": 0.5, "max": 0.99}])
+def test_a_target_of_certainty_is_met_by_perfect_parts(monkeypatch, reliability):
+    monkeypatch.setattr(allocation, "_EFFORT", dict.fromkeys(allocation._EFFORT, (0, 0)))
+    parts = [{"reliability": r, "uses": {"cost": cost}} for r, cost in ((0.9, 1), (1, 2))]
+    keys = {
+        "structure": "series(a, b, parallel(c, d))",
+        "objective": {"minimize": "cost", "reliability": 1},
+        "subsystems": [
+            *({"name": name, "components": parts} for name in "abc"),
+            {"name": "d", "reliability": reliability, "uses": {"cost": 3}},
+        ],
+    }
+    result = rrap.solve(keys, "exact")
+    assert (result.status, result.objective) == ("optimal", 9)
