@@ -102,11 +102,14 @@ def test_a_front_that_runs_out_of_time_is_marked():
 
 
 @pytest.mark.parametrize("reliability", [0.9, {"min": 0.5, "max": 0.99}])
-def test_a_target_of_certainty_is_met_by_perfect_parts(monkeypatch, reliability):
+@pytest.mark.parametrize(
+    ("structure", "least"), [("series(a, b, parallel(c, d))", 9), ("parallel(a, b, c, d)", 7)]
+)
+def test_a_target_of_certainty_is_met_by_perfect_parts(monkeypatch, structure, least, reliability):
     monkeypatch.setattr(allocation, "_EFFORT", dict.fromkeys(allocation._EFFORT, (0, 0)))
     parts = [{"reliability": r, "uses": {"cost": cost}} for r, cost in ((0.9, 1), (1, 2))]
     keys = {
-        "structure": "series(a, b, parallel(c, d))",
+        "structure": structure,
         "objective": {"minimize": "cost", "reliability": 1},
         "subsystems": [
             *({"name": name, "components": parts} for name in "abc"),
@@ -114,4 +117,4 @@ def test_a_target_of_certainty_is_met_by_perfect_parts(monkeypatch, reliability)
         ],
     }
     result = rrap.solve(keys, "exact")
-    assert (result.status, result.objective) == ("optimal", 9)
+    assert (result.status, result.objective) == ("optimal", least)
