@@ -147,3 +147,12 @@ def test_seconds_leave_out_compilation(monkeypatch):
 
     solving = contextvars.copy_context()  # so that the pause ends with the test
     assert solving.run(rrap.solve, instance("fyffe"), compiles_for_an_hour).seconds < 3600
+
+
+@pytest.mark.parametrize("solver", ["exact", "scipy", "pyomo", "deap"])
+@pytest.mark.parametrize(("mass", "units"), [(1.2, 2), (1.1999999999999997, 3)])
+def test_a_limit_a_hair_below_a_round_sum(solver, mass, units):
+    keys = single(reliability=0.9, units={"max": 4}, uses={"mass": mass})
+    result = rrap.solve(keys | {"limits": {"mass": 3.5999999999999996}}, solver)
+    assert result.unreliability == near(0.1**units)
+    assert result.status == "optimal" or solver in ("scipy", "deap")

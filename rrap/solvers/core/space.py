@@ -11,6 +11,7 @@ import numpy as np
 from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import Chance
 from rrap.base.clock import checkpoint
+from rrap.base.decimals import typed
 from rrap.base.errors import InputError, within
 from rrap.hardware.component import Component, Range, hazard_of
 from rrap.hardware.group import Fleet
@@ -61,9 +62,19 @@ class Space:
         )
         loose = limits * self.scale * (1 + _ROUNDING)
         self.limits = np.where(self.integral, np.floor(loose), loose)
+        for column in np.flatnonzero(self.integral & (self.limits / self.scale > limits)).tolist():
+            self.limits[column] -= self._is_never_rounded_up(column)
         self.cost = task.resources.index(task.minimize) if task.minimize else None
         if (self.least.sum(axis=0) > self.limits).any():
             raise NoOption
+
+    def _is_never_rounded_up(self, column: int) -> bool:
+        """If so, a limit such as 3.5999999999999996 need not admit a sum that looks like 3.6."""
+        name, amounts = self.task.resources[column], self.uses[:, column] / self.scale[column]
+        return all(
+            self.task.system.uses(*chosen).get(name, 0) >= typed(amount)
+            for chosen, amount in zip(self._options, amounts)
+        )
 
     @property
     def subsystems(self) -> int:
