@@ -23,8 +23,10 @@ if TYPE_CHECKING:
     )
     from rrap.base.errors import InputError
     from rrap.hardware.parts.component import Component
+    from rrap.model.dependence import Dependency
     from rrap.model.design import Choice, Design, Transfer
     from rrap.model.functions import Function
+    from rrap.model.maintenance import Crews, Stock
     from rrap.model.objective import Objective
     from rrap.model.problem import Problem
     from rrap.model.reallocation import Reallocation
@@ -34,14 +36,15 @@ if TYPE_CHECKING:
 
 __version__ = VERSION
 __all__ = [
-    "Choice", "Component", "Defaults", "Design", "Function", "InputError", "Objective", "Problem",
-    "Reallocation", "Result", "SearchSpace", "Simulation", "Structure", "Subsystem", "Transfer",
+    "Choice", "Component", "Crews", "Defaults", "Dependency", "Design", "Function", "InputError",
+    "Objective", "Problem", "Reallocation", "Result", "SearchSpace", "Simulation", "Stock",
+    "Structure", "Subsystem", "Transfer",
     "compare", "evaluate", "example", "load", "pareto", "run", "search_space", "simulate", "solve",
 ]  # fmt: skip
 
 _HOMES = (
     "base.errors", "hardware.parts.component", "model.design", "model.subsystem", "model.structure",
-    "model.functions", "model.problem", "results", "api",
+    "model.functions", "model.dependence", "model.maintenance", "model.problem", "results", "api",
 )  # fmt: skip
 
 

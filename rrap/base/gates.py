@@ -10,6 +10,8 @@ import numpy as np
 from rrap.base.algebra import Ints, Value
 
 AMPLE = 2**52  # what a working block without a capacity delivers: more than any demand
+PRIORITY = ("pand", "por")
+DYNAMIC = ("standby", *PRIORITY)  # the gates whose state depends on the order of events
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +28,8 @@ class Pivots:
 
 
 class Gate(NamedTuple):
-    """`op` is constant, subsystem, series, parallel, kofn, not, xor, copies, standby, pivot or
-    diagram.
+    """`op` is constant, subsystem, series, parallel, kofn, not, xor, copies, standby, pand,
+    por, pivot or diagram.
 
     `number` is the subsystem's index, the k of kofn or the m of copies. A pivot follows its second
     input if its first works, and otherwise its third, which is never the better of the two.
@@ -40,36 +42,52 @@ class Gate(NamedTuple):
     pivots: Pivots | None = None  # of a diagram
 
 
-def delivered(gates: Sequence[Gate], supplies: Sequence[Value]) -> list[Value]:
-    """What each gate delivers, from each subsystem's supply: integers, or arrays of them.
+class Dependency(NamedTuple):
+    """When the gate `trigger` goes down, one draw decides whether all the `members` fail."""
+
+    trigger: int
+    members: tuple[int, ...]  # subsystems
+    probability: float = 1.0
+
+
+def delivered_by(gate: Gate, inputs: Sequence[Value]) -> Value:
+    """What a gate delivers, from what its inputs do: integers, or arrays of them.
 
     A series delivers the least of its inputs, a parallel their sum and a standby its best string.
-    A gate is down if it delivers 0. Inputs must precede their gate, and copies and diagrams be
-    spelt out.
+    A gate is down if it delivers 0. A priority gate is taken to see its inputs fail in its order.
+    """
+    if gate.op == "constant":
+        return AMPLE * gate.number
+    if gate.op in ("parallel", "pand"):
+        return reduce(lambda a, b: np.minimum(a + b, AMPLE), inputs)
+    if gate.op in ("series", "standby"):
+        return reduce(np.minimum if gate.op == "series" else np.maximum, inputs)
+    if gate.op == "por":
+        return inputs[0]
+    if gate.op == "pivot":
+        return np.where(inputs[0] > 0, inputs[1], inputs[2])
+    working = sum(1 * (one > 0) for one in inputs)
+    is_up = {"kofn": working >= gate.number, "not": working == 0, "xor": working == 1}[gate.op]
+    return AMPLE * is_up
+
+
+def delivered(gates: Sequence[Gate], supplies: Sequence[Value]) -> list[Value]:
+    """What each gate delivers, from each subsystem's supply.
+
+    Inputs must precede their gate, and copies and diagrams be spelt out.
     """
     found: list[Value] = []
-    for op, children, number, *_ in gates:
-        inputs = [found[child] for child in children]
-        if op == "subsystem":
-            found.append(supplies[number])
-        elif op == "constant":
-            found.append(AMPLE * number)
-        elif op == "parallel":
-            found.append(reduce(lambda a, b: np.minimum(a + b, AMPLE), inputs))
-        elif op in ("series", "standby"):
-            found.append(reduce(np.minimum if op == "series" else np.maximum, inputs))
-        elif op == "pivot":
-            found.append(np.where(inputs[0] > 0, inputs[1], inputs[2]))
+    for gate in gates:
+        if gate.op == "subsystem":
+            found.append(supplies[gate.number])
         else:
-            working = sum(1 * (one > 0) for one in inputs)
-            is_up = {"kofn": working >= number, "not": working == 0, "xor": working == 1}[op]
-            found.append(AMPLE * is_up)
+            found.append(delivered_by(gate, [found[child] for child in gate.inputs]))
     return found
 
 
-def below(gates: Sequence[Gate], top: int) -> list[int]:
-    """The gates that `top` depends on, itself included, from the top down."""
-    found, stack = {top}, [top]
+def below(gates: Sequence[Gate], *tops: int) -> list[int]:
+    """The gates that the `tops` depend on, themselves included, from the top down."""
+    found, stack = set(tops), list(tops)
     while stack:
         fresh = set(gates[stack.pop()].inputs) - found
         found |= fresh
@@ -77,6 +95,19 @@ def below(gates: Sequence[Gate], top: int) -> list[int]:
     return sorted(found, reverse=True)
 
 
-def members(gates: Sequence[Gate], top: int) -> list[int]:
-    """The subsystems below a gate."""
-    return sorted(gates[node].number for node in below(gates, top) if gates[node].op == "subsystem")
+def members(gates: Sequence[Gate], *tops: int) -> list[int]:
+    """The subsystems below some gates."""
+    leaves = (gates[node] for node in below(gates, *tops))
+    return sorted(gate.number for gate in leaves if gate.op == "subsystem")
+
+
+def in_reserve(gates: Sequence[Gate], tops: Sequence[int]) -> set[int]:
+    """The gates that run only when a standby calls them: no top needs them outside its strings."""
+    strings = [string for gate in gates if gate.op == "standby" for string in gate.inputs]
+    found, stack, seen = set(below(gates, *strings)), list(tops), set[int]()
+    while found and stack:
+        if (node := stack.pop()) not in seen:
+            seen.add(node)
+            found.discard(node)
+            stack += () if gates[node].op == "standby" else gates[node].inputs
+    return found

@@ -47,7 +47,15 @@ DIAGRAM = SizeLimit(30_000_000, "nodes in a decision diagram", "Evaluate the sys
 DIAGRAM_SECONDS = SizeLimit(300, "seconds to build a decision diagram", "Evaluate it in parts")
 DIAGRAM_VARIABLES = SizeLimit(20_000, "subsystems in one module", "Evaluate the system in parts")
 TIED_STATES = SizeLimit(
-    100_000, "states of one subsystem or one standby(...)", "Merge states that behave alike"
+    100_000, "states of units that act on each other", "Merge states that behave alike"
+)
+CALL_ORDERS = SizeLimit(
+    120, "orders of calls for shared spares, for tolerate and cut sets", "Ask for them in parts"
+)
+FAILURE_SETS = SizeLimit(
+    300_000,
+    "sets of failures to try for tolerate, with a demand and dependencies",
+    "Lower tolerate",
 )
 HISTORY = SizeLimit(20_000_000, "events in one simulated history", "Shorten the mission")
 PHASES = SizeLimit(100, "phases in a mission", "Merge phases that are alike")

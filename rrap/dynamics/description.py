@@ -4,13 +4,16 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, count, islice
 from typing import Self
 
 from rrap.base.algebra import Value
-from rrap.base.gates import Gate, below, members
+from rrap.base.gates import DYNAMIC, Dependency, Gate, below, in_reserve, members
 from rrap.base.grouping import overlapping
+from rrap.dynamics.composition import composed
 from rrap.dynamics.graph import Graph, graph_of
-from rrap.dynamics.model import Clock, Model
+from rrap.dynamics.interactions.joint import Coupling, Pool
+from rrap.dynamics.model import FIT, STRIKE, SWITCH, Clock, Model
 from rrap.dynamics.unit_set import Schedule, StateDiagram, UnitSet
 from rrap.dynamics.units import Units, batch_of
 
@@ -29,6 +32,11 @@ class Description:
     levels: tuple[int, ...] = (1,)
     ends: tuple[float, ...] = (math.inf,)
     factors: tuple[tuple[float, ...], ...] = ()  # by stage and phase, unless all are 1
+    dependencies: tuple[Dependency, ...] = ()  # whose members are stages
+    sequences: tuple[tuple[int, ...], ...] = ()  # of gates
+    crews: tuple[Pool, ...] = ()
+    stocks: tuple[Pool, ...] = ()
+    roots: tuple[int, ...] = ()  # the system's own tops, if `tops` asks for other gates
 
     @classmethod
     def in_series(cls, stages: Sequence[UnitSet | StateDiagram]) -> Self:
@@ -38,37 +46,153 @@ class Description:
             tuple(stages), (*leaves, Gate("series", tuple(range(len(stages))))), (len(stages),)
         )
 
-    # Its independent models
+    def asking_for(self, node: int) -> Self:
+        """The same process, but up while another of its gates is."""
+        return replace(self, tops=(node,) * len(self.tops), roots=self.roots or self.tops)
+
+    # Its independent graphs
+
+    @cached_property
+    def _ties(self) -> list[list[int]]:
+        """Sets of stages that act on each other."""
+        gates = self.gates
+        ties = [members(gates, node) for node, gate in enumerate(gates) if gate.op in DYNAMIC]
+        ties += [[*members(gates, one.trigger), *one.members] for one in self.dependencies]
+        ties += [members(gates, *sequence) for sequence in self.sequences]
+        return ties + [list(pool.stages) for pool in (*self.crews, *self.stocks)]
 
     @cached_property
     def places(self) -> list[list[int]]:
-        """The stages of each model. Only standby gates make one stage act on another."""
-        tied = [members(self.gates, n) for n, gate in enumerate(self.gates) if gate.op == "standby"]
-        groups = overlapping([*([stage] for stage in range(len(self.stages))), *tied])
+        """The stages of each graph."""
+        groups = overlapping([*([stage] for stage in range(len(self.stages))), *self._ties])
         return [[stage for stage in group if stage < len(self.stages)] for group in groups]
 
-    def _model(self, stages: list[int]) -> Model:
-        standby = (n for n, gate in enumerate(self.gates) if gate.op == "standby")
-        own = (n for n in standby if members(self.gates, n)[0] in stages)
-        nodes = sorted({node for top in own for node in below(self.gates, top)})
-        gates = tuple(
-            Gate(op, tuple(map(nodes.index, inputs)), stages.index(n) if op == "subsystem" else n)
-            for op, inputs, n, *_ in map(self.gates.__getitem__, nodes)
-        )
-        chosen = tuple(self.stages[stage] for stage in stages)
-        unit_sets = (one for one in chosen if isinstance(one, UnitSet))
-        follows_level = any(one.capacities and (gates or not one.all_run) for one in unit_sets)
-        return Model(chosen, gates, self.levels if follows_level else (1,))
+    @cached_property
+    def _holders(self) -> list[set[int]]:
+        """For each gate, the graphs that it depends on, as far as they are one or several."""
+        place_of = {stage: place for place, stages in enumerate(self.places) for stage in stages}
+        holders: list[set[int]] = []
+        for op, inputs, number, *_ in self.gates:
+            if op in ("subsystem", "shelf"):
+                holders.append(
+                    {place_of[self.stocks[number].stages[0] if op == "shelf" else number]}
+                )
+            else:
+                own = set[int]().union(*(holders[child] for child in inputs))
+                holders.append(set(islice(own, 2)))
+        return holders
 
     @cached_property
-    def models(self) -> list[tuple[list[int], Model]]:
-        """Its independent parts: the indices of each one's stages, and their Model."""
-        return [(stages, self._model(stages)) for stages in self.places]
+    def outputs(self) -> list[list[int]]:
+        """For each graph, the gates whose supplies it has.
+
+        They are the highest that depend on it alone, so that it can forget the most. With crews or
+        stocks they are the lowest, so that one graph serves whichever gate is asked for.
+        """
+        tied = {stage for tie in self._ties for stage in tie}
+        pooled = {stage for pool in (*self.crews, *self.stocks) for stage in pool.stages}
+        are_lowest = [tied.isdisjoint(own) or not pooled.isdisjoint(own) for own in self.places]
+        found, needed = [list[int]() for _ in self.places], set(self.tops)
+        for node, gate in reversed(list(enumerate(self.gates))):
+            place = min(self._holders[node]) if len(self._holders[node]) == 1 else None
+            if (
+                place is not None
+                and are_lowest[place]
+                and gate.op in ("subsystem", "shelf", *DYNAMIC)
+            ) or (node in needed and place is not None and not are_lowest[place]):
+                found[place].append(node)
+            elif node in needed:
+                needed.update(gate.inputs)
+        return found
+
+    @cached_property
+    def outer_gates(self) -> list[Gate]:
+        """Its gates, with the `outputs` in turn as their subsystems. None of them has a state."""
+        numbers = dict(zip((node for own in self.outputs for node in own), count()))
+        stateless = (
+            Gate("constant") if gate.op in ("subsystem", "shelf", *DYNAMIC) else gate
+            for gate in self.gates
+        )
+        return [
+            Gate("subsystem", number=numbers[node]) if node in numbers else gate
+            for node, gate in enumerate(stateless)
+        ]
+
+    @cached_property
+    def _in_reserve(self) -> set[int]:
+        nodes = in_reserve(self.gates, self.roots or self.tops)
+        leaves = (node for node in nodes if self.gates[node].op == "subsystem")
+        return nodes - {
+            node for node in leaves if getattr(self.stages[self.gates[node].number], "is_shock", 0)
+        }
+
+    @cached_property
+    def models(self) -> list[Model]:
+        """Each stage, with what acts on it."""
+        receivers = {
+            SWITCH: {self.gates[n].number for n in self._in_reserve if not self.gates[n].inputs},
+            STRIKE: {stage for one in self.dependencies for stage in one.members},
+            FIT: {stage for one in self.stocks for stage in one.stages},
+        }
+        models = []
+        for number, stage in enumerate(self.stages):
+            follows_level = isinstance(stage, UnitSet) and stage.capacities and not stage.all_run
+            signals = frozenset(signal for signal, own in receivers.items() if number in own)
+            models.append(Model(stage, self.levels if follows_level else (1,), signals))
+        return models
 
     @cached_property
     def graphs(self) -> list[Graph]:
-        """The state graph of each of its `models`."""
-        return [graph_of(model) for _, model in self.models]
+        """The state graph of each of its `places`."""
+        tied = {stage for tie in self._ties for stage in tie}
+        return [
+            composed(self._coupling(place))
+            if stages[0] in tied
+            else graph_of(self.models[stages[0]])
+            for place, stages in enumerate(self.places)
+        ]
+
+    def _coupling(self, place: int) -> Coupling:
+        """One graph's share of the description, numbered anew."""
+        stages, outputs = dict(zip(self.places[place], count())), self.outputs[place]
+        dependencies = [one for one in self.dependencies if one.members[0] in stages]
+        sequences = [one for one in self.sequences if any(self._holders[n] == {place} for n in one)]
+        stocks = [n for n, one in enumerate(self.stocks) if one.stages[0] in stages]
+        own = (
+            node
+            for node, gate in enumerate(self.gates)
+            if gate.op in ("subsystem", *DYNAMIC) and self._holders[node] == {place}
+        )
+        watched = chain((one.trigger for one in dependencies), *sequences)
+        nodes = dict(zip(reversed(below(self.gates, *outputs, *own, *watched)), count()))
+
+        def renumbered(gate: Gate) -> Gate:
+            if gate.op in ("subsystem", "shelf"):
+                is_stage = gate.op == "subsystem"
+                return gate._replace(
+                    number=stages[gate.number] if is_stage else stocks.index(gate.number)
+                )
+            return gate._replace(inputs=tuple(nodes[child] for child in gate.inputs))
+
+        def pools(each: Sequence[Pool]) -> tuple[Pool, ...]:
+            own = (one for one in each if one.stages[0] in stages)
+            return tuple(Pool(one.size, tuple(stages[n] for n in one.stages)) for one in own)
+
+        has_levels = any(getattr(self.stages[stage], "capacities", ()) for stage in stages)
+        return Coupling(
+            tuple(graph_of(self.models[stage]) for stage in stages),
+            tuple(renumbered(self.gates[node]) for node in nodes),
+            tuple(nodes[node] for node in outputs),
+            frozenset(nodes[node] for node in self._in_reserve & nodes.keys()),
+            self.levels if has_levels else (1,),
+            tuple(
+                Dependency(nodes[trigger], tuple(stages[n] for n in struck), probability)
+                for trigger, struck, probability in dependencies
+            ),
+            tuple(tuple(nodes[node] for node in one) for one in sequences),
+            pools(self.crews),
+            pools(self.stocks),
+        )
 
     @cached_property
     def schedules(self) -> list[Schedule]:
@@ -82,6 +206,8 @@ class Description:
     def base_rate(self, stage: int, clock: Clock) -> Value:
         """Per hour. For a time that is not exponential, it is the factor on the hazard."""
         owner = self.stages[stage]
+        if clock.role == "delivery":
+            return next(1 / one.lead_time for one in self.stocks if stage in one.stages)
         if not isinstance(owner, UnitSet) or clock.role not in ("running", "waiting", "repair"):
             return 1.0
         units = owner.units[clock.kind]

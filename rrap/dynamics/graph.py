@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,10 @@ from rrap.base import size_limits
 from rrap.base.algebra import Floats, Ints, totals
 from rrap.base.clock import checkpoint
 from rrap.base.errors import NoExactMethod
+from rrap.base.gates import AMPLE
 from rrap.dynamics.model import Action, Clock, Model, Outcomes, Rule, State
 from rrap.dynamics.rules import RULES
-from rrap.dynamics.supply import supply
+from rrap.dynamics.supply import apparent_supply, supply
 from rrap.dynamics.unit_set import UnitSet
 from rrap.dynamics.units import PlannedWork, Traits, Units
 
@@ -26,7 +27,17 @@ class Moves(NamedTuple):
     weight: Floats
 
 
-@dataclass(frozen=True)
+def leaving(firsts: Ints, states: Ints) -> tuple[Ints, Ints]:
+    """Every edge that leaves each of some states: that state's position, and the edge.
+
+    `firsts` says where each state's edges begin, and at last where they end.
+    """
+    counts = firsts[states + 1] - firsts[states]
+    rows = np.repeat(np.arange(len(states)), counts)
+    return rows, np.arange(len(rows)) + (firsts[states] - np.cumsum(counts) + counts)[rows]
+
+
+@dataclass(frozen=True, eq=False)
 class Graph:
     """The states in which time passes. It holds no rate, so it serves any rates.
 
@@ -38,11 +49,24 @@ class Graph:
     clock_of: Ints  # each event's place in `clocks`
     clocks: list[Clock]
     actions: dict[Action, Moves]
-    supplies: Ints  # by stage and state
-    variables: dict[Hashable, Ints]  # by state
+    supplies: Ints  # by output and state. A single stage is its own one output
+    apparent: Ints  # by state, what a single stage seems able to supply
+    variables: list[dict[Hashable, Ints]]  # of each stage, by state
 
     def __len__(self) -> int:
         return len(self.start)
+
+    def speeds(self, clock: int) -> Floats:
+        """By state, the summed weight of the events of the clock at a place in `clocks`."""
+        own = self.clock_of == clock
+        return totals(self.events.source[own], self.events.weight[own], len(self))
+
+    @cached_property
+    def stays_down(self) -> bool:
+        """Whether each output is simply up or down, and never comes back."""
+        each = (self.events, *self.actions.values())
+        rises = any((self.supplies[:, m.target] > self.supplies[:, m.source]).any() for m in each)
+        return not rises and not (self.supplies % AMPLE).any()
 
 
 def graph_of(model: Model) -> Graph:
@@ -52,16 +76,15 @@ def graph_of(model: Model) -> Graph:
         ages, repaired = float(np.any(units.stress)), 1.0 if units.repair_rate else None
         if overhaul := units.traits.overhaul:
             overhaul = PlannedWork(1.0, float(overhaul.duration > 0), overhaul.one_at_a_time)
-        traits = Traits(coverage=units.traits.coverage, overhaul=overhaul)
+        traits = Traits(
+            coverage=units.traits.coverage, overhaul=overhaul, dormancy=units.traits.dormancy
+        )
         return Units(None, ages, int(units.number), repaired, float(units.at_start), traits)  # type: ignore[arg-type]
 
-    stages = tuple(
-        replace(one, units=tuple(map(without_rates, one.units)))
-        if isinstance(one, UnitSet)
-        else one
-        for one in model.stages
-    )
-    if isinstance(found := _explored(replace(model, stages=stages)), NoExactMethod):
+    stage = model.stage
+    if isinstance(stage, UnitSet):
+        stage = replace(stage, units=tuple(map(without_rates, stage.units)))
+    if isinstance(found := _explored(replace(model, stage=stage)), NoExactMethod):
         raise found.inside()
     return found
 
@@ -78,7 +101,7 @@ def _explored(model: Model) -> Graph | NoExactMethod:
 class _Explorer:
     def __init__(self, model: Model) -> None:
         self._model = model
-        self._rules = [rule for kind in RULES for rule in kind.instances(model)]
+        self._rules = [rule(model) for rule in RULES if rule.applies(model)]
         self._settling = [one for one in self._rules if type(one).settle is not Rule.settle]
         self._first = {k: v for rule in self._rules for k, v in rule.variables().items()}
         self._numbers: dict[tuple[int, ...], int] = {}
@@ -97,7 +120,7 @@ class _Explorer:
         for number, values in enumerate(self._states):  # the list grows as states are found
             checkpoint()
             state = dict(zip(self._first, values))
-            supplies.append([supply(model, state, n) for n in range(len(model.stages))])
+            supplies.append([supply(model, state), apparent_supply(model, state)])
             if model.until_down and not supplies[-1][0]:
                 continue
             for clock, speed, after in (one for rule in rules for one in rule.events(state)):
@@ -109,19 +132,21 @@ class _Explorer:
                 for rule in (rule for rule, known in actors if action in known):
                     after = rule.act(after, action)
                 own += ((number, *one) for one in self._targets([(1.0, after)]).items())
+        real, apparent = np.array(supplies, dtype=np.int64).T
         return Graph(
             totals(np.array([*start]), [*start.values()], len(self._states)),
             _moves(events),
             np.array([event[3] for event in events], dtype=np.int64),
             list(clocks),
             {action: _moves(own) for action, own in jumps.items()},
-            np.array(supplies, dtype=np.int64).T,
-            dict(zip(self._first, np.array(self._states).T)),
+            real[None],
+            apparent,
+            [dict(zip(self._first, np.array(self._states).T))],
         )
 
     def _reactions(self, state: State, clock: Clock) -> Outcomes:
-        own = (rule for rule in self._rules if rule.stage == clock.stage)
-        return _in_turn(state, (lambda one, rule=rule: rule.react(one, clock) for rule in own))
+        steps = (lambda one, rule=rule: rule.react(one, clock) for rule in self._rules)
+        return _in_turn(state, steps)
 
     def _targets(self, outcomes: Outcomes) -> dict[int, float]:
         """The numbers of the states that the outcomes settle in, each with its chance."""
@@ -150,10 +175,15 @@ class _Explorer:
     def _number(self, values: tuple[int, ...]) -> int:
         if values not in self._numbers:
             if len(self._states) == size_limits.TIED_STATES.most:
-                raise NoExactMethod.of(f"over {len(self._states):,} states of units that interact")
+                raise too_many_states()
             self._numbers[values] = len(self._states)
             self._states.append(values)
         return self._numbers[values]
+
+
+def too_many_states() -> NoExactMethod:
+    """The error for a graph past the limit on its size."""
+    return NoExactMethod.of(f"over {size_limits.TIED_STATES.most:,} states of units that interact")
 
 
 def _in_turn(state: State, steps: Iterable[Callable[[State], Outcomes | None]]) -> Outcomes:

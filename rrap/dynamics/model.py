@@ -1,39 +1,43 @@
 """The vocabulary of the rules: a model, its states, and its events."""
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple
 
-from rrap.base.gates import Gate, members
 from rrap.dynamics.unit_set import Schedule, StateDiagram, UnitSet
 
 State = dict[Hashable, int]  # each variable's value. A rule returns a changed copy
 Outcomes = list[tuple[float, State]]  # each with its probability
 
-# The variables (RUNNING, stage, kind) and so on count the units of one kind in one stage.
+# The variables (RUNNING, kind) and so on count the units of one kind.
 RUNNING, WAITING, DOWN, HIDDEN = "running", "waiting", "down", "hidden"
 PLANNED = "planned"  # the status of a unit that is down for an overhaul
-STUCK = "stuck"  # (STUCK, stage): no waiting unit can be called
+UNREVEALED = "unrevealed"  # the status of a unit that failed unnoticed while it waited
+STUCK = "stuck"  # no waiting unit can be called
 LEVEL = "level"  # of the demand
+CALLED = "called"  # whether a stage in a string is meant to run
+FITTED = "fitted"  # (FITTED, kind): the units that are down, and have their spare part
 
 
 class Clock(NamedTuple):
     """What sets the delay of an event.
 
     `running` and `waiting` are the life of such a unit, and `repair` its repair time. `overhaul`
-    is the age at which one is due, and `planned` its duration. `ageing` and `constant` tick once
-    an hour.
+    is the age at which one is due, and `planned` its duration. `delivery` is the lead time of the
+    stage's stock. `ageing` and `constant` tick once an hour.
     """
 
-    role: Literal["running", "waiting", "repair", "overhaul", "planned", "ageing", "constant"]
-    stage: int
+    role: Literal[
+        "running", "waiting", "repair", "overhaul", "planned", "delivery", "ageing", "constant"
+    ]
     kind: int = 0
+    stage: int = 0  # in a graph of several
 
     @property
     def ages(self) -> bool:
         """Whether a phase's factor speeds it up."""
-        return self.role not in ("repair", "planned", "constant")
+        return self.role not in ("repair", "planned", "delivery", "constant")
 
     @property
     def is_failure(self) -> bool:
@@ -50,52 +54,32 @@ class Event(NamedTuple):
 
 
 class Action(NamedTuple):
-    """Something done to every stage at fixed times: on a schedule, or when a phase begins."""
+    """Something done to a stage from outside: on a schedule, in a new phase, or as a signal."""
 
     name: str
     schedule: Schedule | None = None
     level: int = 0
 
 
+# The signals by which other stages act on one
+SWITCH = Action("switch")  # its string is called, or released
+STRIKE = Action("strike")  # a dependency fails all its units
+FIT = Action("fit")  # a spare part arrives for one of its units
+
+
 @dataclass(frozen=True)
 class Model:
-    """Stages whose behaviour is tied together, and the gates that tie them."""
+    """One stage, with the signals that it may get."""
 
-    stages: tuple[UnitSet | StateDiagram, ...]
-    gates: tuple[Gate, ...] = ()  # whose subsystems are the stages
+    stage: UnitSet | StateDiagram
     levels: tuple[int, ...] = (1,)  # of the demand in each phase
-    until_down: bool = False  # whether nothing matters once its only stage is down
-
-    @cached_property
-    def strings_of(self) -> list[list[tuple[int, int]]]:
-        """For each gate, the strings that it is part of, as (standby gate, place in it)."""
-        found: list[list[tuple[int, int]]] = [[] for _ in self.gates]
-        for node, gate in reversed(list(enumerate(self.gates))):
-            for place, child in enumerate(gate.inputs):
-                found[child] = found[node] + [(node, place)] * (gate.op == "standby")
-        return found
-
-    @cached_property
-    def _strings_of_stage(self) -> dict[int, list[tuple[int, int]]]:
-        leaves = ((n, gate.number) for n, gate in enumerate(self.gates) if gate.op == "subsystem")
-        return {
-            stage: self.strings_of[node]
-            for node, stage in leaves
-            if not getattr(self.stages[stage], "is_shock", False)
-        }
-
-    def is_called(self, state: State, stage: int) -> bool:
-        """Whether a stage is meant to run: it is in no string that waits."""
-        return are_called(state, self._strings_of_stage.get(stage, ()))
-
-    def members(self, node: int) -> list[int]:
-        """The stages below a gate."""
-        return members(self.gates, node)
+    signals: frozenset[Action] = frozenset()
+    until_down: bool = False  # whether nothing matters once it is down
 
 
-def are_called(state: State, strings: Iterable[tuple[int, int]]) -> bool:
-    """Whether each of the strings runs, or is being started."""
-    return all(place in (state["string", gate], state["starting", gate]) for gate, place in strings)
+def is_called(state: State) -> bool:
+    """Whether the stage is meant to run: it is in no string that waits."""
+    return bool(state.get(CALLED, 1))
 
 
 class Rule:
@@ -105,13 +89,13 @@ class Rule:
     has something to `settle` does so, again and again until none has.
     """
 
-    def __init__(self, model: Model, stage: int) -> None:
-        self.model, self.stage = model, stage
+    def __init__(self, model: Model) -> None:
+        self.model = model
 
     @classmethod
-    def instances(cls, model: Model) -> Iterator[Self]:
-        """One for each place in the model where the rule applies."""
-        raise NotImplementedError
+    def applies(cls, model: Model) -> bool:
+        """Whether the rule has anything to do in this stage."""
+        return True
 
     def variables(self) -> State:
         """Its state variables, with their first values."""
@@ -126,7 +110,7 @@ class Rule:
         return ()
 
     def react(self, state: State, clock: Clock) -> Outcomes | None:
-        """What follows from an event in its stage. `state` is the one after that event."""
+        """What follows from an event. `state` is the one after that event."""
         return None
 
     def settle(self, state: State) -> Outcomes | None:
@@ -134,7 +118,7 @@ class Rule:
         return None
 
     def actions(self) -> Iterable[Action]:
-        """What it does at fixed times."""
+        """What is done to it at fixed times, or by other stages."""
         return ()
 
     def act(self, state: State, action: Action) -> State:
@@ -145,8 +129,10 @@ class Rule:
 class UnitSetRule(Rule):
     """A rule about units. It applies to each set of units that it `concerns`."""
 
-    # Whether the closed forms know of it. If not, only a chain or the simulator takes its stages.
-    has_formulas: ClassVar[bool] = False
+    @staticmethod
+    def has_formulas(unit_set: UnitSet) -> bool:
+        """Whether the closed forms know of it. If not, a chain or the simulator takes the units."""
+        return False
 
     @staticmethod
     def concerns(unit_set: UnitSet) -> bool:
@@ -154,15 +140,13 @@ class UnitSetRule(Rule):
         return True
 
     @classmethod
-    def instances(cls, model: Model) -> Iterator[Self]:
-        for stage, unit_set in enumerate(model.stages):
-            if isinstance(unit_set, UnitSet) and cls.concerns(unit_set):
-                yield cls(model, stage)
+    def applies(cls, model: Model) -> bool:
+        return isinstance(model.stage, UnitSet) and cls.concerns(model.stage)
 
     @cached_property
     def unit_set(self) -> UnitSet:
         """The units of its stage."""
-        unit_set = self.model.stages[self.stage]
+        unit_set = self.model.stage
         assert isinstance(unit_set, UnitSet)
         return unit_set
 
@@ -173,9 +157,9 @@ class UnitSetRule(Rule):
 
     def count(self, state: State, status: str) -> int:
         """Units of all kinds with a status."""
-        return sum(state.get((status, self.stage, kind), 0) for kind in self.kinds)
+        return sum(state.get((status, kind), 0) for kind in self.kinds)
 
     def moved(self, state: State, kind: int, source: str, target: str, number: int = 1) -> State:
         """The state with some units of a kind in another status."""
-        old, new = (source, self.stage, kind), (target, self.stage, kind)
+        old, new = (source, kind), (target, kind)
         return state | {old: state[old] - number, new: state[new] + number}

@@ -40,6 +40,15 @@ class Process(Description):
             masses[np.searchsorted(values, own), place] = chances
         return values, masses.reshape(-1, *np.broadcast_shapes(self.batch, np.shape(t)))
 
+    def output_patterns(self, t: Value) -> list[Floats]:
+        """For each graph, the chance of each pattern of its outputs at t, on a first axis.
+
+        A pattern has a bit for each output that is up. The process must have constant rates, no
+        phases and no schedules.
+        """
+        methods.note(methods.MARKOV)
+        return self._markov.output_patterns(t)
+
     def failure_frequency(self) -> float:
         """Failures per hour in the long run."""
         return float(self._figure("failure_frequency"))

@@ -1,30 +1,31 @@
 """What a stage supplies, read off the state."""
 
 from rrap.base.gates import AMPLE
-from rrap.dynamics.model import HIDDEN, RUNNING, STUCK, WAITING, Model, State
+from rrap.dynamics.model import HIDDEN, RUNNING, STUCK, WAITING, Model, State, is_called
 from rrap.dynamics.unit_set import UnitSet
 
 
-def supply(model: Model, state: State, stage: int) -> int:
-    """The capacity of its running units, or 0 if they are too few. AMPLE without capacities."""
-    if not model.is_called(state, stage):
-        return 0
-    return supply_of(model, state, stage, (RUNNING,))
+def supply(model: Model, state: State) -> int:
+    """The capacity of its running units, or 0 if they are too few. AMPLE without capacities.
+
+    While its string waits, it is that of its sound units.
+    """
+    return supply_of(model, state, (RUNNING,) if is_called(state) else (WAITING,))
 
 
-def supply_if_called(model: Model, state: State, stage: int) -> int:
+def apparent_supply(model: Model, state: State) -> int:
     """What it seems able to supply: with its spares, and as if no failure were hidden."""
-    return supply_of(model, state, stage, (RUNNING, HIDDEN, WAITING))
+    return supply_of(model, state, (RUNNING, HIDDEN, WAITING))
 
 
-def supply_of(model: Model, state: State, stage: int, statuses: tuple[str, ...]) -> int:
+def supply_of(model: Model, state: State, statuses: tuple[str, ...]) -> int:
     """The supply of the units with these statuses. Spares count only if they can be called."""
-    unit_set = model.stages[stage]
+    unit_set = model.stage
     if not isinstance(unit_set, UnitSet):
-        return 0 if state["state", stage] in unit_set.down else AMPLE
-    usable = [one for one in statuses if one != WAITING or not state.get((STUCK, stage))]
+        return 0 if state["state"] in unit_set.down else AMPLE
+    usable = [one for one in statuses if one != WAITING or not state.get(STUCK)]
     counts = [
-        sum(state.get((status, stage, kind), 0) for status in usable)
+        sum(state.get((status, kind), 0) for status in usable)
         for kind in range(len(unit_set.units))
     ]
     if sum(counts) < unit_set.required:

@@ -60,6 +60,9 @@ class UnitSet:
     scrub_interval: float | None = None
     on_call: bool = False  # whether spares must be started, even if they age as running units do
     tests: tuple[Schedule, ...] = ()  # the proof tests of each kind, if failures are hidden
+    load_sharing: float = 0.0  # the exponent by which fewer running units age faster
+    fault_coverage: float = 1.0  # the chance that the others outlive a unit's failure
+    are_phases: bool = False  # whether the units stand for the phases of one unit's Erlang life
 
     @property
     def all_age(self) -> bool:

@@ -72,6 +72,7 @@ class Traits(NamedTuple):
     rate_distribution: Any = None  # the distribution of its rate, if that is uncertain
     repair_time: Life | None = None  # unless it is exponential. `repair_rate` is 1 over its mean
     overhaul: PlannedWork | None = None  # its life is then never marked as exponential
+    dormancy: float = 0.0  # its share of ageing while its string waits
 
 
 class Units(NamedTuple):

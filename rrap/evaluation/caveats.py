@@ -66,7 +66,7 @@ def of_figures(installed: EvaluatedDesign) -> Iterator[str]:
     yield from _of_overhauls(installed)
     spare_hosts = problem.hosting.hosts if problem.functions else ()
     idle = np.flatnonzero(tree.signs[: tree.subsystems] == 0)
-    if len(idle := np.setdiff1d(idle, np.array(spare_hosts, dtype=int))):
+    if len(idle := np.setdiff1d(idle, np.array([*spare_hosts, *problem.tied], dtype=int))):
         names = [installed.system.names[index] for index in idle]
         yield f"The structure gives {listed(names)} no influence on the system."
 

@@ -9,7 +9,6 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, cached_property, reduce
-from typing import Any
 
 import numpy as np
 
@@ -121,6 +120,7 @@ class CommonCauses:
 
         logic.tops = [logic.rebuild(stated, top, with_shocks) for top in stated.tops]
         logic.top, logic.copies_of = logic.series(logic.tops), stated.copies_of
+        logic.watch_as(stated, lambda node: logic.rebuild(stated, node, with_shocks))
         return logic
 
     def applied(self, groups: Mapping[int, Group]) -> dict[int, Group]:
@@ -194,13 +194,5 @@ class CommonCauses:
                         stack.append(([*lowest, rank], left, [*needed, holder]))
 
     def _with_blocks(self, lowest: Sequence[Rank]) -> Problem:
-        problem, added = self._problem, self._blocks(lowest)
-        stated = {key: getattr(problem, key) for key in Problem.model_fields}
-        whole: dict[str, Any] = {
-            "subsystems": problem.blocks + added,
-            "defaults": None,
-            "common_causes": (),
-        }
-        derived = Problem.model_construct(**stated | whole)
-        vars(derived)["logic"] = self.logic
-        return derived
+        blocks = self._problem.blocks + self._blocks(lowest)
+        return self._problem.with_blocks(blocks, self.logic, common_causes=())

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from rrap.base.algebra import Ints
+from rrap.base.gates import DYNAMIC
 from rrap.base.grouping import overlapping
 from rrap.evaluation.dynamic_module import DynamicModule
 from rrap.model.logic import WORKS, Logic
@@ -16,9 +17,10 @@ from rrap.structure.tree import Tree
 class Decomposition:
     """A structure over independent leaves: the `plain` subsystems, then the `dynamic` modules.
 
-    A module is a standby(...), or the smallest independent part around one of the `ties`, which
-    are sets of subsystems. `spreading` subsystems tie all that shares an input of the top series
-    with them, unless they have that input to themselves. With `all_spread`, every input does.
+    A module is a dynamic gate, or the smallest independent part around a dependency, a sequence or
+    one of the `ties`, which are sets of subsystems. `spreading` subsystems tie all that shares an
+    input of the top series with them, unless they have that input to themselves. With `all_spread`,
+    every input does.
     """
 
     def __init__(
@@ -33,7 +35,7 @@ class Decomposition:
         self._stated, self._subsystems, self._ends = logic, subsystems, ends
         self.dynamic: list[DynamicModule] = []
         self.plain, self.logic = np.arange(subsystems), logic
-        if spreading or ties or all_spread or logic.inside("standby"):
+        if spreading or ties or all_spread or logic.tied:
             self._split(set(spreading), [list(one) for one in ties], all_spread)
 
     @cached_property
@@ -56,8 +58,12 @@ class Decomposition:
 
     def _split(self, spreading: set[int], ties: list[list[int]], all_spread: bool) -> None:
         logic = self._work = self._stated.copy()
-        self._ties = ties + self._strings_with_outside_parts()
-        self._tied = {index for tie in self._ties for index in tie}
+        ties = ties + logic.ties + self._gates_with_outside_parts()
+        merged = ({index for n in group for index in ties[n]} for group in overlapping(ties))
+        self._tie_of = {index: tie for tie in merged for index in tie}
+        # A tie that has only one subsystem in the structure is a leaf, wherever that stands.
+        placed, copied = set(logic.members(logic.top)), logic.inside("copies")
+        self._tied = {i for i, tie in self._tie_of.items() if len(tie & placed) > 1 or i in copied}
         self._reduced, self._module_at = Logic(), dict[tuple[int, ...], int]()
         tops = logic.tops if all_spread else [logic.top]
         needs = [(n, node) for n, top in enumerate(tops) for node in self._inputs(top, "series")]
@@ -80,14 +86,15 @@ class Decomposition:
             self.logic = Logic()
             self.logic.top = self.logic.renumbered(reduced, top, leaves.__getitem__)
 
-    def _strings_with_outside_parts(self) -> list[list[int]]:
-        """The members of each standby(...) that shares a common cause with something else."""
+    def _gates_with_outside_parts(self) -> list[list[int]]:
+        """The members of each dynamic gate that shares something with the rest."""
         logic = self._work
-        everywhere = logic.references(logic.below(logic.top))
+        used = logic.below(logic.top, *logic.watched)
+        everywhere = logic.references(used)
         return [
             logic.members(node)
-            for node in logic.below(logic.top)
-            if logic.gates[node].op == "standby"
+            for node in used
+            if logic.gates[node].op in DYNAMIC
             and any(everywhere[one] != n for one, n in logic.references(logic.below(node)).items())
         ]
 
@@ -102,8 +109,8 @@ class Decomposition:
 
     def _reach(self, *nodes: int) -> set[int]:
         """The subsystems below some nodes, and those that are tied to them."""
-        own = {index for node in nodes for index in self._work.members(node)}
-        return own.union(*(tie for tie in self._ties if not own.isdisjoint(tie)))
+        own = set(self._work.members(*nodes))
+        return own.union(*(self._tie_of.get(index, ()) for index in own))
 
     def _module(self, *tops: int) -> int:
         if tops not in self._module_at:
@@ -118,7 +125,7 @@ class Decomposition:
 
         def leaf(inner: int) -> int | None:
             op, _, number, *_ = logic.gates[inner]
-            if op == "standby":
+            if op in DYNAMIC or (op == "subsystem" and len(self._tie_of.get(number, ())) > 1):
                 return self._module(inner)
             return self._reduced.subsystem(number) if op == "subsystem" else None
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from rrap.base.decimals import EXACT, typed
 from rrap.base.methods import traced_property
-from rrap.evaluation.repair_costs import repair_costs_in_strings
+from rrap.evaluation.repair_costs import tied_repair_costs
 from rrap.measures.robust import Scenarios
 from rrap.model.functions import MOVES
 from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST
@@ -33,7 +33,9 @@ class DesignResources:
             system.unrelieved(i, options[i]) if system.case else g
             for i, g in enumerate(self._design.own_groups)
         ]
-        tied = repair_costs_in_strings(system, options, groups)
+        tied: dict[int, float] = {}
+        for module in system.tied_modules:
+            tied |= tied_repair_costs(system, module, dict(enumerate(options)), groups)
         return [
             tied[index] if index in tied else system.repair_costs(index, option, groups[index])
             for index, option in enumerate(options)
@@ -63,12 +65,11 @@ class DesignResources:
             self._system.uses(index, option)
             for index, option in enumerate(self._design.plan.options)
         ]
-        if not self._problem.economics or self._system.has_separate_repairs:
-            return each
-        with_repairs = (
-            EXACT.add(own[TOTAL_COST], typed(x)) for own, x in zip(each, self.repair_costs)
-        )
-        return [own | {TOTAL_COST: total} for own, total in zip(each, with_repairs)]
+        for index, own in enumerate(each if self._problem.economics else ()):
+            if not self._system.has_own_repairs(index):
+                total = EXACT.add(own[TOTAL_COST], typed(self.repair_costs[index]))
+                each[index] = own | {TOTAL_COST: total}
+        return each
 
     @staticmethod
     def _summed(resource: str, each: list[dict[str, Decimal]]) -> float:

@@ -1,21 +1,31 @@
 """A dynamic module, and the ladder of methods for it: a formula, a chain, convolution."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import chain, islice
 
 import numpy as np
 
 from rrap.base.algebra import Value
 from rrap.base.chance import Chance
+from rrap.base.gates import DYNAMIC, PRIORITY, Dependency, Gate
+from rrap.dynamics.interactions.joint import Pool
 from rrap.dynamics.process import Process
-from rrap.dynamics.units import batch_of
+from rrap.dynamics.units import Units, batch_of
+from rrap.evaluation.joint_outputs import reliability_of
 from rrap.evaluation.spare_gate_convolution import Survival, one_after_another
 from rrap.hardware.groups.group import Group
-from rrap.hardware.stages.stage import Scrubbed, Stage, StateGraph
+from rrap.hardware.parts.component import hazard_of_failure
+from rrap.hardware.parts.lifetimes import UNIT_RATE
+from rrap.hardware.schemes import Single
+from rrap.hardware.schemes.pool import PoolScheme
+from rrap.hardware.stages.stage import KofNStage, Scrubbed, Stage, StateGraph
 from rrap.measures.phased import by_phase
-from rrap.model.logic import Logic
+from rrap.model.logic import FAILS, Logic
+from rrap.model.static_logic import with_triggers
 from rrap.structure.modules import decompose
 from rrap.structure.tree import Tree
 
@@ -54,8 +64,30 @@ class DynamicModule:
     # As a process
 
     @cached_property
+    def _dependencies(self) -> list[Dependency]:
+        return [one for one in self._logic.dependencies if one.members[0] in self._own]
+
+    @cached_property
+    def _sequences(self) -> list[tuple[int, ...]]:
+        each = self._logic.sequences
+        return [one for one in each if not self._own.isdisjoint(self._logic.members(*one))]
+
+    @cached_property
+    def _own(self) -> set[int]:
+        return set(self.members)
+
+    @cached_property
     def _spelt_out(self) -> tuple[Logic, list[int]]:
-        return self._logic.without_copies(self._tops)
+        """Its logic without copies, and which member each subsystem there is.
+
+        The tops are its own, its triggers, the members of its sequences, and any other member.
+        """
+        logic = self._logic
+        tops = [*self._tops, *(one.trigger for one in self._dependencies), *chain(*self._sequences)]
+        if others := sorted(self._own - set(logic.members(*tops))):
+            logic = logic.copy()
+            tops += map(logic.subsystem, others)
+        return logic.without_copies(tops)
 
     def stages(
         self, groups: Groups, stages_of: Callable[[Group], Sequence[Stage]] = lambda one: one.stages
@@ -84,21 +116,56 @@ class DynamicModule:
         (spelt, _), logic = self._spelt_out, Logic()
         stages, factors, nodes = list[Stage](), [], []
         phases = max(len(self._ends), 1)
+        repaired, units = (defaultdict[int, list[int]](list) for _ in range(2))  # stages, by member
         for own in self.stages(groups, stages_of):
             nodes.append(logic.series(logic.subsystem(len(stages) + n) for n in range(len(own))))
-            for index, _, stage in own:
-                profile = groups[index].profile
-                factors.append(profile.factors if profile else (1.0,) * phases)
-                stages.append(replace(stage, is_shock=True) if groups[index].is_shock else stage)  # type: ignore[arg-type]
-        tops = [logic.rebuild(spelt, top, _among(spelt, nodes)) for top in spelt.tops]
+            for number, (index, _, stage) in enumerate(own):
+                group = groups[index]
+                factors.append(group.profile.factors if group.profile else (1.0,) * phases)
+                if not getattr(stage, "is_shock", False):
+                    repaired[index].append(len(stages))
+                    voters = sum(count for _, count in group.scheme.fittings())
+                    units[index] += [len(stages)] * (number < len(own) - voters)
+                if isinstance(stage, KofNStage):
+                    stage = replace(stage, is_shock=True) if group.is_shock else stage.in_phases()
+                stages.append(stage)
+        built = (logic.rebuild(spelt, top, _among(spelt, nodes)) for top in spelt.tops)
+        tops = list(islice(built, len(self._tops)))
+        dependencies = tuple(
+            Dependency(next(built), _stages_of(one.members, units), one.probability)
+            for one in self._dependencies
+        )
+        sequences = tuple(tuple(islice(built, len(one))) for one in self._sequences)
+        pools: dict[str, list[Pool]] = {"crews": [], "stock": []}
+        for pool in self._pools(groups):
+            served = _stages_of(pool.members, repaired if pool.type == "crews" else units)
+            pools[pool.type].append(Pool(pool.count or 0, served, pool.lead_time))
         return Process(
             tuple(stages),  # type: ignore[arg-type]
-            tuple(logic.gates),
+            (*logic.gates, *(Gate("shelf", number=n) for n in range(len(pools["stock"])))),
             tuple(tops * (phases // len(tops))),
             levels * (phases // len(levels)),
             self._ends or (math.inf,),
             tuple(factors) if self._ends else (),
+            dependencies,
+            sequences,
+            tuple(pools["crews"]),
+            tuple(pools["stock"]),
         )
+
+    def _pools(self, groups: Groups) -> list[PoolScheme]:
+        """Its crews and stocks that can run short, in the order of its members."""
+        pools = (groups[index].pool for index in self.members)
+        return [pool for pool in pools if pool and pool.members and pool.count is not None]
+
+    def is_tied(self, groups: Groups) -> bool:
+        """Whether its members act on each other in some other way than through its gates."""
+        return bool(self._dependencies or self._sequences or self._pools(groups))
+
+    @property
+    def is_one_block(self) -> bool:
+        """Whether all that it needs is one subsystem."""
+        return all(self._logic.gates[top].op == "subsystem" for top in self._tops)
 
     def size(self, groups: Groups) -> float:
         """About how many states its chain has."""
@@ -115,14 +182,14 @@ class DynamicModule:
 
     @cached_property
     def _leaves(self) -> list[int]:
-        """Subsystems, and the outermost standby gates."""
+        """Subsystems, and the outermost dynamic gates."""
         found, stack = set(), list(self._tops)
         while stack:
             if (node := stack.pop()) not in found:
                 found.add(node)
                 gate = self._logic.gates[node]
-                stack += () if gate.op == "standby" else gate.inputs
-        return sorted(n for n in found if self._logic.gates[n].op in ("subsystem", "standby"))
+                stack += () if gate.op in DYNAMIC else gate.inputs
+        return sorted(n for n in found if self._logic.gates[n].op in ("subsystem", *DYNAMIC))
 
     def _inner(self, node: int) -> "DynamicModule":
         return DynamicModule(self._logic, [node], self._logic.members(node), self._ends)
@@ -130,25 +197,28 @@ class DynamicModule:
     @cached_property
     def _gates(self) -> dict[int, "DynamicModule"]:
         gates = self._logic.gates
-        return {node: self._inner(node) for node in self._leaves if gates[node].op == "standby"}
+        return {node: self._inner(node) for node in self._leaves if gates[node].op in DYNAMIC}
 
     @cached_property
     def _strings(self) -> list["DynamicModule"]:
         return list(map(self._inner, self._logic.gates[self._tops[0]].inputs))
 
-    @cached_property
-    def _has_independent_leaves(self) -> bool:
-        members = [index for node in self._leaves for index in self._logic.members(node)]
+    def _are_independent(self, nodes: Sequence[int]) -> bool:
+        members = [index for node in nodes for index in self._logic.members(node)]
         return len(members) == len(set(members))
 
-    def needs_process(self, groups: Groups) -> bool:
+    def _needs_process(self, groups: Groups) -> bool:
         """Whether its reliability takes a chain or a simulation, at this level."""
         own = [groups[index] for index in self.members]
-        is_one_block = all(self._logic.gates[top].op == "subsystem" for top in self._tops)
-        if any(group.is_repaired for group in own) and not is_one_block:
+        if self.is_tied(groups) or (any(g.is_repaired for g in own) and not self.is_one_block):
             return True
+        top = self._logic.gates[self._tops[0]]
         if not self.is_string_gate:
-            return not self._has_independent_leaves
+            is_priority = len(self._tops) == 1 and top.op in PRIORITY
+            return is_priority or not self._are_independent(self._leaves)
+        spares = (u for index in self._logic.members(*top.inputs[1:]) for u in groups[index].units)
+        if any(units.traits.dormancy for units in spares) or not self._are_independent(top.inputs):
+            return True
         # Lives add up only if nothing happens to a string while it waits, and all age alike.
         stages = [stage for group in own for stage in group.stages]
         is_struck = any(getattr(one, "is_shock", False) for one in (*own, *stages))
@@ -159,9 +229,33 @@ class DynamicModule:
 
     def reliability(self, groups: Groups) -> Survival:
         """R and Q as a function of time, up to its first failure."""
-        if self.needs_process(groups):
-            return self.process(groups).reliability
+        if self._has_static_triggers(groups):
+            return self._by_triggers(groups)
+        if self._needs_process(groups):
+            return partial(reliability_of, self.process(groups))
         return self._by_convolution(groups) if self.is_string_gate else self._by_diagram(groups)
+
+    def _has_static_triggers(self, groups: Groups) -> bool:
+        """Whether it has dependencies, and only matters which units have failed, not when."""
+        if not self._dependencies or self._sequences:
+            return False
+        nodes = self._logic.below(*self._tops, *(one.trigger for one in self._dependencies))
+        is_plain = all(self._logic.gates[node].op not in (*DYNAMIC, "copies") for node in nodes)
+        return is_plain and not any(groups[index].is_repaired for index in self.members)
+
+    def _by_triggers(self, groups: Groups) -> Survival:
+        """Each member is in series with its trigger, and each draw is one more subsystem."""
+        logic, own, draws = self._logic.copy(), {i: groups[i] for i in self.members}, []
+        for *_, probability in self._dependencies:
+            if probability == 1:
+                draws.append(FAILS)
+                continue
+            draw = Units(UNIT_RATE, 0.0, at_start=hazard_of_failure(probability))
+            own[index := max(own) + 1] = Group(Single(), (draw,), own[self.members[0]].mission)
+            draws.append(logic.subsystem(index))
+        tops = with_triggers(logic, self._tops, self._dependencies, draws)
+        logic.dependencies, logic.sequences = [], []
+        return DynamicModule(logic, tops, logic.members(*tops), self._ends).reliability(own)
 
     def _by_convolution(self, groups: Groups) -> Survival:
         own = {index: groups[index] for index in self.members}
@@ -236,8 +330,12 @@ class DynamicModule:
     # In the long run
 
     def shares_state(self, groups: Groups) -> bool:
-        """Whether its availability takes a process: strings wait, or scrubs fall together."""
-        return bool(self._gates) or sum(groups[index].is_scrubbed for index in self.members) > 1
+        """Whether its availability takes a process: members interact, or scrubs fall together."""
+        return (
+            bool(self._gates)
+            or self.is_tied(groups)
+            or sum(groups[index].is_scrubbed for index in self.members) > 1
+        )
 
     def availability_by_diagram(self, groups: Groups, t: Value) -> Chance:
         """Its availability at t, or at infinity in the long run, if its members are independent."""
@@ -248,6 +346,10 @@ class DynamicModule:
         rows = sides.reshape(len(sides), -1)
         whole = self._tree(0).chance(Chance(rows[0::2], rows[1::2]))
         return Chance(*(side.reshape(sides.shape[1:]) for side in whole))
+
+
+def _stages_of(members: Sequence[int], stages: Mapping[int, list[int]]) -> tuple[int, ...]:
+    return tuple(stage for index in members for stage in stages[index])
 
 
 def _among(logic: Logic, nodes: list[int]) -> Callable[[int], int | None]:

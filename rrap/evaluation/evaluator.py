@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,14 @@ import numpy as np
 from rrap.base import clock, methods
 from rrap.base.chance import Chance
 from rrap.base.decimals import plain
-from rrap.base.errors import InputError, shown, within
+from rrap.base.errors import InputError, TooLarge, shown, within
 from rrap.base.record import Instant, Record
 from rrap.base.text import counted, listed
 from rrap.evaluation import caveats
 from rrap.evaluation.functions import TARGET_SLACK, function_figures, misplaced
 from rrap.evaluation.importance import importances, is_by_trial, smallest_sets
 from rrap.evaluation.intervals import OBJECTIVE, failure_at_most, intervals_of
+from rrap.evaluation.maintenance import downtime_by_cause, member_chances, pool_figures
 from rrap.evaluation.system import EvaluatedDesign, System
 from rrap.evaluation.tolerance import is_tolerant, single_points, stated_causes, weakest_cut
 from rrap.evaluation.uncertainty import uncertainty_of
@@ -82,7 +84,9 @@ def evaluate(
     extras: dict[str, Any] = {}
     for key, most in (("cut_sets", request.cut_sets), ("path_sets", request.path_sets)):
         if most > 0:
-            extras[key] = tuple(smallest_sets(tree, names, most, cuts=key == "cut_sets"))
+            extras[key] = tuple(
+                smallest_sets(installed.system.cut_tree, names, most, cuts=key == "cut_sets")
+            )
     if request.times:
         extras |= _over_time(installed, request.times)
     elif installed.scope.timed and result.reliability is not None and not result.intervals:
@@ -209,6 +213,7 @@ def describe(installed: EvaluatedDesign, **fields: Any) -> Result:
             uncertainty = uncertainty_of(installed)
     notes = [*fields.pop("notes", ())]
     design, gained = design_of(installed), None if intervals else _time_gained(before, installed)
+    split = downtime_by_cause(installed)
     return Result(
         **vars(figures),
         uncertainty=uncertainty,
@@ -222,6 +227,7 @@ def describe(installed: EvaluatedDesign, **fields: Any) -> Result:
         interval=of_objective,
         intervals=intervals or None,
         design=design,
+        downtime_by_cause=split,
         time_gained=gained,
         **_tolerance(installed),
         phases=tuple(_phase_risks(installed)) or None,
@@ -231,7 +237,9 @@ def describe(installed: EvaluatedDesign, **fields: Any) -> Result:
 
 
 def _tolerance(installed: EvaluatedDesign) -> dict[str, Any]:
-    cut = weakest_cut(installed) if installed.system.tree.is_coherent else None
+    cut = None
+    with suppress(TooLarge):  # it was not asked for
+        cut = weakest_cut(installed) if installed.system.tree.is_coherent else None
     if cut is None or not cut.units:
         return {}
     return {
@@ -291,17 +299,20 @@ def _subsystem_figures(installed: EvaluatedDesign) -> list[SubsystemFigures]:
             _own_chance(installed, i, system.mission, chances) for i in range(len(system.loads))
         )
         chances = Chance(*np.array(list(each), dtype=float).T)
+    served = member_chances(installed, system.mission)
     return [
         SubsystemFigures(
-            r,
-            q,
+            served[index][0] if index in served else r,
+            served[index][1] if index in served else q,
             _rate(group) if rated and group.scheme.has_units else None,
             load if loaded else None,
         )
-        for group, r, q, load in zip(
-            installed.own_groups,
-            *(side.tolist() for side in chances),
-            installed.loads.tolist(),
+        for index, (group, r, q, load) in enumerate(
+            zip(
+                installed.own_groups,
+                *(side.tolist() for side in chances),
+                installed.loads.tolist(),
+            )
         )
     ]
 
@@ -309,11 +320,15 @@ def _subsystem_figures(installed: EvaluatedDesign) -> list[SubsystemFigures]:
 def bare_choice(problem: Problem, index: int, option: Option, **figures: Any) -> Choice:
     """An option of the subsystem `index` in the user's names, with only the given `figures`."""
     block = problem.blocks[index]
-    scheme = ABSENT if option.is_absent else block.schemes[option.scheme]
+    scheme = ABSENT if option.is_absent and not block.pool else block.schemes[option.scheme]
     return Choice(
         block.name,
         scheme.type,
-        {part.name or "": count for part, count in zip(block.parts, option.counts) if count},
+        {
+            part.name or "": count
+            for part, count in zip(block.parts, option.counts)
+            if count or block.pool
+        },
         scheme.parameters or None,
         option.reliability,
         problem.copies[index] if problem.copies[index] > 1 else None,
@@ -326,20 +341,25 @@ def design_of(installed: EvaluatedDesign) -> Design:
     """An evaluated design in the user's names, with each subsystem's figures."""
     problem, plan = installed.problem, installed.plan
     before, after = _subsystem_figures(installed.system.baseline), _subsystem_figures(installed)
-    choices = []
+    choices, pools = [], pool_figures(installed)
+    served = (
+        member_chances(installed, math.inf) if installed.figures.availability is not None else {}
+    )
     for index, option in enumerate(plan.options):
         figures = vars(after[index]) | {"baseline": before[index]}
         figures["description"] = problem.reading.descriptions.get(problem.names[index])
         group = installed.groups[index]
         if problem.load_curve:
             figures["redundancy"] = installed.system.loss_of_load.redundancy(index, group)
-        if problem.measure.needs_tests:
+        figures |= pools.get(index, {})
+        if problem.measure.needs_tests and not group.pool:
             figures["pfd"] = float(installed.loop.each[index, 0])
             figures["pfd_share"] = float(installed.loop.shares[index])
             figures["fault_tolerance"] = group.size - required_of(group)
         if installed.figures.availability is not None:
             up, down = _own_chance(installed, index, math.inf, installed.availabilities)
-            figures |= {"availability": float(up), "unavailability": float(down)}
+            own = served.get(index, (float(up), float(down)))
+            figures |= dict(zip(("availability", "unavailability"), own))
         if uses := installed.resources.by_subsystem[index]:
             figures["uses"] = {resource: float(amount) for resource, amount in uses.items()}
         parts = [part for part, _ in installed.system.charges(index, option)]

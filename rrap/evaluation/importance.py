@@ -60,6 +60,8 @@ def conditionals(installed: EvaluatedDesign) -> tuple[float, Floats, Floats, Flo
 
 def _extremes(group: Group) -> list[Group]:
     """In its place: a group that never fails, and one that is down from the start."""
+    if group.pool:
+        return [group, group]
     capacities = (units.number * (units.traits.capacity or 0.0) for units in group.units)
     traits = Traits(sum(capacities) if has_capacity(group) else None)
     return [
@@ -107,11 +109,13 @@ def importances(installed: EvaluatedDesign, effort: float) -> list[Importance]:
             in_cut_set = _cut_set_shares(tree, installed.judged, effort)
         critical = criticalities(installed, q, if_works, birnbaum)
         columns = critical, in_cut_set, if_fails / q, q / if_works
+    pools = {names[tie[0]] for tie in installed.problem.pool_ties}
     return [
         Importance(name, effect, critical, None if np.isnan(share) else share, raw, rrw)
         for name, effect, critical, share, raw, rrw in zip(
             names, birnbaum.tolist(), *(column.tolist() for column in columns)
         )
+        if name not in pools
     ]
 
 

@@ -17,6 +17,7 @@ from rrap.dynamics.units import Units
 from rrap.evaluation.common_causes import CommonCauses
 from rrap.evaluation.decomposition import Decomposition
 from rrap.evaluation.dynamic_module import DynamicModule
+from rrap.evaluation.joint_outputs import availability_of
 from rrap.evaluation.spare_gate_convolution import Survival
 from rrap.hardware.groups.group import Group, GroupBatch
 
@@ -74,7 +75,7 @@ class InstalledModule:
     def point_availability(self, t: Value) -> Chance:
         """The probability of being up at t, or at infinity in the long run."""
         if self.module.shares_state(self.groups):
-            return self.process.availability(t)
+            return availability_of(self.process, t)
         return self.module.availability_by_diagram(self.groups, t)
 
     def availability(self) -> Chance:

@@ -117,7 +117,7 @@ class LossOfLoad:
     def _modules_with(self, steady: bool, restored: Collection[int]) -> Decomposition:
         problem = self._problem
         tied = problem.scrubbed if steady and len(problem.scrubbed) > 1 else []
-        spreading = frozenset([*problem.logic.inside("standby"), *(tied if steady else restored)])
+        spreading = frozenset([*problem.tied, *(tied if steady else restored)])
         if (key := (steady, spreading)) not in self._modules:
             assert self.flow is not None
             is_static = not (spreading or problem.changes_by_phase)
@@ -127,7 +127,7 @@ class LossOfLoad:
                 len(self._shocks.names),
                 problem.ends,
                 spreading,
-                [tied] * bool(tied),
+                [tied] * bool(tied) + problem.pool_ties,
                 problem.changes_by_phase,
             )
             if not modules.dynamic:
@@ -174,6 +174,11 @@ class LossOfLoad:
             return self.process(module, groups, level).reliability(t)
         return module.reliability(groups)(t)
 
+    def _supply(self, module: DynamicModule, groups: Groups, level: int) -> CapacityDistribution:
+        """What a module supplies in the long run."""
+        values, masses = self.process(module, groups, level).supply(math.inf)
+        return CapacityDistribution.merged(np.minimum(values, self.scale.most), masses)
+
     # One design
 
     def outcome(self, groups: Sequence[Group], t: Value) -> Outcome:
@@ -203,8 +208,7 @@ class LossOfLoad:
                 whole = self.flow.of(list(own))
             for module in modules.dynamic:
                 if t is math.inf:
-                    values, masses = self.process(module, groups, band.level).supply(t)
-                    supply = CapacityDistribution.merged(np.minimum(values, most), masses)
+                    supply = self._supply(module, groups, band.level)
                 else:
                     supply = CapacityDistribution.passing(
                         self._never_short(module, groups, t, band.level), most
@@ -244,7 +248,8 @@ class LossOfLoad:
         if measure.needs_lifetimes:
             return False
         if measure.needs_repair:
-            return not modules.dynamic
+            is_series = modules.tree.is_series and all(one.is_one_block for one in modules.dynamic)
+            return is_series or not modules.dynamic
         return modules.tree.is_series or not (modules.dynamic or self._restorable)
 
     def _attainable(self, blocks: Sequence[Subsystem]) -> Ints:
@@ -262,7 +267,8 @@ class LossOfLoad:
         problem, columns = self._problem, []
         values, is_series = self._attainable(problem.blocks), self._tree.is_series
         if self.flow and self.modules_for(problem.measure).dynamic:
-            values = np.union1d(np.maximum(self.curve.needed, 1), [self.scale.most])
+            if not problem.measure.needs_repair:
+                values = np.union1d(np.maximum(self.curve.needed, 1), [self.scale.most])
             is_series = True
         waiting = [b for b in problem.blocks if any(s.type == "standby" for s in b.schemes)]
         for band in self.curve.split(self._attainable(waiting)):
@@ -301,7 +307,13 @@ class LossOfLoad:
                 scale,
                 lambda x: self._never_short(module, groups, t, x),
             )
-        if self.flow is None or isinstance(leaf, InstalledModule) or not has_capacity(leaf):
+        if self.flow and isinstance(leaf, InstalledModule):
+            each = [
+                self._supply(leaf.module, leaf.groups, c.band.level).reaches(c.thresholds)
+                for c in self._columns
+            ]
+            return Chance(*(np.concatenate(side, axis=-1) for side in zip(*each)))
+        if isinstance(leaf, InstalledModule) or self.flow is None or not has_capacity(leaf):
             up = leaf.availability() if t is math.inf else leaf.chance(t)
             return CapacityDistribution.passing(up, scale.most).reaches(thresholds)
         if t is not math.inf and is_refilled(leaf):

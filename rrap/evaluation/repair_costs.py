@@ -1,12 +1,14 @@
 """What repairs and overhauls cost an hour, in the long run."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import cycle
 from typing import Any
 
-from rrap.base.algebra import Value
-from rrap.evaluation.decomposition import Decomposition
+import numpy as np
+
+from rrap.base.algebra import Floats, Value
+from rrap.evaluation.dynamic_module import DynamicModule, Groups
 from rrap.hardware.groups.group import Group
 from rrap.hardware.parts.component import Component
 from rrap.hardware.stages.stage import KofNStage
@@ -34,27 +36,30 @@ def hourly_repair_costs(
     return total
 
 
-def repair_costs_in_strings(
-    system_model: Any, options: Sequence[Option], groups: Sequence[Group]
+def repairs_in(system_model: Any, module: DynamicModule, groups: Groups, stage: int) -> Floats:
+    """`Process.repairs_an_hour` for a stage of a module, on average over the demand."""
+    loss_of_load = system_model.loss_of_load
+    return loss_of_load.over_levels(
+        [groups[member] for member in module.members],
+        lambda level: loss_of_load.process(module, groups, level).repairs_an_hour(stage),
+    )
+
+
+def tied_repair_costs(
+    system_model: Any, module: DynamicModule, options: Mapping[int, Option], groups: Groups
 ) -> dict[int, float]:
-    """The repair costs over the mission of the subsystems inside a standby(...), by their index."""
-    problem, loss_of_load, costs = system_model.problem, system_model.loss_of_load, {}
-    groups = [group.without_common_cause() for group in groups]
+    """The repair costs over the mission of a module's tied subsystems, by their index."""
+    problem, costs = system_model.problem, {}
+    groups = {index: groups[index].without_common_cause() for index in module.members}
+    stages = [stage[:2] for own in module.stages(groups) for stage in own]
 
-    def repairs_of(module: Any, index: int, _: Group, place: int) -> Any:
-        stages = [stage[:2] for own in module.stages(groups) for stage in own]
-        return loss_of_load.over_levels(
-            [groups[member] for member in module.members],
-            lambda level: loss_of_load.process(module, groups, level).repairs_an_hour(
-                stages.index((index, place))
-            ),
-        )
+    def repairs_of(index: int, _: Group, place: int) -> Any:
+        copies = [n for n, stage in enumerate(stages) if stage == (index, place)]
+        return np.mean([repairs_in(system_model, module, groups, n) for n in copies], axis=0)
 
-    for module in Decomposition(problem.logic, len(groups)).dynamic:
-        for index in module.members:
-            parts = [p for p, n in zip(problem.blocks[index].parts, options[index].counts) if n]
-            hourly = hourly_repair_costs(parts, groups[index], partial(repairs_of, module, index))
-            costs[index] = (
-                float(hourly) * system_model.copies[index] * loss_of_load.worth_of_an_hour
-            )
+    for index in problem.tied.intersection(module.members):
+        parts = [p for p, n in zip(problem.blocks[index].parts, options[index].counts) if n]
+        hourly = hourly_repair_costs(parts, groups[index], partial(repairs_of, index))
+        worth = system_model.copies[index] * system_model.loss_of_load.worth_of_an_hour
+        costs[index] = float(hourly) * worth
     return costs

@@ -25,7 +25,8 @@ class SafetyLoop:
     """`modules` has its strings in reserve, whose members are not up independently."""
 
     def __init__(self, tree: Tree, modules: Decomposition, groups: Sequence[Group]) -> None:
-        self._is_series, self._modules, self._groups = tree.is_series, modules, list(groups)
+        self._is_series = tree.is_series and not modules.dynamic
+        self._modules, self._groups = modules, list(groups)
 
     @traced_property
     def each(self) -> Floats:

@@ -23,6 +23,7 @@ from rrap.hardware.parts.component import Component, Units
 from rrap.hardware.parts.lifetimes import with_added_rate
 from rrap.hardware.schemes import Scheme
 from rrap.hardware.schemes.absent import ABSENT, NO_UNITS
+from rrap.hardware.schemes.pool import NEVER_FAILING
 from rrap.hardware.stages.ageing_profile import AgeingProfile
 from rrap.measures import Measure
 from rrap.measures.loss_of_load import AvailabilityUnderDemand, ReliabilityUnderDemand
@@ -38,6 +39,7 @@ from rrap.model.functions import Placement
 from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST
 from rrap.model.plan import Option
 from rrap.model.problem import Problem
+from rrap.model.static_logic import worst_case_logic
 from rrap.structure.modules import decompose
 from rrap.structure.tree import Tree
 
@@ -63,6 +65,12 @@ class SystemModel:
         with within("structure"):
             return decompose(self.causes.logic, len(self.names))
 
+    @cached_property
+    def cut_tree(self) -> Tree:
+        """The `tree` in which dependencies and shared spares do their worst, for cut sets."""
+        logic = worst_case_logic(self.causes.logic)
+        return self.tree if logic is self.causes.logic else decompose(logic, len(self.names))
+
     # How its subsystems depend on each other
 
     @cached_property
@@ -84,7 +92,7 @@ class SystemModel:
 
     def _split(self, steady: bool, is_mean: bool) -> Decomposition:
         problem, count = self.problem, len(self.problem.blocks)
-        ties, spreading = list[list[int]](), list[int]()
+        ties, spreading = list(problem.pool_ties), list[int]()
         if steady and len(scrubbed := problem.scrubbed) > 1 and not problem.measure.needs_tests:
             ties.append(scrubbed)  # their scrubs keep to one clock
         if not steady and self.is_repairable and self.tree.is_coherent and not self.tree.is_series:
@@ -108,6 +116,12 @@ class SystemModel:
         )
 
     @cached_property
+    def tied_modules(self) -> list[DynamicModule]:
+        """The dynamic modules of the subsystems alone, without their common causes."""
+        problem = self.problem
+        return Decomposition(problem.logic, len(problem.names), ties=problem.pool_ties).dynamic
+
+    @cached_property
     def _subsystems(self) -> Decomposition:
         modules = Decomposition(self.causes.logic, len(self.names))
         modules.tree = self.tree
@@ -122,7 +136,7 @@ class SystemModel:
             return "assume"
         if measure.needs_tests:
             is_voted = SPURIOUS_RATE in problem.caps and self.trips.voted
-            is_plain = self.tree.is_series and not is_voted
+            is_plain = self.tree.is_series and not (is_voted or problem.tied)
             return None if is_plain else "a safety function outside a series"
         if problem.economics and not (measure.needs_repair and self.has_separate_repairs):
             return "economics in this form"
@@ -191,9 +205,7 @@ class SystemModel:
         if problem.load_curve or (problem.economics and stated.needs_repair):
             served = AvailabilityUnderDemand if stated.needs_repair else ReliabilityUnderDemand
             return served(stated.time, stated.target, self.loss_of_load)
-        is_static = not (
-            self.is_repairable or problem.common_causes or problem.logic.inside("standby")
-        )
+        is_static = not (self.is_repairable or problem.common_causes or problem.tied)
         is_shared = problem.objective.assume == "mean" and max(self.copies) > 1
         if problem.changes_by_phase and is_static and not is_shared:
             logic = self.causes.logic.copy()
@@ -275,9 +287,12 @@ class SystemModel:
     def group(self, index: int, option: Option) -> Group:
         """The group that an option of a subsystem describes."""
         if (group := self._groups.get((index, option))) is None:
+            block = self.problem.blocks[index]
+            if block.pool:
+                group = Group(block.pool.but(count=sum(option.counts)), NEVER_FAILING, self.mission)
+                return self._groups.setdefault((index, option), group)
             if option.is_absent:
                 return self.grouped(index, ABSENT, NO_UNITS)
-            block = self.problem.blocks[index]
             units = tuple(
                 self.units(index, part, count, option.reliability)
                 for part, count in zip(block.parts, option.counts)
@@ -319,18 +334,26 @@ class SystemModel:
         return {*[TOTAL_COST] * bool(problem.economics), *[SPURIOUS_RATE] * capped}
 
     @cached_property
-    def has_separate_repairs(self) -> bool:
-        """Whether an option alone settles how often it is repaired."""
+    def has_fixed_rates(self) -> bool:
+        """Whether an option settles its units' rates."""
         problem = self.problem
         is_open = any(block.has_open_reliability for block in problem.blocks)
-        rates_change = problem.reallocation or problem.functions or is_open
-        return not (rates_change or problem.logic.inside("standby"))
+        return not (problem.reallocation or problem.functions or is_open)
+
+    @property
+    def has_separate_repairs(self) -> bool:
+        """Whether an option, or a dynamic module's design, settles how often it is repaired."""
+        return self.has_fixed_rates and not (self.problem.tied and self.problem.common_causes)
+
+    def has_own_repairs(self, index: int) -> bool:
+        """Whether `uses` counts a subsystem's repairs, since its option alone settles them."""
+        return self.has_fixed_rates and index not in self.problem.tied
 
     def unrelieved(self, index: int, option: Option) -> Group:
         """An option's group at the stated rates, since a common cause's failures are
         repaired too.
         """
-        if option.is_absent:
+        if option.is_absent or self.problem.blocks[index].pool:
             return self.group(index, option)
         parts = zip(self.problem.blocks[index].parts, option.counts)
         return self.group(index, option).having(
@@ -340,7 +363,7 @@ class SystemModel:
     def repair_costs(
         self, index: int, option: Option, group: Group, is_mean: bool = False
     ) -> float:
-        """What a subsystem outside any standby(...) costs to repair over the mission, in today's
+        """What a subsystem that is not tied to others costs to repair over the mission, in today's
         money.
         """
         parts = [part for part, n in zip(self.problem.blocks[index].parts, option.counts) if n]
@@ -385,7 +408,7 @@ class SystemModel:
                 )
         if economics := self.problem.economics:
             totals[TOTAL_COST] = totals.get(economics.price or "", Decimal(0))
-            if self.has_separate_repairs:
+            if self.has_own_repairs(index):
                 group = self.unrelieved(index, option)
                 is_mean = assumed and self.problem.objective.assume == "mean"
                 repairs = typed(self.repair_costs(index, option, group, is_mean))

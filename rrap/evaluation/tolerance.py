@@ -6,19 +6,21 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial, reduce
-from itertools import product
+from itertools import combinations_with_replacement, product
 from typing import NamedTuple
 
 import numpy as np
 
+from rrap.base import size_limits
 from rrap.base.algebra import Floats
-from rrap.base.gates import AMPLE, delivered
+from rrap.base.gates import AMPLE, PRIORITY, delivered
 from rrap.evaluation.system import EvaluatedDesign
 from rrap.evaluation.system_model import SystemModel
 from rrap.hardware.groups.capacity_distribution import has_capacity
 from rrap.hardware.groups.group import Group
 from rrap.hardware.stages.stage import KofNStage, Scrubbed
 from rrap.model.logic import Logic
+from rrap.model.static_logic import sharing_gates, worst_case_logic
 from rrap.structure.cuts import lightest_cut, single_failures
 
 _MOST_COUNTED = 128  # failures, with a demand
@@ -69,9 +71,9 @@ def supply_after(system: SystemModel, group: Group, failed: int) -> int:
 def weakest_cut(design: EvaluatedDesign) -> Cut | None:
     """The fewest failures that bring a coherent design down, or None if none or very many do."""
     if design.problem.load_curve:
-        return _below_peak(design)
+        return _by_listing(design) if _is_linked(design) else _below_peak(design)
     weights = _weights(design)
-    if (members := lightest_cut(design.system.tree, weights)) is None:
+    if (members := lightest_cut(design.system.cut_tree, weights)) is None:
         return None
     return Cut(0, tuple(Failures(index, int(weights[index]), 0) for index in members))
 
@@ -86,7 +88,9 @@ def single_points(design: EvaluatedDesign) -> list[str]:
     system, groups = design.system, design.own_groups
     if not design.problem.load_curve:
         weights = _weights(design)
-        found = np.flatnonzero(single_failures(system.tree, weights > 0) & (weights == 1)).tolist()
+        found = np.flatnonzero(
+            single_failures(system.cut_tree, weights > 0) & (weights == 1)
+        ).tolist()
         return [system.names[index] for index in found]
     logic, originals, levels = _flow(design)
     supplies = [
@@ -127,8 +131,35 @@ def _flow(design: EvaluatedDesign) -> tuple[Logic, list[int], list[int]]:
     """The gates of the flow, the subsystem of each of their leaves, and each phase's peak."""
     loss_of_load = design.system.loss_of_load
     assert loss_of_load.flow is not None
-    logic, originals = loss_of_load.flow.logic.without_copies(loss_of_load.flow.logic.tops)
+    worst = worst_case_logic(loss_of_load.flow.logic)
+    logic, originals = worst.without_copies(worst.tops)
     return logic, originals, list(loss_of_load.levels_at(loss_of_load.peak))
+
+
+def _is_linked(design: EvaluatedDesign) -> bool:
+    logic = design.problem.logic
+    return bool(logic.dependencies or sharing_gates(logic) or logic.inside(*PRIORITY))
+
+
+def _by_listing(design: EvaluatedDesign) -> Cut | None:
+    """Try every way for ever more units to fail, since a subsystem may act in many places."""
+    logic, originals, levels = _flow(design)
+    system, groups, places = design.system, design.own_groups, range(len(originals))
+    for failures in range(sum(fatal_failures(groups[index]) for index in originals) + 1):
+        size_limits.FAILURE_SETS.check(math.comb(len(places) + failures - 1, failures))
+        sets = np.array(list(combinations_with_replacement(places, failures)), dtype=np.int64)
+        down = [(sets == place).sum(axis=1) for place in places]
+        supplies = [
+            np.array([supply_after(system, groups[index], n) for n in range(failures + 1)])[own]
+            for index, own in zip(originals, down)
+        ]
+        flows = delivered(logic.gates, supplies)
+        for top, level in zip(logic.tops, levels):
+            for row in np.flatnonzero(flows[top] < level)[:1]:
+                each = zip(originals, down, supplies)
+                cut = (Failures(index, int(n[row]), int(x[row])) for index, n, x in each)
+                return Cut(int(flows[top][row]), tuple(cut))
+    return None
 
 
 def _below_peak(design: EvaluatedDesign) -> Cut | None:

@@ -29,7 +29,7 @@ def check_combinations(problem: Problem) -> None:
                 f"{measure.name} cannot go with {key}: a safety function waits, and carries no "
                 "load. Describe the plant as a problem of its own"
             )
-        for block in problem.blocks:
+        for block in (block for block in problem.blocks if not block.pool):
             with within(f"subsystem {shown(block.name)}"):
                 _check_tests(block, problem.mission_time is not None)
     elif problem.objective.spurious_rate is not None:

@@ -1,15 +1,17 @@
-"""What ties subsystems together: common causes, and the phases of a mission."""
+"""What ties subsystems together: common causes, dependencies, sequences and phases."""
 
 from collections.abc import Iterable
+from itertools import islice
 from typing import Annotated, Any
 
 from pydantic import Field, field_validator
 
+from rrap.base import gates
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
 from rrap.base.record import Amount, Hours, Name, Probability, Record
 from rrap.base.text import listed
 from rrap.model.logic import Logic
-from rrap.model.structure import AnyStructure
+from rrap.model.structure import AnyStructure, Names, Structure, build_logic, check_logic
 from rrap.model.subsystem import Subsystem
 
 
@@ -27,6 +29,26 @@ class CommonCause(Record):
     def label(self) -> str:
         """Its name, or one made from its members."""
         return self.name or f"common cause of {' + '.join(self.members)}"[:500]
+
+
+class Dependency(Record):
+    """A functional dependency: when the trigger fails, one draw decides whether all members do.
+
+    Args:
+        trigger: A subsystem, or an expression as in a structure.
+        members: The subsystems whose units all fail with it.
+        probability: The chance that they do.
+    """
+
+    trigger: Annotated[str, Field(min_length=1)]
+    members: Annotated[tuple[Name, ...], Field(min_length=1)]
+    probability: Probability = 1.0
+
+
+class FailureSequence(Record):
+    """Subsystems or expressions that can fail only in the order of `members`."""
+
+    members: Annotated[tuple[Annotated[str, Field(min_length=1)], ...], Field(min_length=2)]
 
 
 class Phase(Record):
@@ -55,6 +77,54 @@ class Phase(Record):
     def factor_of(self, subsystem: str) -> float:
         """How many times faster than nominal the named subsystem ages in this phase."""
         return self.factor.get(subsystem, 1.0) if isinstance(self.factor, dict) else self.factor
+
+
+def linked_logic(
+    structures: dict[str, Structure | str | None],
+    names: Names,
+    dependencies: tuple[Dependency, ...],
+    sequences: tuple[FailureSequence, ...],
+) -> Logic:
+    """The structures as gates, with the dependencies and the sequences. See `build_logic`."""
+    places = [f"dependencies entry {number + 1}" for number in range(len(dependencies))]
+    watched = {f"{place}: trigger": one.trigger for place, one in zip(places, dependencies)}
+    for number, sequence in enumerate(sequences, 1):
+        for member, text in enumerate(sequence.members, 1):
+            watched[f"sequences entry {number}: members entry {member}"] = text
+    logic, found = build_logic(structures, names, watched)
+    nodes = iter(found)
+    for place, one, trigger in zip(places, dependencies, nodes):
+        with within(place):
+            refuse_repeats("member", one.members)
+            for name in (name for name in one.members if name not in names.subsystems):
+                raise unknown("subsystem", name, names.subsystems)
+        members = tuple(names.hosts[name][0] for name in one.members)
+        if one.probability:
+            logic.dependencies.append(gates.Dependency(trigger, members, one.probability))
+    logic.sequences = [tuple(islice(nodes, len(one.members))) for one in sequences]
+    with within("structure"):
+        check_logic(logic, names)
+    return logic
+
+
+def check_links(logic: Logic, blocks: tuple[Subsystem, ...]) -> None:
+    """Raise InputError if a dependency or a sequence has a member that cannot obey it."""
+    struck = {index for one in logic.dependencies for index in one.members}
+    for block in (blocks[index] for index in sorted(struck)):
+        if not all(scheme.has_units for scheme in block.schemes):
+            raise InputError(
+                f"{shown(block.name)} has a markov scheme, and so no units to fail. Give it a rate",
+                "dependencies",
+            )
+    for index in logic.members(*(node for one in logic.sequences for node in one[1:])):
+        may_not_start = any(p.constant or p.per_demand is not None for p in blocks[index].parts)
+        if index in struck or may_not_start:
+            cause = "can fail on demand" if may_not_start else "is a member of a dependency"
+            raise InputError(
+                f"{shown(blocks[index].name)} {cause}, which keeps to no order. "
+                "Put it first, or remove one of the two",
+                "sequences",
+            )
 
 
 def check_causes(

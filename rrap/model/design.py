@@ -59,6 +59,8 @@ class Choice:
     load: float | None = None
     availability: float | None = None
     unavailability: float | None = None
+    utilization: float | None = None  # of crews: the share of their time spent on repairs
+    empty_shelf: float | None = None  # of a stock: the share of the time without a part
     redundancy: str | None = None
     pfd: float | None = None
     pfd_share: float | None = None

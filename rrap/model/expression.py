@@ -7,11 +7,23 @@ from typing import NamedTuple, TypeGuard
 
 from rrap.base import size_limits
 from rrap.base.errors import InputError, shown, unknown
+from rrap.base.gates import PRIORITY
 from rrap.base.recursion import Recursive
 from rrap.model.logic import FAILS, WORKS, Logic
 
 _TOKEN = re.compile(r"""\s*(?:([(),])|"((?:[^"]|"")*)"|'([^']*)'|([^(),"'\s][^(),"]*))""")
-_FUNCTIONS = ("series", "parallel", "kofn", "not", "xor", "copies", "standby", "works", "fails")
+_FUNCTIONS = (
+    "series",
+    "parallel",
+    "kofn",
+    "not",
+    "xor",
+    "copies",
+    "standby",
+    *PRIORITY,
+    "works",
+    "fails",
+)
 
 
 class Call(NamedTuple):
@@ -149,6 +161,8 @@ def build(term: Call | str, logic: Logic, name: Callable[[str], Recursive[int]])
         return logic.copies(number, inputs[0])
     if function == "standby":
         return logic.standby(inputs)
+    if function in PRIORITY:
+        return logic.priority(function, inputs)
     if function == "xor":
         return reduce(logic.xor, inputs)
     return logic.series(inputs) if function == "series" else logic.parallel(inputs)

@@ -1,12 +1,12 @@
 """The condition under which the system works, as a graph of gates."""
 
 import copy
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Sequence
 
 from rrap.base import size_limits
 from rrap.base.errors import InputError, shown
-from rrap.base.gates import Gate, Pivots, below, members
+from rrap.base.gates import DYNAMIC, Dependency, Gate, Pivots, below, in_reserve, members
 
 FAILS, WORKS = 0, 1
 _MOST_PIVOTS = 2_000  # up to so many, gates are worth it: they let modules be found
@@ -28,6 +28,8 @@ class Logic:
         self.unused_gates: list[str] = []
         self.open_counts: dict[str, range] = {}  # of copies, by what is copied
         self.named: set[str] = set()  # in the structure, even in a branch that was folded away
+        self.dependencies: list[Dependency] = []
+        self.sequences: list[tuple[int, ...]] = []  # of nodes that fail only in that order
         self._known: dict[Gate, int] = {}
 
     def __eq__(self, other: object) -> bool:
@@ -121,6 +123,16 @@ class Logic:
             return self.parallel(inputs)
         return self._add(Gate("standby", tuple(inputs)))
 
+    def priority(self, op: str, inputs: list[int]) -> int:
+        """A pand or a por. An input that is a constant counts as failing at the start, or never."""
+        if len(inputs) == 1 or all(node <= WORKS for node in inputs):
+            return self.parallel(inputs if op == "pand" else inputs[:1])
+        return self._add(Gate(op, tuple(inputs)))
+
+    def is_up(self, node: int) -> int:
+        """A node that works while `node` does, and limits no flow."""
+        return node if node <= WORKS else self._add(Gate("kofn", (node,), 1))
+
     def rebuild(self, other: "Logic", top: int, leaf: Callable[[int], int | None]) -> int:
         """Add another logic's gates. `leaf` gives what stands for a node, or None to go into it."""
         built, stack = {FAILS: FAILS, WORKS: WORKS}, [(top, False)]
@@ -180,16 +192,40 @@ class Logic:
             return self.parallel(inputs)
         return self._add(Gate("parallel", tuple(inputs)))
 
-    def members(self, top: int) -> list[int]:
-        """The indices of the subsystems below a node."""
-        return members(self.gates, top)
+    def members(self, *tops: int) -> list[int]:
+        """The indices of the subsystems below some nodes."""
+        return members(self.gates, *tops)
 
-    def inside(self, op: str) -> set[int]:
-        """The subsystems below any gate of a kind."""
-        if not any(gate.op == op for gate in self.gates):
+    @property
+    def watched(self) -> list[int]:
+        """The triggers of its dependencies, and the members of its sequences."""
+        triggers = [one.trigger for one in self.dependencies]
+        return triggers + [node for sequence in self.sequences for node in sequence]
+
+    @property
+    def ties(self) -> list[list[int]]:
+        """The subsystems of each dependency, and of each sequence."""
+        ties = [[*self.members(one.trigger), *one.members] for one in self.dependencies]
+        return ties + [self.members(*sequence) for sequence in self.sequences]
+
+    @property
+    def tied(self) -> set[int]:
+        """The subsystems for which the order of events matters."""
+        return self.inside(*DYNAMIC).union(*self.ties)
+
+    def watch_as(self, other: "Logic", node_of: Callable[[int], int]) -> None:
+        """Take on another logic's dependencies and sequences. `node_of` gives its nodes here."""
+        self.dependencies = [
+            one._replace(trigger=node_of(one.trigger)) for one in other.dependencies
+        ]
+        self.sequences = [tuple(map(node_of, sequence)) for sequence in other.sequences]
+
+    def inside(self, *ops: str) -> set[int]:
+        """The subsystems below any gate of some kinds."""
+        if not any(gate.op in ops for gate in self.gates):
             return set()
-        nodes = (node for node in self.below(self.top) if self.gates[node].op == op)
-        return {index for node in nodes for index in self.members(node)}
+        used = self.below(self.top, *self.watched)
+        return set(self.members(*(node for node in used if self.gates[node].op in ops)))
 
     def pivot(self, node: int, if_works: int, if_fails: int) -> int:
         """Shannon's decomposition: `if_works` while `node` works, and otherwise `if_fails`."""
@@ -201,33 +237,45 @@ class Logic:
             return self.parallel((node, if_fails))
         return self._add(Gate("pivot", (node, if_works, if_fails)))
 
-    def below(self, top: int) -> list[int]:
-        """A node and all the nodes that it depends on."""
-        return below(self.gates, top)
+    def below(self, *tops: int) -> list[int]:
+        """Some nodes, and all the nodes that they depend on."""
+        return below(self.gates, *tops)
 
     def references(self, nodes: Iterable[int]) -> Counter[int]:
         """How often each node is an input of the given ones."""
         return Counter(child for node in nodes for child in self.gates[node].inputs)
 
     def check_copies(self, names: list[str]) -> None:
-        """What is copied, or held in reserve, must be independent of everything else."""
-        used = self.below(self.top)
-        everywhere = self.references(used)
-        for gate in (self.gates[node] for node in used):
-            if gate.op in ("copies", "standby"):
-                for part in gate.inputs:
-                    for shared, uses in (
-                        self.references(self.below(part)) + Counter([part])
-                    ).items():
-                        if uses != everywhere[shared]:
-                            raise half_copied(names[self.members(shared)[0]], gate.op)
+        """What is copied must be independent of everything else."""
+        used = self.below(self.top, *self.watched)
+        everywhere = self.references(used) + Counter(self.watched)
+        for gate in (self.gates[node] for node in used if self.gates[node].op == "copies"):
+            own = self.references(self.below(*gate.inputs)) + Counter(gate.inputs)
+            for shared, uses in own.items():
+                if uses != everywhere[shared] and self.members(shared):
+                    raise half_copied(names[self.members(shared)[0]])
+
+    def check_spares(self, names: list[str]) -> None:
+        """Gates share whole strings, or else it is not clear which of them a part serves."""
+        waiting = in_reserve(self.gates, [self.top])
+        holders: dict[int, set[tuple[int, int]]] = defaultdict(set)  # pairs of gate and string
+        for node in self.below(self.top, *self.watched):
+            op, inputs, number, *_ = self.gates[node]
+            for child in inputs:
+                holders[child] |= {(node, child)} if op == "standby" else holders[node]
+            is_torn = all(len(set(side)) > 1 for side in zip(*holders[node]))
+            if op == "subsystem" and node in waiting and is_torn:
+                raise InputError(
+                    f"{shown(names[number])} stands in unlike strings of several standby(...). "
+                    "To share a spare, write the same string in each. For a part that serves "
+                    "them all at once, move it out of the strings"
+                )
 
 
-def half_copied(name: str, op: str = "copies") -> InputError:
-    """The error for a subsystem that stands both inside and outside a gate of the kind `op`."""
+def half_copied(name: str) -> InputError:
+    """The error for a subsystem that stands both inside and outside of copies(...)."""
     return InputError(
-        f"{shown(name)} stands both inside and outside of "
-        f"{'a string of ' * (op != 'copies')}{op}(...). "
+        f"{shown(name)} stands both inside and outside of copies(...). "
         "Move the shared subsystem out of it. Two names would describe another system: "
         "one with two separate parts"
     )
@@ -256,3 +304,6 @@ class TripLogic(Logic):
 
     def standby(self, inputs: list[int]) -> int:
         return self.parallel(inputs[:1])  # the other strings are switched off
+
+    def priority(self, op: str, inputs: list[int]) -> int:
+        return self.parallel(inputs)

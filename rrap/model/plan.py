@@ -167,7 +167,7 @@ def _read_placement(problem: Problem, stated: Mapping[str, tuple[str, ...]]) -> 
 
 
 def _read_option(block: Subsystem, row: _Row) -> Option:
-    if row.scheme == ABSENT.type or row.units == 0:
+    if row.scheme == ABSENT.type or row.units in (0, {block.name: 0}):
         if not block.is_optional:
             raise InputError("it cannot be left out. Give it units, or set optional = true")
         return absent_option(block)
@@ -215,6 +215,8 @@ def check_moves(problem: Problem, moves: list[Move] | tuple[Move, ...]) -> None:
     allowed, names = rules.shares(len(problem.names)), problem.names
     given: Counter[int] = Counter()
     for giver, taker, share in moves:
+        for index in (one for one in (giver, taker) if problem.blocks[one].pool):
+            raise InputError(f"{shown(names[index])} has no functions to give or take. Remove it")
         for index in (one for one in (giver, taker) if problem.blocks[one].is_optional):
             raise InputError(f"{shown(names[index])} is optional, so it can neither give nor take")
         most = allowed[giver, taker]

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from itertools import accumulate
 from typing import Annotated, Any, Literal, Self
@@ -12,6 +12,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from rrap.base import size_limits
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
+from rrap.base.gates import DYNAMIC
 from rrap.base.record import Amount, Hours, Name, Record
 from rrap.base.text import as_html, counted
 from rrap.base.units import HOURS_PER_YEAR
@@ -19,13 +20,24 @@ from rrap.hardware.parts.component import REPAIR_KEYS, Component
 from rrap.measures import Measure
 from rrap.model.combinations import check_combinations, check_functions
 from rrap.model.demand import AnyDemand, Demand, Economics
-from rrap.model.dependence import CommonCause, Phase, check_causes, check_phases, check_timed
+from rrap.model.dependence import (
+    CommonCause,
+    Dependency,
+    FailureSequence,
+    Phase,
+    check_causes,
+    check_links,
+    check_phases,
+    check_timed,
+    linked_logic,
+)
 from rrap.model.functions import MOVES, Function, Hosting, Placement
 from rrap.model.logic import Logic
+from rrap.model.maintenance import Crews, Stock, pool_subsystems
 from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST, Objective
 from rrap.model.reading import Reading
 from rrap.model.reallocation import Reallocation
-from rrap.model.structure import AnyStructure, Names, build_logic
+from rrap.model.structure import AnyStructure, Names
 from rrap.model.subsystem import Defaults, Subsystem, stated
 
 FORMAT = 1
@@ -72,6 +84,10 @@ class Problem(Record):
         functions: Named functions to place on the subsystems.
         reallocation: Which shares of failure rate may move between subsystems.
         common_causes: Events that fail several subsystems at once.
+        dependencies: Failures that take other subsystems with them.
+        sequences: Subsystems that can fail only in an order.
+        crews: Repair crews that subsystems share.
+        stocks: Spare parts on a shelf.
         phases: The parts of a mission, each with its own structure or stress.
         demand: The load to meet: a number, or levels with their hours.
         economics: What downtime and shortfall cost.
@@ -95,6 +111,10 @@ class Problem(Record):
     ] = ()
     reallocation: Reallocation | None = None
     common_causes: tuple[CommonCause, ...] = ()
+    dependencies: tuple[Dependency, ...] = ()
+    sequences: tuple[FailureSequence, ...] = ()
+    crews: tuple[Crews, ...] = ()
+    stocks: tuple[Stock, ...] = ()
     phases: tuple[Phase, ...] = ()
     demand: AnyDemand = None
     economics: Economics | None = None
@@ -131,7 +151,10 @@ class Problem(Record):
     def _consistent(self) -> Self:
         if self.catalog is not None:
             raise InputError("files are read by rrap.load. Pass it these keys", "catalog")
-        refuse_repeats("subsystem", self.names)
+        refuse_repeats("subsystem", (one.name for one in self.subsystems))
+        if self.crews or self.stocks:
+            _ = self.blocks
+            refuse_repeats("name", self.names)
         if self.phases:
             self._set_mission_time()
         if not self.objective.names_a_figure:
@@ -201,22 +224,26 @@ class Problem(Record):
         vars(self)["mission_time"] = self.ends[-1]
 
     def _check_dependence(self) -> None:
-        logic, reserves = self.logic, self.logic.inside("standby")
+        logic = self.logic
         if self.common_causes:
             check_causes(self.common_causes, self.blocks, logic)
-        check_timed((self.blocks[index] for index in sorted(reserves)), "standby(...)")
+        check_links(logic, self.blocks)
+        features = {f"{op}(...)": logic.inside(op) for op in DYNAMIC}
+        features["a dependency or a sequence"] = set[int]().union(*logic.ties)
+        for feature, members in features.items():
+            check_timed((self.blocks[index] for index in sorted(members)), feature)
         check_timed((self.blocks[index] for index in self.scrubbed), "scrub_interval")
-        if self.objective.tolerate is not None and (logic.inside("not") or logic.inside("xor")):
+        is_negated = bool(logic.inside("not", "xor"))
+        if self.objective.tolerate is not None and is_negated:
             raise InputError(
                 "with not or xor a failure can help, so none can be counted", "tolerate"
             )
-        if not (self.phases or reserves):
-            return
-        what = "phases" if self.phases else "standby(...)"
-        if any(logic.gates[node].op in ("not", "xor") for node in logic.below(logic.top)):
-            raise InputError(
-                f"not and xor cannot go with {what}, which need a time of failure", "structure"
-            )
+        for feature, is_used in ({"phases": self.phases} | features).items():
+            if is_used and is_negated:
+                raise InputError(
+                    f"not and xor cannot go with {feature}, which needs a time of failure",
+                    "structure",
+                )
         if self.phases:
             check_timed(self.blocks, "a phase")
             check_phases(self.phases, self.blocks, self.common_causes)
@@ -293,11 +320,25 @@ class Problem(Record):
 
     @cached_property
     def blocks(self) -> tuple[Subsystem, ...]:
-        """The subsystems with the defaults filled in."""
-        if self.defaults is None:
-            return self.subsystems
-        fill = self.defaults.under
-        return tuple(Subsystem(**fill(stated(one), ("components",))) for one in self.subsystems)
+        """The subsystems with the defaults filled in, and then one for each crew and stock."""
+        blocks = self.subsystems
+        if self.defaults is not None:
+            fill = self.defaults.under
+            blocks = tuple(Subsystem(**fill(stated(one), ("components",))) for one in blocks)
+        if self.crews or self.stocks:
+            blocks += tuple(pool_subsystems((*self.crews, *self.stocks), blocks))
+        return blocks
+
+    @cached_property
+    def pool_ties(self) -> list[list[int]]:
+        """The indices of each crew or stock, and then of its members."""
+        pools = ((index, block.pool) for index, block in enumerate(self.blocks))
+        return [[index, *pool.members] for index, pool in pools if pool and pool.members]
+
+    @cached_property
+    def tied(self) -> set[int]:
+        """The subsystems whose state depends on that of others, common causes apart."""
+        return self.logic.tied.union(*self.pool_ties)
 
     @cached_property
     def parts(self) -> list[Component]:
@@ -321,8 +362,9 @@ class Problem(Record):
 
     @cached_property
     def names(self) -> list[str]:
-        """The subsystems' names, in order."""
-        return [subsystem.name for subsystem in self.subsystems]
+        """The names of its `blocks`, in order."""
+        pools = (*self.crews, *self.stocks)
+        return [subsystem.name for subsystem in self.subsystems] + [one.label for one in pools]
 
     @cached_property
     def logic(self) -> Logic:
@@ -332,7 +374,8 @@ class Problem(Record):
     def logic_of(self, names: Names) -> Logic:
         """The structure as gates, with these meanings of its names."""
         own = {f"phase {shown(p.name)}": p.structure or self.structure for p in self.phases}
-        return build_logic(own or {"structure": self.structure}, names)
+        structures = own or {"structure": self.structure}
+        return linked_logic(structures, names, self.dependencies, self.sequences)
 
     @cached_property
     def hosting(self) -> Hosting:
@@ -346,13 +389,14 @@ class Problem(Record):
 
     def structure_names(self, placement: Placement) -> Names:
         """What each name in its structure stands for, with the functions on these hosts."""
-        names = Names.of(self.names)._replace(counts=self.copy_counts)
+        own = self.names[: len(self.subsystems)]
+        names = Names.of(own)._replace(counts=self.copy_counts)
         if not self.functions:
             return names
         hosting = self.hosting
-        others = [name for index, name in enumerate(self.names) if index not in hosting.hosts]
+        others = [name for index, name in enumerate(own) if index not in hosting.hosts]
         hosts = names.hosts | dict(zip(hosting.names, placement))
-        return Names(hosts, self.names, hosting.names + others, self.copy_counts)
+        return Names(hosts, own, hosting.names + others, self.copy_counts)
 
     @cached_property
     def function_logic(self) -> Logic:
@@ -381,18 +425,28 @@ class Problem(Record):
         """
         twin = self.model_copy()
         known = vars(twin)
-        for derived in ("changes_by_phase", "copies", "function_logic"):
+        for derived in ("changes_by_phase", "copies", "function_logic", "tied"):
             known.pop(derived, None)
         known["copy_counts"] = counts
         if function is None:
             logic = self.logic_of(twin.structure_names(placement))
         else:
-            logic = Logic()
+            logic = (
+                self.logic_of(twin.structure_names(placement)) if self.logic.watched else Logic()
+            )
             logic.top = logic.parallel(map(logic.subsystem, placement[function]))
             logic.tops = [logic.top] * max(len(self.phases), 1)
             known |= {"load_curve": None, "changes_by_phase": False, "economics": None}
         known |= {"placement": placement, "logic": logic}
         return twin
+
+    def with_blocks(self, blocks: Sequence[Subsystem], logic: Logic, **changes: Any) -> "Problem":
+        """An unchecked variant with other `blocks` and another logic, for a solver's own use."""
+        keys = {key: getattr(self, key) for key in Problem.model_fields}
+        keys |= {"subsystems": tuple(blocks), "defaults": None, "crews": (), "stocks": ()}
+        variant = Problem.model_construct(**keys | changes)
+        vars(variant)["logic"] = logic
+        return variant
 
     @cached_property
     def copies(self) -> list[int]:

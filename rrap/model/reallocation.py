@@ -86,9 +86,9 @@ class Reallocation(Record):
                 )
 
     def shares(self, subsystems: int) -> Floats:
-        """The most that each subsystem can give to each other one."""
+        """The most that each subsystem can give to each other one. Crews and stocks give none."""
         if isinstance(self.share, Matrix):
-            return self.share.values.copy()
+            return np.pad(self.share.values, (0, subsystems - len(self.share.values)))
         return self.share * (1 - np.eye(subsystems))
 
     def carried(
@@ -98,5 +98,8 @@ class Reallocation(Record):
         if self.rate == "host":
             return takers_hazard
         if isinstance(self.rate, Matrix):
-            return givers_hazard * self.rate.values[giver, taker]
+            last = len(self.rate.values) - 1  # crews and stocks follow, and have no share
+            return (
+                givers_hazard * self.rate.values[np.minimum(giver, last), np.minimum(taker, last)]
+            )
         return givers_hazard if self.rate == "same" else givers_hazard * self.rate

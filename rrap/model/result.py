@@ -268,6 +268,7 @@ class Result(Figures):
     single_points_of_failure: tuple[str, ...] | None = None
     common_causes: tuple[str, ...] | None = None  # those stated, which `tolerates` does not count
     functions: tuple[FunctionFigures, ...] | None = field(default=None, repr=False)
+    downtime_by_cause: dict[str, float] | None = None  # hours a year
     time_gained: float | None = None
     limits: tuple[Margin, ...] | None = None
     conflicts: tuple[Conflict, ...] | None = None

@@ -1,5 +1,6 @@
 """The forms in which a user states how the subsystems make up the system."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
@@ -9,6 +10,7 @@ from rrap.base.errors import InputError, shown, unknown, within
 from rrap.base.record import Name, Record
 from rrap.base.recursion import Recursive, recurse
 from rrap.model import expression
+from rrap.model.expression import quoted
 from rrap.model.logic import Logic, TripLogic, half_copied
 from rrap.model.network import Network
 
@@ -23,7 +25,7 @@ class Structure(Record):
         paths: Minimal path sets: it works while all subsystems of some set do.
         cuts: Minimal cut sets: it fails once all subsystems of some set have.
         network: A two-terminal network whose links are subsystems.
-        fault_tree: Open-PSA files, which only `rrap.load` reads.
+        fault_tree: Open-PSA or Galileo files, which only `rrap.load` reads.
         histogram: How a fault tree's histograms are read: "values" or "weights".
         top: An expression, which may use `gates`.
         gates: Named expressions.
@@ -114,24 +116,37 @@ def build_trip_logic(structure: Structure | str | None, names: Names) -> Logic:
     return logic
 
 
-def build_logic(structures: dict[str, Structure | str | None], names: Names) -> Logic:
+def build_logic(
+    structures: dict[str, Structure | str | None], names: Names, watched: Mapping[str, str]
+) -> tuple[Logic, list[int]]:
     """The gates of a problem over the subsystems.
 
     `structures` has one for each phase, by where it is stated, or just the problem's.
+    `watched` has further expressions, by where they are stated. Their nodes are returned too.
     """
     logic = Logic()
     for place, structure in structures.items():
         with within(place):
             logic.tops.append(_build(structure, logic, names))
     logic.top = logic.series(logic.tops)
-    with within("structure"):
-        _check(logic, names)
-    return logic
+    if not watched:
+        return logic, []
+    named = {k: v for one in structures.values() for k, v in getattr(one, "gates", {}).items()}
+    expressions = _Expressions(named, logic, names)
+    nodes = []
+    for place, text in watched.items():
+        with within(place):
+            nodes.append(expressions.node(quoted(text) if text in (*names.hosts, *named) else text))
+    logic.unused_gates = [name for name in logic.unused_gates if name not in expressions.built]
+    return logic, nodes
 
 
-def _check(logic: Logic, names: Names) -> None:
-    if any(gate.op in ("copies", "standby") for gate in logic.gates):
+def check_logic(logic: Logic, names: Names) -> None:
+    """Raise InputError if a subsystem is left out, or is shared in a way that has no meaning."""
+    if any(gate.op == "copies" for gate in logic.gates):
         logic.check_copies(list(names.hosts))
+    if any(gate.op == "standby" for gate in logic.gates):
+        logic.check_spares(list(names.hosts))
     for name in (name for name in names.usual if name not in logic.named):
         kind = "subsystem" if name in names.subsystems else "function"
         raise InputError(
@@ -139,45 +154,58 @@ def _check(logic: Logic, names: Names) -> None:
         )
 
 
-def _build_gates(structure: Structure, logic: Logic, names: Names) -> int:
-    index = names.hosts
-    if both := structure.gates.keys() & index.keys():
-        raise InputError(f"{shown(min(both))} names both a gate and a subsystem. Rename one")
-    built: dict[str, int] = {}
-    entered: dict[str, None] = {}
-    terms: dict[str, expression.Call | str] = {}
+class _Expressions:
+    """Builds expressions over the subsystems and some named `gates`."""
 
-    def count_of(key: str, counts: range) -> int:
-        logic.open_counts.setdefault(key, counts)
-        return names.counts[list(logic.open_counts).index(key)] if names.counts else counts[0]
+    def __init__(self, gates: Mapping[str, str], logic: Logic, names: Names) -> None:
+        if both := gates.keys() & names.hosts.keys():
+            raise InputError(f"{shown(min(both))} names both a gate and a subsystem. Rename one")
+        self._gates, self._logic, self._names = gates, logic, names
+        self.built: dict[str, int] = {}
+        self.terms: dict[str, expression.Call | str] = {}
+        self._entered: dict[str, None] = {}
 
-    def parsed(text: str) -> expression.Call | str:
+    def _count_of(self, key: str, counts: range) -> int:
+        self._logic.open_counts.setdefault(key, counts)
+        chosen = self._names.counts
+        return chosen[list(self._logic.open_counts).index(key)] if chosen else counts[0]
+
+    def parsed(self, text: str) -> expression.Call | str:
         term = expression.parse(text)
-        return expression.settled(term, count_of) if ".." in text else term
+        return expression.settled(term, self._count_of) if ".." in text else term
 
-    def resolve(name: str) -> Recursive[int]:
-        if name in index:
-            return _leaf(logic, names, name)
-        if name not in structure.gates:
-            raise unknown("name", name, [*index, *structure.gates])
+    def _resolve(self, name: str) -> Recursive[int]:
+        entered = self._entered
+        if name in self._names.hosts:
+            return _leaf(self._logic, self._names, name)
+        if name not in self._gates:
+            raise unknown("name", name, [*self._names.hosts, *self._gates])
         if name in entered:
             cycle = " -> ".join([*list(entered)[list(entered).index(name) :][:20], name])
             raise InputError(f"the gates form a cycle: {cycle}. Break it")
-        if name not in built:
+        if name not in self.built:
             entered[name] = None
-            terms[name] = parsed(structure.gates[name])
-            built[name] = yield expression.build(terms[name], logic, resolve)
+            self.terms[name] = self.parsed(self._gates[name])
+            self.built[name] = yield expression.build(self.terms[name], self._logic, self._resolve)
             del entered[name]
-        return built[name]
+        return self.built[name]
 
-    try:
-        whole = parsed(structure.top or "")
-        top = recurse(expression.build(whole, logic, resolve))
-    except InputError as error:
-        raise error.inside(*[f"gate {shown(name)}" for name in list(entered)[-1:]]) from None
-    logic.unused_gates = [name for name in structure.gates if name not in built]
+    def node(self, text: str) -> int:
+        try:
+            return recurse(expression.build(self.parsed(text), self._logic, self._resolve))
+        except InputError as error:
+            gate = [f"gate {shown(name)}" for name in list(self._entered)[-1:]]
+            raise error.inside(*gate) from None
+
+
+def _build_gates(structure: Structure, logic: Logic, names: Names) -> int:
+    expressions = _Expressions(structure.gates, logic, names)
+    top = expressions.node(structure.top or "")
+    logic.unused_gates = [name for name in structure.gates if name not in expressions.built]
     if any("copies" in text.lower() for text in (structure.top or "", *structure.gates.values())):
-        for name, copies in _copies_of(whole, terms).items():
+        for name, copies in _copies_of(
+            expressions.parsed(structure.top or ""), expressions.terms
+        ).items():
             if logic.copies_of.setdefault(name, copies) != copies:
                 raise half_copied(name)
     return top

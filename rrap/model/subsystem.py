@@ -22,6 +22,7 @@ from rrap.base.record import (
 )
 from rrap.hardware.parts.component import LIFE_KEYS, REPAIR_KEYS, Component, ComponentKeys
 from rrap.hardware.schemes import SCHEMES, AnyScheme, Scheme
+from rrap.hardware.schemes.pool import PoolScheme
 from rrap.hardware.schemes.standby import Standby
 from rrap.hardware.schemes.voting import Active, Single, Vote
 
@@ -136,9 +137,26 @@ class Subsystem(Defaults):
     def parts(self) -> tuple[Component, ...]:
         """The candidate components, once for each overhaul age that they may have."""
         parts = self._stated_parts()
+        if (dormancy := self.string_dormancy) is not None:
+            parts = tuple(p.model_copy(update={"dormancy": p.dormancy or dormancy}) for p in parts)
         if not any(part.overhaul for part in parts):
             return parts
         return tuple(one for part in parts for one in part.by_overhaul_age())
+
+    @property
+    def string_dormancy(self) -> float | None:
+        """A table's column of dormancy is the components' where no scheme has spares for it."""
+        if "dormancy" not in self.scheme_parameters or any(
+            isinstance(s, Standby) for s in self.scheme
+        ):
+            return None
+        with within("scheme_parameters"):
+            return ComponentKeys(dormancy=self.scheme_parameters["dormancy"]).dormancy
+
+    @property
+    def pool(self) -> PoolScheme | None:
+        """The crews or the stock that it stands for, if it does."""
+        return self.scheme[0] if isinstance(self.scheme[0], PoolScheme) else None
 
     def _stated_parts(self) -> tuple[Component, ...]:
         """Component keys on the subsystem apply to each of its components."""
@@ -246,6 +264,8 @@ class Subsystem(Defaults):
     @cached_property
     def is_settled(self) -> bool:
         """Whether nothing is left to choose."""
+        if self.pool and self.pool.is_empty:
+            return True
         one_way = len(self.parts) == len(self.schemes) == len(self.sizes(self.schemes[0])) == 1
         return one_way and not (self.has_open_reliability or self.is_optional)
 

@@ -19,6 +19,10 @@ _KEYS_OF_COLUMNS = {
     **dict.fromkeys(("lambda_s", "lambda_su", "lambda_sd"), "safe_rate"),
     "fail_to_start": "per_demand",
 }
+_IDLE_DORMANCY = (
+    "dormancy has no effect in {}: it is in no standby(...). For spares within a subsystem, "
+    'write scheme = { type = "standby", dormancy = ... }.'
+)
 _MERGED = {"uses", "spare_uses"}  # a component's entries are added to the subsystem's
 
 
@@ -30,10 +34,14 @@ def _remarks(problem: Problem) -> dict[str, list[str]]:
     moved = problem.reallocation is not None
     loaded = bool(problem.functions) or any(block.load for block in problem.blocks)
     repairable = all(p.given(REPAIR_KEYS) or p.is_steady or p.is_constant for p in problem.parts)
-    for stated, block, copies in zip(problem.subsystems, problem.blocks, problem.copies):
+    in_strings = problem.logic.inside("standby")
+    each = zip(problem.subsystems, problem.blocks, problem.copies)
+    for index, (stated, block, copies) in enumerate(each):
         remarks = [*_of_units(stated, block), *_of_parts(stated, block, moved)]
         remarks += _of_schemes(block, copies)
         remarks += [*_of_spares(block), *_of_shared_parameters(block)]
+        if any(part.dormancy is not None for part in block.parts) and index not in in_strings:
+            remarks.append(_IDLE_DORMANCY)
         if block.load and not moved and block.max_load is None:
             remarks.append("load has no effect in {}: it takes a max_load, or a reallocation.")
         if block.max_load is not None and not loaded:
@@ -45,6 +53,7 @@ def _remarks(problem: Problem) -> dict[str, list[str]]:
             or problem.structure
             or problem.measure.needs_tests
             or problem.phases
+            or index in problem.tied
         ) and not any(_spares(block, scheme) for scheme in block.schemes):
             remarks += [
                 f"{key} has no effect in {{}}: there is no spare to run during a repair, and "
@@ -102,6 +111,9 @@ def unused_key_notes(problem: Problem) -> Iterator[str]:
         yield "assume has no effect: no component has an error_factor or observed."
     if problem.economics and problem.economics.shortfall_cost and not problem.load_curve:
         yield "shortfall_cost has no effect: there is no demand."
+    for number, dependency in enumerate(problem.dependencies, 1):
+        if not dependency.probability:
+            yield f"dependencies entry {number} has no effect: its probability is 0."
     if unused := problem.logic.unused_gates:
         yield f"gates has no effect for {listed(unused)}: the top does not lead there."
 
@@ -145,7 +157,7 @@ def _of_spares(block: Subsystem) -> Iterator[str]:
 def _of_shared_parameters(block: Subsystem) -> Iterator[str]:
     for key, value in block.scheme_parameters.items():
         takers = [one for one in block.scheme if key in type(one).model_fields]
-        if not takers and key != "required":
+        if not takers and key not in ("required", "dormancy"):
             yield f"{key} has no effect in {{}}: no scheme there takes it."
         elif takers and all(one.parameters.get(key, value) != value for one in takers):
             yield f"{key} has no effect in {{}}: every scheme there states its own."
@@ -219,7 +231,7 @@ def _of_scheme(block: Subsystem, scheme: Scheme, copies: int) -> Iterator[str]:
     if keys.get("common_cause") and copies > 1:
         yield "common_cause acts within each copy of {}, not across the copies."
     if not _spares(block, scheme):
-        for key in ("dormancy", "switch", "scrub_interval"):
+        for key in ("dormancy", "switch", "scrub_interval", "load_sharing", "fault_coverage"):
             if key in keys:
                 yield f"{key} has no effect in {{}}: there is no spare."
     if "crews" in keys and not any(p.given(REPAIR_KEYS) or p.is_steady for p in block.parts):

@@ -97,8 +97,9 @@ def _is_tied(task: Task, best: Plan, other: Plan) -> bool:
 def _meeting_target(task: Task, search: Search, best: Plan, run: Run) -> tuple[float, Plan] | None:
     """From a target that is a little lax, tighten it past each design whose interval misses it."""
     variant, found = task.but(target=task.target * (1 + 2 * SCREENING)), None
-    if failure_at_most(task.system.install(best)) <= task.target:
-        found = task.verify(best), best
+    for plan in dict.fromkeys([best, *(plan for _, plan in reversed(search.found[-3:]))]):
+        if found is None and failure_at_most(task.system.install(plan)) <= task.target:
+            found = task.verify(plan), plan
     with suppress(TimeUp):
         while True:
             with screening(search.seed):

@@ -104,8 +104,9 @@ def solve(
             search.notes.append("Interrupted: this is the best found so far.")
         best = None if _is_never_met(task) else _best_known(task, search, name, known)
     if needed & methods.ESTIMATES:
-        search.retract()
-        search.notes.append("Some figures in the search were estimates, so nothing is proved.")
+        search.discount_estimates()
+        proved = "nothing is" if search.bound is None else "only the bound is"
+        search.notes.append(f"Some figures in the search were estimates, so {proved} proved.")
         margins, first = False, None
     if best and methods.SIMULATION in needed and "interrupted" not in fields:
         best, fields["rivals"] = select(task, search, best[1], run)
@@ -125,6 +126,8 @@ def solve(
         effort = min(max(0.15, search.elapsed / 10), search.remaining / (2 * len(task.limits) + 1))
         effort *= margins and "interrupted" not in fields
         result = _with_design(task, search, best, first, effort, fields)
+        if needed & methods.ESTIMATES:
+            result = replace(result, status="feasible")
     stated = caveats.of_statement(problem) if best is None else ()
     short = [one.message for one in unmet_demand(task.system) if best]
     notes = (*result.notes, *stated, *short, *caveats.of_choices(chosen))

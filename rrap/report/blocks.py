@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from rrap.base.errors import shown
 from rrap.base.text import listed, probability, span
 from rrap.hardware.schemes import parse_scheme
 from rrap.model.design import Choice
@@ -124,11 +125,11 @@ def _diagram(result: Result, top: int, title: str) -> BlockDiagram:
     try:
         svg = drawing.page(shapes(top, 0))
     except _TooIntricate:
-        shown = range(min(len(result.design), _MOST_BOXES))
+        drawn = range(min(len(result.problem.subsystems), _MOST_BOXES))
         caption = "The structure is too intricate to draw, so the subsystems stand unconnected."
         caption += f" These are the first {_MOST_BOXES}." * (len(result.design) > _MOST_BOXES)
         return BlockDiagram(
-            title, drawing.page([_subsystem(result, n) for n in shown], wired=False), caption
+            title, drawing.page([_subsystem(result, n) for n in drawn], wired=False), caption
         )
     needed = "carry the demand between" if result.problem.load_curve else "join"
     caption = f"A box is a unit. The system works while working units {needed} the two dots."
@@ -138,5 +139,9 @@ def _diagram(result: Result, top: int, title: str) -> BlockDiagram:
     caption += "".join(
         f" A common cause strikes {listed(one.members)}."
         for one in result.problem.common_causes[:5]
+    )
+    caption += "".join(
+        f" The failure of {shown(one.trigger)} strikes {listed(one.members)}."
+        for one in result.problem.dependencies[:5]
     )
     return BlockDiagram(title, svg, caption)

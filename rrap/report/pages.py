@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _MOST_RUNS = 200
 _ALWAYS_ASSUMED = (
-    "Subsystems fail independently, unless a common cause is stated.",
+    "Subsystems fail independently, unless a common cause or a dependency is stated.",
     "Voters and switches are perfect, and units share no cause of failure, "
     "unless their scheme says otherwise.",
     "Optimal means a proved gap of 1e-6 or less, relative to the failure probability "
@@ -78,6 +78,11 @@ def _assumed_of(problem: Problem) -> Iterator[str]:
         yield f"Repair times are exponential{but}. Reliability runs to the system's first failure."
     if any(part.overhaul for part in parts):
         yield "An overhaul makes a unit new and takes no crew. Its outages count as failures."
+    if problem.crews or problem.stocks:
+        yield (
+            "A repair needs a part, if there is a stock, and then a crew. Both go to the members "
+            "in their order. Each failure orders a part, and lead times are exponential."
+        )
     if rules := problem.reallocation:
         rates = {"same": "keep their rate", "host": "run at their host's rate"}
         rate = rates.get(str(rules.rate), "have their rate times the stated factor")
@@ -113,7 +118,7 @@ def _of_result(result: Result) -> tuple[list[str], list[Any]]:
     if result.design:
         parts += [*host_plots(result), *block_diagrams(result), *_arrows(result)]
     parts += [
-        *taken("Why this design", "System", "Fault tolerance", "Notes"),
+        *taken("Why this design", "System", "Maintenance", "Fault tolerance", "Notes"),
         *plots.of_design(result),
     ]
     return answer, [*parts, *titled.values()]

@@ -11,6 +11,7 @@ from rrap.report.columns import columns_read, unused_line
 from rrap.report.details import details
 from rrap.report.estimates import of_intervals, verification
 from rrap.report.functions import of_functions
+from rrap.report.maintenance import of_maintenance
 from rrap.report.sections import Section
 from rrap.report.wording import answer, duration, goal_label, objective_label, time_unit, with_unit
 
@@ -58,7 +59,8 @@ def of_result(result: Result) -> list[Section]:
         rows = [(t.source, t.target, f"{100 * t.share:.6g} %") for t in result.transfers]
         sections += [_headline(result), _subsystems(result), *of_functions(result)]
         sections.append(Section("Transfers", header=("from", "to", "share"), rows=rows))
-        sections += [_system(result), _tolerance(result), *of_intervals(result), *details(result)]
+        sections += [_system(result), *of_maintenance(result), _tolerance(result)]
+        sections += [*of_intervals(result), *details(result)]
     if result.simulation:
         sections.append(verification(result, result.simulation))
     sections += columns_read(result.columns)
@@ -194,7 +196,7 @@ def _subsystems(result: Result) -> Section:
     for name in [name for name in result.uses if name not in derived][:4]:
         columns[_resource_label(result, name)] = partial(_use, name)
     if result.pfd is not None:
-        columns["fault tolerance"] = lambda row: str(row.fault_tolerance)
+        columns["fault tolerance"] = lambda row: figure(row.fault_tolerance)
         columns["PFD"] = lambda row: small(row.pfd)
         columns["share"] = lambda row: percent(row.pfd_share)
     rated = result.transfers or result.functions or result.solver == "none"

@@ -65,7 +65,8 @@ def optimize_by_all(name: str, task: Task, search: Search) -> None:
         optimize(load_solver(name), task, search)
     search.scheduled = []
     for share, other in zip((0.5, 0.9), others if name not in HEURISTICS else ()):
-        if not task.is_settled_by(search) and search.remaining:
+        # Where each design takes a long simulation, the time is better spent on the best few.
+        if not task.is_settled_by(search) and search.remaining and search.relaxed_bound is None:
             _consult(other, task, search, share * min(search.remaining, seconds))
 
 

@@ -1,5 +1,6 @@
 """What a structure delivers: the least in series, the sum in parallel, or a maximum flow."""
 
+from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property, reduce
 from itertools import product
@@ -10,6 +11,7 @@ from rrap.base import size_limits
 from rrap.base.algebra import Ints, Value
 from rrap.base.chance import at_least
 from rrap.base.errors import InputError, shown
+from rrap.base.gates import PRIORITY
 from rrap.base.recursion import Recursive, recurse
 from rrap.hardware.groups.capacity_distribution import CapacityDistribution
 from rrap.model.logic import Logic
@@ -40,11 +42,21 @@ class Flow:
         for node in used:
             op = logic.gates[node].op
             op = "kofn" if logic.gates[node].required > 1 else op
-            if op in ("not", "xor") or (op == "kofn" and sized.intersection(logic.members(node))):
+            if op in ("not", "xor") or (
+                op in ("kofn", *PRIORITY) and sized.intersection(logic.members(node))
+            ):
                 raise InputError(
                     f"demand cannot go with {op}(...) here. Use series and parallel", "structure"
                 )
-        repeated = (node for node, times in logic.references(used).items() if times > 1)
+        # A shared spare serves one gate at a time.
+        strings = {
+            s
+            for node in used
+            if logic.gates[node].op == "standby"
+            for s in logic.gates[node].inputs
+        }
+        places = logic.references(node for node in used if logic.gates[node].op != "standby")
+        repeated = (node for node, times in (places + Counter(strings)).items() if times > 1)
         shared = {index for node in repeated for index in logic.members(node)}
         for index in shared & sized:
             raise InputError(

@@ -6,6 +6,7 @@ from itertools import count
 
 import numpy as np
 
+from rrap.base.gates import DYNAMIC
 from rrap.base.recursion import Recursive, recurse
 from rrap.model.logic import WORKS, Gate, Logic
 from rrap.structure import bdd
@@ -67,8 +68,18 @@ def _modules(logic: Logic, subsystems: int) -> list[Module]:
     return modules
 
 
+def _static(gate: Gate) -> Gate:
+    """A dynamic gate as the parallel that fails in the same sets."""
+    if gate.op not in DYNAMIC:
+        return gate
+    return Gate("parallel", gate.inputs[:1] if gate.op == "por" else gate.inputs)
+
+
 def _coalesced(logic: Logic) -> dict[int, Gate]:
     """The gates in use, with series inside series (and likewise parallel) merged."""
+    if any(gate.op in DYNAMIC for gate in logic.gates):
+        logic = logic.copy()
+        logic.gates = list(map(_static, logic.gates))
     used = logic.below(logic.top)
     references = logic.references(used)
     gates, absorbed = {}, set()
@@ -76,8 +87,6 @@ def _coalesced(logic: Logic) -> dict[int, Gate]:
         gate = logic.gates[node]
         if node in absorbed:
             continue
-        if gate.op == "standby":  # it fails in the same sets as a parallel does
-            gate = gate._replace(op="parallel")
         if gate.op in _JOINS:
             inputs, stack = [], list(reversed(gate.inputs))
             while stack:

@@ -13,11 +13,13 @@ from rrap.base.algebra import Floats, Ints, Value
 from rrap.base.chance import TINY, Chance
 from rrap.base.clock import checkpoint
 from rrap.base.errors import NoExactMethod
+from rrap.dynamics.chains.gauss_seidel import steady_state
 from rrap.dynamics.chains.uniformization import Uniformized
 
 _DENSE_STATES = 300
 LARGEST_DENSE = 2_000
 _KEPT_STATES = 100  # up to so many, a chain keeps its powers for the next call
+_ELIMINATED_STATES = 120
 _SPARSE_STEPS = 400_000
 _BATCH_ELEMENTS = 2**20
 
@@ -38,13 +40,10 @@ class Chain:
         """The chance of being outside its last state, and in it, at a time or along an axis."""
         times, each, size = np.ravel(t).astype(float), self._each(), len(self.start)
         if size > _DENSE_STATES:
-            sides = np.stack([self._sparse_survival(row, times) for row in range(len(each))])
-        else:
-            step = max(1, _BATCH_ELEMENTS // (size * max(size, len(times))))
-            chunks = (each[start : start + step] for start in range(0, len(each), step))
-            sides = np.concatenate(
-                [self._dense(r, self.start, times) @ self._sides for r in chunks]
-            )
+            return Chance(*self.shares(t, self._sides))
+        step = max(1, _BATCH_ELEMENTS // (size * max(size, len(times))))
+        chunks = (each[start : start + step] for start in range(0, len(each), step))
+        sides = np.concatenate([self._dense(r, self.start, times) @ self._sides for r in chunks])
         shape = np.broadcast_shapes(self.rates.shape[:-1], np.shape(t))
         return Chance(sides[..., 0].reshape(shape), sides[..., 1].reshape(shape))
 
@@ -55,6 +54,32 @@ class Chain:
         found = self._transient(self._each(), self.start, np.ravel(t).astype(float))
         shape = np.broadcast_shapes(self.rates.shape[:-1], np.shape(t))
         return np.moveaxis(found, -1, 0).reshape(-1, *shape)
+
+    def shares(self, t: Value, sides: Floats) -> Floats:
+        """The chance of each class of states, on a first axis. `sides` has a row for each state."""
+        if t is math.inf or len(self.start) <= _DENSE_STATES:
+            return np.tensordot(sides, self.masses(t), (0, 0))
+        times, edges = np.ravel(t).astype(float), (self.source, self.target)
+        key = sides.tobytes()
+        if key not in self._walks_by_sides:
+            walks = [Uniformized(*edges, rates, self.start, sides) for rates in self._each()]
+            self._walks_by_sides[key] = walks
+        found = np.empty((len(self._each()), len(times), sides.shape[1]))
+        for row, walk in enumerate(self._walks_by_sides[key]):
+            if (own := walk.at(times, self._most_steps)) is None:
+                own = self._dense(self._each()[row, None], self.start, times)[0] @ sides
+            found[row] = own
+        shape = np.broadcast_shapes(self.rates.shape[:-1], np.shape(t))
+        return np.moveaxis(found, -1, 0).reshape(-1, *shape)
+
+    @cached_property
+    def _walks_by_sides(self) -> dict[bytes, list[Uniformized]]:
+        return {}
+
+    @property
+    def _most_steps(self) -> int:
+        """Of uniformization, past which squaring the matrix is quicker."""
+        return min(len(self.start) ** 3 // 6_000, _SPARSE_STEPS)
 
     def evolved(self, masses: Floats, hours: Floats) -> Floats:
         """Each row of state probabilities, so many hours later. The chain must not be a batch."""
@@ -109,12 +134,6 @@ class Chain:
         edges = self.source, self.target
         return [Uniformized(*edges, rates, self.start, self._sides) for rates in self._each()]
 
-    def _sparse_survival(self, row: int, times: Floats) -> Floats:
-        most_steps = min(len(self.start) ** 3 // 6_000, _SPARSE_STEPS)
-        if (sides := self._walks[row].at(times, most_steps)) is not None:
-            return sides
-        return self._dense(self._each()[row, None], self.start, times)[0] @ self._sides
-
     @cached_property
     def _limits(self) -> Floats:
         return np.array([self._limit(rates) for rates in self._each()])
@@ -122,6 +141,9 @@ class Chain:
     def _limit(self, rates: Floats) -> Floats:
         """The limiting distribution, by Grassmann, Taksar and Heyman's state elimination."""
         size = len(self.start)
+        fills_in = size > _ELIMINATED_STATES and len(rates) > 4 * size
+        if fills_in and (found := steady_state(self.source, self.target, rates, size)) is not None:
+            return found
         out: list[dict[int, float]] = [defaultdict(float) for _ in range(size)]
         into: list[set[int]] = [set() for _ in range(size)]
         for source, target, rate in zip(self.source.tolist(), self.target.tolist(), rates.tolist()):

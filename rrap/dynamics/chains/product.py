@@ -10,7 +10,7 @@ from rrap.base.algebra import Floats, Ints, Value, totals
 from rrap.base.clock import checkpoint
 from rrap.base.errors import NoExactMethod
 from rrap.base.methods import effort
-from rrap.dynamics.graph import Graph, Moves
+from rrap.dynamics.graph import Graph, Moves, leaving
 from rrap.dynamics.model import Action
 
 _LISTED = 2**21  # up to so many joint states are all tried; beyond, those that can be reached
@@ -20,7 +20,7 @@ _CHUNK = 2**15
 class Product:
     """It has the joint states that are `kept`, and one more, the last, for all the others.
 
-    `kept` takes the supplies by stage and state, and says which of those states matter.
+    `kept` takes the supplies by output and state, and says which of those states matter.
     """
 
     def __init__(self, graphs: Sequence[Graph], kept: Callable[[Ints], Value]) -> None:
@@ -81,10 +81,7 @@ class Product:
         """Each of one graph's moves from each code: the code's position, the new code, the move."""
         checkpoint()
         firsts = np.searchsorted(moves.source, np.arange(len(self.graphs[place]) + 1))
-        digits = self.digits(place, codes)
-        counts = np.diff(firsts)[digits]
-        rows = np.repeat(np.arange(len(codes)), counts)
-        edges = np.arange(len(rows)) + (firsts[digits] - np.cumsum(counts) + counts)[rows]
+        rows, edges = leaving(firsts, self.digits(place, codes))
         shifts = (moves.target - moves.source) * self._strides[place]
         return rows, codes[rows] + shifts[edges], edges
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -25,6 +25,15 @@ from rrap.dynamics.graph import Graph, Moves, graph_of
 from rrap.dynamics.model import Action, Clock
 
 
+@lru_cache(maxsize=128)
+def _chain_of(graph: Graph, rates: bytes, shape: tuple[int, ...]) -> Periodic:
+    """A graph with its events' rates. Designs and figures that share it share its solution."""
+    source, target, _ = graph.events
+    moving, each = source != target, np.frombuffer(rates).reshape(shape)
+    chain = Chain(source[moving], target[moving], each[..., moving], graph.start)
+    return Periodic(chain, [(one.schedule, m) for one, m in graph.actions.items() if one.schedule])
+
+
 class MarkovSolution:
     """See Process for the figures. Rates may be a batch if there are no actions or phases."""
 
@@ -32,9 +41,8 @@ class MarkovSolution:
         self._of = description
 
     def _delivered(self, supplies: Ints) -> Ints:
-        """By phase and state, from the supplies of the models' stages."""
-        order = np.argsort([stage for stages in self._of.places for stage in stages])
-        flows = delivered(self._of.gates, list(supplies[order]))
+        """By phase and state, from the supplies of the graphs' outputs."""
+        flows = delivered(self._of.outer_gates, list(supplies))
         return np.array([flows[top] + 0 * supplies[0] for top in self._of.tops])
 
     def _is_up(self, supplies: Ints) -> Bools:
@@ -52,15 +60,15 @@ class MarkovSolution:
     @cached_property
     def _surviving(self) -> Product:
         """Its last state stands for all in which no phase would be up."""
-        graphs = self._of.graphs if len(self._of.stages) > 1 else [self._graph_until_down]
-        return Product(graphs, lambda supplies: self._is_up(supplies).any(axis=0))
+        return Product(self._graphs_until_down, lambda supplies: self._is_up(supplies).any(axis=0))
 
     @property
-    def _graph_until_down(self) -> Graph:
-        is_fatal = all(self._of.gates[top].op == "subsystem" for top in self._of.tops) and all(
-            self._of.levels
-        )
-        return graph_of(replace(self._of.models[0][1], until_down=is_fatal))
+    def _graphs_until_down(self) -> list[Graph]:
+        process = self._of
+        if len(process.stages) > 1 or process.crews or process.stocks or process.dependencies:
+            return process.graphs
+        is_fatal = all(process.gates[top].op == "subsystem" for top in process.tops)
+        return [graph_of(replace(process.models[0], until_down=is_fatal and all(process.levels)))]
 
     @cached_property
     def _phases(self) -> list[Phase]:
@@ -98,11 +106,8 @@ class MarkovSolution:
     def _chains(self) -> list[Periodic]:
         chains = []
         for place, graph in enumerate(self._of.graphs):
-            source, target, _ = graph.events
-            moving, rates = source != target, self._event_rates(place, graph)
-            chain = Chain(source[moving], target[moving], rates[..., moving], graph.start)
-            jumps = [(one.schedule, moves) for one, moves in graph.actions.items() if one.schedule]
-            chains.append(Periodic(chain, jumps))
+            rates = self._event_rates(place, graph)
+            chains.append(_chain_of(graph, rates.tobytes(), rates.shape))
         return chains
 
     @cached_property
@@ -144,6 +149,15 @@ class MarkovSolution:
         np.add.at(summed, which, masses_now)
         return values, summed
 
+    def output_patterns(self, t: Value) -> list[Floats]:
+        """See `Process.output_patterns`."""
+        found = []
+        for graph, periodic in zip(self._of.graphs, self._chains):
+            patterns = 2 ** np.arange(len(graph.supplies)) @ (graph.supplies > 0)
+            sides = np.eye(2 ** len(graph.supplies))[patterns]
+            found.append(periodic.chain.shares(t, sides))
+        return found
+
     def availability(self, t: Value) -> Chance:
         """The chance of being up at t, or at infinity in the long run."""
         masses, is_up = self._masses(t), self._flows >= self._of.levels[0]
@@ -168,7 +182,8 @@ class MarkovSolution:
         hidden = sum(
             counts[self._all_states.digits(place)]
             for place, graph in enumerate(self._of.graphs)
-            for key, counts in graph.variables.items()
+            for variables in graph.variables
+            for key, counts in variables.items()
             if isinstance(key, tuple) and key[0] == "hidden"
         ) + np.zeros(len(self._flows))
         masses, is_up = self._masses(times, long_run=True), self._flows >= self._of.levels[0]
@@ -183,5 +198,5 @@ class MarkovSolution:
         np.add.at(masses, self._all_states.digits(place), joint)
         flows = np.moveaxis(masses[graph.events.source], 0, -1) * self._event_rates(place, graph)
         kinds = range(len(getattr(self._of.stages[stage], "units", ())))
-        clocks = ([one == Clock("repair", own, kind) for one in graph.clocks] for kind in kinds)
+        clocks = ([one == Clock("repair", kind, own) for one in graph.clocks] for kind in kinds)
         return [flows @ np.array(counted, dtype=float)[graph.clock_of] for counted in clocks]

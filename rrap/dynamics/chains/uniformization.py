@@ -76,7 +76,7 @@ class Uniformized:
             return dead + alive * (kept.r * (shape @ sides) + kept.q * fate)
 
         per_step, known = -math.log1p(-decay), np.array(self._history)
-        masses = np.empty((len(times), 2))
+        masses = np.empty((len(times), sides.shape[1]))
         for row, (mean, end) in enumerate(zip(means, reach)):
             first = max(0.0, 2 * mean - end)
             if first > last and mean > 1e4:

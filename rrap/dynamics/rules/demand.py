@@ -1,17 +1,10 @@
 """The level of the demand, which changes when a phase begins."""
 
-from collections.abc import Iterator
-from typing import Self
-
-from rrap.dynamics.model import LEVEL, Action, Model, Rule, State
+from rrap.dynamics.model import LEVEL, Action, Rule, State
 
 
 class Demand(Rule):
     """Keeps the demand's level in the state, so that standby follows it."""
-
-    @classmethod
-    def instances(cls, model: Model) -> Iterator[Self]:
-        yield cls(model, -1)
 
     def variables(self) -> State:
         return {LEVEL: self.model.levels[0]}

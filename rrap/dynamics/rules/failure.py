@@ -2,29 +2,40 @@
 
 from collections.abc import Iterator
 
-from rrap.dynamics.model import DOWN, RUNNING, WAITING, Clock, Event, State, UnitSetRule
+from rrap.dynamics.model import DOWN, RUNNING, WAITING, Clock, Event, State, UnitSetRule, is_called
+from rrap.dynamics.unit_set import UnitSet
 
 
 class Failure(UnitSetRule):
     """Counts the units in each status, and lets them fail."""
 
-    has_formulas = True
+    @staticmethod
+    def has_formulas(unit_set: UnitSet) -> bool:
+        return not unit_set.load_sharing
 
     def variables(self) -> State:
         return {
-            (status, self.stage, kind): units.number if status == WAITING else 0
+            (status, kind): units.number if status == WAITING else 0
             for kind, units in enumerate(self.unit_set.units)
             for status in (RUNNING, WAITING, DOWN)
         }
 
     def events(self, state: State) -> Iterator[Event]:
-        stage = self.stage
-        # A string in reserve is switched off, with its spares.
-        dormancy = self.unit_set.dormancy if self.model.is_called(state, stage) else 0.0
-        for kind in (kind for kind in self.kinds if self.unit_set.units[kind].stress):
-            if running := state[RUNNING, stage, kind]:
+        strain = self._strain(state)
+        for kind, units in enumerate(self.unit_set.units):
+            if not units.stress:
+                continue
+            if running := state[RUNNING, kind]:
                 failed = self.moved(state, kind, RUNNING, DOWN)
-                yield Event(Clock("running", stage, kind), running, failed)
-            if speed := dormancy * state[WAITING, stage, kind]:
+                yield Event(Clock("running", kind), running * strain, failed)
+            dormancy = self.unit_set.dormancy if is_called(state) else units.traits.dormancy
+            waiting = state[WAITING, kind]
+            if speed := dormancy * (min(waiting, 1) if self.unit_set.are_phases else waiting):
                 failed = self.moved(state, kind, WAITING, DOWN)
-                yield Event(Clock("waiting", stage, kind), speed, failed)
+                yield Event(Clock("waiting", kind), speed, failed)
+
+    def _strain(self, state: State) -> float:
+        """The factor on the ageing of running units that share a load."""
+        if not (exponent := self.unit_set.load_sharing):
+            return 1.0
+        return float((self.unit_set.required / max(self.count(state, RUNNING), 1)) ** exponent)

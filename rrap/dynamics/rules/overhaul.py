@@ -18,17 +18,17 @@ class Overhauls(UnitSetRule):
         return any(units.traits.overhaul for units in unit_set.units)
 
     def variables(self) -> State:
-        return {(PLANNED, self.stage, kind): 0 for kind in self.kinds}
+        return {(PLANNED, kind): 0 for kind in self.kinds}
 
     def events(self, state: State) -> Iterator[Event]:
         are_all_up = not (self.count(state, DOWN) or self.count(state, PLANNED))
         for kind, units in enumerate(self.unit_set.units):
             if (overhaul := units.traits.overhaul) is None:
                 continue
-            running, out = (state[status, self.stage, kind] for status in (RUNNING, PLANNED))
+            running, out = (state[status, kind] for status in (RUNNING, PLANNED))
             if running and (are_all_up or not overhaul.one_at_a_time):
                 begun = self.moved(state, kind, RUNNING, PLANNED) if overhaul.duration else state
-                yield Event(Clock("overhaul", self.stage, kind), running, begun)
+                yield Event(Clock("overhaul", kind), running, begun)
             if out:
                 ended = self.moved(state, kind, PLANNED, WAITING)
-                yield Event(Clock("planned", self.stage, kind), out, ended)
+                yield Event(Clock("planned", kind), out, ended)

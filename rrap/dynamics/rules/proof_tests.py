@@ -8,6 +8,7 @@ from rrap.dynamics.model import (
     DOWN,
     HIDDEN,
     RUNNING,
+    UNREVEALED,
     WAITING,
     Action,
     Clock,
@@ -17,20 +18,20 @@ from rrap.dynamics.model import (
 )  # fmt: skip
 from rrap.dynamics.unit_set import UnitSet
 
-UNREVEALED = "unrevealed"  # the status of a unit that failed unnoticed while it waited
-
 
 class ProofTests(UnitSetRule):
     """Splits failures into detected and hidden ones, and reveals the hidden at each test."""
 
-    has_formulas = True
+    @staticmethod
+    def has_formulas(unit_set: UnitSet) -> bool:
+        return True
 
     @staticmethod
     def concerns(unit_set: UnitSet) -> bool:
         return bool(unit_set.tests)
 
     def variables(self) -> State:
-        return {(one, self.stage, kind): 0 for kind in self.kinds for one in (HIDDEN, UNREVEALED)}
+        return {(one, kind): 0 for kind in self.kinds for one in (HIDDEN, UNREVEALED)}
 
     def react(self, state: State, clock: Clock) -> Outcomes | None:
         if clock.role not in (RUNNING, WAITING):
@@ -48,5 +49,5 @@ class ProofTests(UnitSetRule):
             found = DOWN if units.repair_rate else WAITING
             if self.unit_set.tests[kind] == action.schedule:
                 for status in (HIDDEN, UNREVEALED):
-                    state = self.moved(state, kind, status, found, state[status, self.stage, kind])
+                    state = self.moved(state, kind, status, found, state[status, kind])
         return state

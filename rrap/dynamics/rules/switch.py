@@ -5,17 +5,19 @@ After a failed switchover no spare is called until the next unit is back. A dead
 
 from collections.abc import Iterator
 
-from rrap.dynamics.model import STUCK, Clock, Event, Outcomes, State, UnitSetRule
+from rrap.dynamics.model import STUCK, Clock, Event, Outcomes, State, UnitSetRule, is_called
 from rrap.dynamics.rules.standby import lacking_units
 from rrap.dynamics.unit_set import Switch, UnitSet
 
-DEAD_SWITCH = "dead switch"  # (DEAD_SWITCH, stage)
+DEAD_SWITCH = "dead switch"
 
 
 class Switchover(UnitSetRule):
     """Decides at each failure whether the spares can be reached."""
 
-    has_formulas = True
+    @staticmethod
+    def has_formulas(unit_set: UnitSet) -> bool:
+        return True
 
     @staticmethod
     def concerns(unit_set: UnitSet) -> bool:
@@ -27,23 +29,23 @@ class Switchover(UnitSetRule):
         return self.unit_set.switch
 
     def variables(self) -> State:
-        return {(DEAD_SWITCH, self.stage): 0, (STUCK, self.stage): 0}
+        return {DEAD_SWITCH: 0, STUCK: 0}
 
     def begin(self, state: State) -> Outcomes | None:
         if (works := self._switch.per_mission) is None:
             return None
-        return [(works, state), (1 - works, state | {(DEAD_SWITCH, self.stage): 1})]
+        return [(works, state), (1 - works, state | {DEAD_SWITCH: 1})]
 
     def events(self, state: State) -> Iterator[Event]:
-        rate, dead = self._switch.failure_rate, (DEAD_SWITCH, self.stage)
-        if rate and not state[dead] and self.model.is_called(state, self.stage):
-            yield Event(Clock("ageing", self.stage), rate, state | {dead: 1})
+        rate, dead = self._switch.failure_rate, DEAD_SWITCH
+        if rate and not state[dead] and is_called(state):
+            yield Event(Clock("ageing"), rate, state | {dead: 1})
 
     def react(self, state: State, clock: Clock) -> Outcomes | None:
         if clock.role in ("repair", "planned"):
-            return [(1.0, state | {(STUCK, self.stage): 0})]
+            return [(1.0, state | {STUCK: 0})]
         if clock.role not in ("running", "overhaul") or max(lacking_units(self, state)) <= 0:
             return None
         works = 1.0 if self._switch.per_demand is None else self._switch.per_demand
-        works = 0.0 if state[DEAD_SWITCH, self.stage] else works
-        return [(works, state), (1 - works, state | {(STUCK, self.stage): 1})]
+        works = 0.0 if state[DEAD_SWITCH] else works
+        return [(works, state), (1 - works, state | {STUCK: 1})]

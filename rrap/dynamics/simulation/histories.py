@@ -21,6 +21,7 @@ from rrap.base.kernels.kernel import inlined, without_allocation
 from rrap.dynamics.simulation.steps import (
     Trajectory,
     age_at,
+    assign_crews,
     draw_life,
     draw_outcome,
     grow_older,
@@ -98,10 +99,11 @@ def _resume(
     stage, least, head.agenda = 0, math.inf, model.ends[head.phase]
     for graph in range(len(path.parts)):
         plan_next(model, path, path.parts[graph])
+    assign_crews(model, path, head.now)
     for node in range(len(model.gates)):
         read_gate(model, path.flows, node)
         if model.gates[node].op == SUBSYSTEM and path.flows[node] < least:
-            stage, least = model.gates[node].number, float(path.flows[node])
+            stage, least = model.gates[node].stage, float(path.flows[node])
     for action in range(len(model.schedules)):
         interval, first = model.schedules[action, 0], model.schedules[action, 1]
         head.agenda = min(
@@ -230,6 +232,7 @@ def _branch(
     change = _enter(model, copy, twin, graph, chosen.target, slot)
     for other in range(len(path.parts)):
         plan_next(model, copy, copy.parts[other])
+    assign_crews(model, copy, time)
     judge(plan, tally, twin, run, copy.flows[model.tops[twin.phase]], event.stage, change == 2)
     return True
 
@@ -299,6 +302,8 @@ def _follow(
             grow_older(model, path, part, end)
             change = _enter(model, path, head, graph, chosen.target, part.slot)
             plan_next(model, path, part)
+            if len(model.queue):
+                assign_crews(model, path, end)
             tally.repairs[event.clock] += row == 0 and end >= plan.begin
             if pace > 0 and not event.is_repair and head.failed > before:
                 head.muted = before

@@ -86,7 +86,8 @@ class Simulator:
     """Runs one process. `is_steady` says that its runs are to forget their start."""
 
     def __init__(self, process: Description, is_steady: bool = False) -> None:
-        self.process, self.compiled = process, Compiled(process, counts_permanent=not is_steady)
+        self.compiled = Compiled(process, counts_permanent=not is_steady)
+        self.process, self._crews = self.compiled.process, process.crews
 
     def plan(self, edges: Value, **keys: Value) -> Plan:
         """Tallies in the bins between `edges`, under the process's own levels."""
@@ -119,6 +120,8 @@ class Simulator:
             if not isinstance(owner, UnitSet):
                 rates = [rate for moves in owner.moves for _, rate in moves]
                 found += [(min(rates), 1, False, True), (max(rates), 1, is_repair, False)]
+            elif clock.role == "delivery":
+                found.append((rate, 1, True, True))
             elif clock.role == "ageing":
                 found.append((owner.switch.failure_rate or 0.0, 1, False, True))  # type: ignore[union-attr]
             elif clock.role == "overhaul":
@@ -143,6 +146,11 @@ class Simulator:
             for rate, n, is_repair, remembers in self._clocks
             if remembers
         ]
+        for size, stages, _ in self._crews:  # the time to work off the longest queue
+            kinds = (
+                u for stage in stages for u in getattr(self.process.stages[stage], "units", ())
+            )
+            slowest.append(sum(u.number / u.repair_rate for u in kinds if u.repair_rate) / size)
         time = _SETTLING * max([*slowest, self.period / 5], default=0.0) or 1.0
         return math.ceil(time / self.period) * self.period if self.period else time
 
@@ -170,7 +178,7 @@ class Simulator:
             _blank(HEAD, rows),
             _blank(PART, rows, len(tables.graphs)),
             _blank(UNIT, rows, self.compiled.slots),
-            np.zeros((rows, len(tables.gates)), dtype=np.int64),
+            np.zeros((rows, len(tables.gates) + len(tables.queue)), dtype=np.int64),
             np.zeros(16, dtype=np.uint64)[:1],  # in a cache line that no other thread writes to
         )
         flows = 2 * int(min(plan.needed.max(), size_limits.SUPPLY_STATES.most, self._amounts)) + 3

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.gates import AMPLE
-from rrap.base.kernels.kernel import inlined
+from rrap.base.kernels.kernel import inlined, without_allocation
 from rrap.dynamics.simulation.tables import (
     CONSTANT,
     KOFN,
@@ -18,7 +18,6 @@ from rrap.dynamics.simulation.tables import (
     PIVOT,
     POINTS,
     SERIES,
-    STANDBY,
     SUBSYSTEM,
     Records,
     Tables,
@@ -35,7 +34,7 @@ class Trajectory(NamedTuple):
 
     parts: Records
     units: Records  # by slot
-    flows: Ints  # what each gate delivers
+    flows: Ints  # what each gate delivers, and then the crews of each clock in the queue
     rates: Floats  # of each clock in this run
     factors: Floats  # of each clock in this phase
     stream: Ints  # the state of the random numbers
@@ -91,6 +90,15 @@ def draw_outcome(outcomes: Records, stream: Ints, first: int, end: int) -> int:
 
 
 @inlined
+def _slots_end(path: Trajectory, event: Records) -> int:
+    """The end of the slots whose clock runs. A repair that has no crew rests."""
+    end = np.int64(event.slots_end)
+    if event.queue >= 0:
+        end = min(end, np.int64(event.slots) + path.flows[event.queue])
+    return int(end)
+
+
+@inlined
 def grow_older(model: Tables, path: Trajectory, part: Records, now: float) -> None:
     """Age the wearing units of one graph up to the time `now`."""
     state = model.states[part.state]
@@ -98,7 +106,7 @@ def grow_older(model: Tables, path: Trajectory, part: Records, now: float) -> No
         event = model.events[number]
         if event.due_at:
             continue
-        for slot in range(event.slots, event.slots_end):
+        for slot in range(np.int64(event.slots), _slots_end(path, event)):
             path.units[slot].age += (now - part.since) * event.speed * path.factors[event.clock]
     part.since = now
 
@@ -112,13 +120,15 @@ def plan_next(model: Tables, path: Trajectory, part: Records) -> None:
         event = model.events[number]
         speed = event.speed * path.factors[event.clock]
         if event.pool < 0:
+            if event.queue >= 0:
+                speed = min(speed, float(path.flows[event.queue]))
             rate = speed * path.rates[event.clock]
             part.repair_rate += rate * event.is_repair
             part.failure_rate += rate * (1 - event.is_repair)
             left = -np.log(uniform(path.stream))
             if left < wait * rate:
                 wait, part.event, part.slot = left / rate, number, -1
-        for slot in range(event.slots, event.slots_end):
+        for slot in range(np.int64(event.slots), _slots_end(path, event)):
             part.repair_rate += speed * event.typical * event.is_repair
             part.failure_rate += speed * event.typical * (1 - event.is_repair)
             end = event.due_at if event.due_at else path.units[slot].life
@@ -126,6 +136,26 @@ def plan_next(model: Tables, path: Trajectory, part: Records) -> None:
             if left < wait * speed:
                 wait, part.event, part.slot = left / speed, number, slot
     part.due = part.since + wait
+
+
+@without_allocation
+def assign_crews(model: Tables, path: Trajectory, now: float) -> None:
+    """Hand out the shared crews by priority, and plan anew wherever their number changes."""
+    free = 0
+    for place in range(len(model.queue)):
+        entry, wanted = model.queue[place], 0
+        part = path.parts[entry.graph]
+        free = entry.crews if entry.crews else free
+        for number in range(model.states[part.state].events, model.states[part.state].events_end):
+            event = model.events[number]
+            if event.clock == entry.clock:
+                wanted = int(event.speed * max(float(event.slots_end - event.slots), 1.0) + 0.5)
+        busy = min(wanted, free)
+        free -= busy
+        if path.flows[len(model.gates) + place] != busy:
+            grow_older(model, path, part, now)
+            path.flows[len(model.gates) + place] = busy
+            plan_next(model, path, part)
 
 
 @inlined
@@ -162,17 +192,15 @@ def move(model: Tables, path: Trajectory, graph: int, target: int, failed: int) 
 @inlined
 def read_gate(model: Tables, flows: Ints, node: int) -> None:
     """Set what one gate delivers in `flows`, from its inputs, as base.gates.delivered does."""
-    gate, least, most, total, working = model.gates[node], AMPLE, 0, 0, 0
+    gate, least, total, working = model.gates[node], AMPLE, 0, 0
     for place in range(gate.inputs, gate.inputs_end):
         flow = flows[model.nodes[place]]
-        least, most, total = min(least, flow), max(most, flow), min(total + flow, AMPLE)
+        least, total = min(least, flow), min(total + flow, AMPLE)
         working += flow > 0
     if gate.op == SERIES:
         flows[node] = least
     elif gate.op == PARALLEL:
         flows[node] = total
-    elif gate.op == STANDBY:
-        flows[node] = most
     elif gate.op == PIVOT:
         flows[node] = flows[
             model.nodes[gate.inputs + (1 if flows[model.nodes[gate.inputs]] else 2)]

@@ -8,24 +8,25 @@ are worked on first. A pair of fields such as `slots` and `slots_end` is a range
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
-from rrap.base.gates import below
+from rrap.base.gates import below, members
 from rrap.dynamics.description import Description
 from rrap.dynamics.graph import Graph, Moves
-from rrap.dynamics.model import DOWN, HIDDEN, PLANNED, RUNNING, WAITING, Action, Clock
-from rrap.dynamics.rules.proof_tests import UNREVEALED
+from rrap.dynamics.interactions.crews import repair_clocks
+from rrap.dynamics.model import DOWN, HIDDEN, PLANNED, RUNNING, UNREVEALED, WAITING, Action, Clock
 from rrap.dynamics.unit_set import UnitSet
 from rrap.dynamics.units import FixedTime, Life
 
 Records = Any  # a numpy.recarray
 
-OPS = ("constant", "subsystem", "series", "parallel", "standby", "pivot", "kofn", "not", "xor")
-CONSTANT, SUBSYSTEM, SERIES, PARALLEL, STANDBY, PIVOT, KOFN, NOT, XOR = range(len(OPS))
+OPS = ("constant", "subsystem", "series", "parallel", "pivot", "kofn", "not", "xor")
+CONSTANT, SUBSYSTEM, SERIES, PARALLEL, PIVOT, KOFN, NOT, XOR = range(len(OPS))
 # A lifetime is a table of ages at cumulative hazards that are evenly spaced between powers of two,
 # so that no logarithm is needed to find a place. Its straight pieces are off by about 1e-5.
 LOWEST_POWER, PER_OCTAVE, POINTS = -90, 128, 128 * 104
@@ -52,14 +53,15 @@ _RECORDS = {
     ),
     "events": record(
         rows="clock outcomes outcomes_end slots slots_end",
-        integers="stage pool is_repair",
+        integers="stage pool is_repair queue",
         floats="speed typical due_at",
     ),
     "outcomes": record(rows="target", floats="chance"),
     "pools": record(rows="slots life clock", integers="scrub"),
     "counts": record(rows="sound running is_up"),
     "supplies": record(rows="gate", integers="amount"),
-    "gates": record(rows="inputs inputs_end", integers="op number"),
+    "gates": record(rows="inputs inputs_end", integers="op number stage"),
+    "queue": record(rows="graph clock", integers="crews"),
 }
 
 
@@ -73,8 +75,11 @@ class Tables(NamedTuple):
     outcomes: Records  # of events, of actions, and of the start
     pools: Records
     counts: Records  # for each state, of each pool of its graph
-    supplies: Records  # for each state, of each stage of its graph
-    gates: Records
+    supplies: Records  # for each state, of each output of its graph
+    gates: Records  # a subsystem among them is an output of a graph, and blames its `stage`
+    # The repair clocks that share crews, by priority. The first of each crew has its size. The
+    # crews that each clock has now follow the gates in a trajectory's flows, at an event's `queue`.
+    queue: Records
     nodes: Ints  # the gates' inputs, and then the gates above each graph from the bottom up
     jumps: Ints  # by action and state, a range of outcomes. The last actions begin the phases
     schedules: Floats  # the interval and the first time of each other action
@@ -134,7 +139,7 @@ def _sound_units(graph: Graph, unit_set: UnitSet, clock: Clock) -> Ints:
     """By state: the sound units of a clock's kind, those that run, and whether the stage is up."""
     kinds = range(len(unit_set.units))
     running, waiting = (
-        np.array([graph.variables[status, clock.stage, kind] for kind in kinds])
+        np.array([graph.variables[clock.stage][status, kind] for kind in kinds])
         for status in (RUNNING, WAITING)
     )
     is_up = (running + waiting).sum(axis=0) >= unit_set.required
@@ -143,10 +148,9 @@ def _sound_units(graph: Graph, unit_set: UnitSet, clock: Clock) -> Ints:
 
 def _units_in_work(graph: Graph, clock: int) -> Ints:
     """The same rows for the units that are down for a clock's work, and those being worked on."""
-    role, stage, kind = graph.clocks[clock]
-    down = graph.variables[DOWN if role == "repair" else PLANNED, stage, kind]
-    own = graph.clock_of == clock
-    busy = np.bincount(graph.events.source[own], graph.events.weight[own], len(graph))
+    role, kind, stage = graph.clocks[clock]
+    down = graph.variables[stage][DOWN if role == "repair" else PLANNED, kind]
+    busy = graph.speeds(clock)
     return np.array([down, np.rint(busy).astype(np.int64), 0 * down])
 
 
@@ -157,25 +161,27 @@ class Compiled:
     """
 
     def __init__(self, process: Description, counts_permanent: bool) -> None:
-        self._process, self._counts_permanent = process, counts_permanent
+        self._crews, self._counts_permanent = process.crews, counts_permanent
+        self.process = self._process = process = replace(process, crews=())
+        self._gates = process.outer_gates
         self.timers: list[Timer] = []
         self.slots = 0
         self._rows: dict[str, list[Records]] = defaultdict(list)
         self._sizes: dict[str, int] = defaultdict(int)
         self._lives: dict[Life, int] = {}
         self._jumps: list[Ints] = []
-        self._nodes = [child for gate in process.gates for child in gate.inputs]
+        self._nodes = [child for gate in self._gates for child in gate.inputs]
         scheduled = dict.fromkeys(
             a for graph in process.graphs for a in graph.actions if a.schedule
         )
         self._actions = [*scheduled, *(Action("phase", level=level) for level in process.levels)]
-        self._parents: list[list[int]] = [[] for _ in process.gates]
-        for node in {node for top in set(process.tops) for node in below(process.gates, top)}:
-            for child in process.gates[node].inputs:
+        self._parents: list[list[int]] = [[] for _ in self._gates]
+        for node in below(self._gates, *process.tops):
+            for child in self._gates[node].inputs:
                 self._parents[child].append(node)
-        self._leaf_of = {g.number: n for n, g in enumerate(process.gates) if g.op == "subsystem"}
-        for (stages, _), graph in zip(process.models, process.graphs):
-            self._add_graph(stages, graph)
+        self._queue = self._add_queue()
+        for stages, outputs, graph in zip(process.places, process.outputs, process.graphs):
+            self._add_graph(stages, outputs, graph)
         rates = [process.base_rate(timer.stage, timer.clock) for timer in self.timers]
         self.rates = np.column_stack(np.broadcast_arrays(*rates, 0.0)).astype(float)
         self.tables = self._joined()
@@ -187,7 +193,21 @@ class Compiled:
         self._sizes[table] += len(arrays[0])
         return self._sizes[table] - len(arrays[0])
 
-    def _add_graph(self, stages: list[int], graph: Graph) -> None:
+    def _add_queue(self) -> dict[int, int]:
+        """Returns where the flows hold the crews of each timer that shares them."""
+        process, queue = self._process, dict[int, int]()
+        graph_of = {stage: n for n, stages in enumerate(process.places) for stage in stages}
+        first_timers = np.cumsum([0, *(len(graph.clocks) for graph in process.graphs)])
+        for size, stages, _ in self._crews:
+            for stage in stages:
+                graph = graph_of[stage]
+                own = repair_clocks(process.graphs[graph], process.places[graph].index(stage))
+                for timer in (int(first_timers[graph]) + place for place in own):
+                    queue[timer] = len(self._gates) + self._add("queue", graph, timer, size)
+                    size = 0
+        return queue
+
+    def _add_graph(self, stages: list[int], leaves: list[int], graph: Graph) -> None:
         states = np.arange(len(graph))
         first_state = self._sizes["states"]
         first_pool = self._sizes["pools"]
@@ -199,15 +219,14 @@ class Compiled:
                 1, 2, 0
             ),
         )
-        leaves = [self._leaf_of[stage] for stage in stages]
-        supplies = self._add("supplies", leaves, graph.supplies.T) + states * len(stages)
+        supplies = self._add("supplies", leaves, graph.supplies.T) + states * len(leaves)
         self._add(
             "states",
             events[:-1],
             events[1:],
             counts + states * len(pools),
             supplies,
-            supplies + len(stages),
+            supplies + len(leaves),
             *self._failed(stages, graph),
         )
         ranges = []
@@ -305,6 +324,9 @@ class Compiled:
             low,
             high,
             *timers[:3],
+            np.array([self._queue.get(first_timer + n, -1) for n in range(len(graph.clocks))])[
+                clock
+            ],
             speeds / np.maximum(high - low, 1),
             timers[3],
             due_at,
@@ -314,10 +336,11 @@ class Compiled:
     def _failed(self, stages: list[int], graph: Graph) -> Ints:
         """Rows of the failed units in each state, and of the hidden ones among them."""
         counts = np.zeros((2, len(graph)), dtype=np.int64)
-        for key, values in graph.variables.items():
-            status, stage, *kind = key if isinstance(key, tuple) else (key, 0)
+        each = ((n, *one) for n, own in zip(stages, graph.variables) for one in own.items())
+        for stage, key, values in each:
+            status, *kind = key if isinstance(key, tuple) else (key,)
             if status in (DOWN, HIDDEN, UNREVEALED):
-                unit_set = self._process.stages[stages[stage]]
+                unit_set = self._process.stages[stage]
                 assert isinstance(unit_set, UnitSet)
                 comes_back = (
                     unit_set.units[kind[0]].repair_rate or unit_set.tests or unit_set.scrub_interval
@@ -330,9 +353,12 @@ class Compiled:
 
     def _joined(self) -> Tables:
         process = self._process
-        firsts = np.cumsum([0, *(len(gate.inputs) for gate in process.gates)])
-        ops, numbers = zip(*((OPS.index(gate.op), gate.number) for gate in process.gates))
-        self._add("gates", firsts[:-1], firsts[1:], ops, numbers)
+        firsts = np.cumsum([0, *(len(gate.inputs) for gate in self._gates)])
+        ops, numbers = zip(*((OPS.index(gate.op), gate.number) for gate in self._gates))
+        blamed = np.zeros(len(ops), dtype=np.int64)
+        for node in (node for own in process.outputs for node in own):
+            blamed[node] = min(members(process.gates, node), default=0)
+        self._add("gates", firsts[:-1], firsts[1:], ops, numbers, blamed)
         factors = np.ones((len(process.ends), len(self.timers)))
         for number, timer in enumerate(self.timers if process.factors else ()):
             factors[:, number] = process.factors[timer.stage] if timer.clock.ages else 1.0

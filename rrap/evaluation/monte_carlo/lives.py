@@ -1,12 +1,13 @@
 """Without repair a run is one life for each unit, and whole arrays are drawn at once."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
 
 from rrap.base.algebra import Floats, Value
-from rrap.base.gates import Gate
+from rrap.base.gates import PRIORITY, Gate
 from rrap.base.recursion import Recursive, recurse
 from rrap.dynamics.simulation.runner import Simulator
 from rrap.dynamics.units import Units
@@ -15,6 +16,7 @@ from rrap.hardware.groups.group import Group
 from rrap.hardware.parts.lifetimes import Erlang
 from rrap.hardware.stages import cold_standby
 from rrap.hardware.stages.stage import KofNStage, Stage
+from rrap.model.logic import Logic
 
 _MOST_IN_TURN = 40  # running units beside spares. More are quicker as events
 
@@ -34,12 +36,30 @@ def is_coherent(installed: EvaluatedDesign) -> bool:
     return not is_negated and all(units.life.is_monotone for units in installed.kinds)
 
 
+def _has_own_strings(logic: Logic) -> bool:
+    """Whether no string shares anything with another, or with the rest."""
+    used = logic.below(logic.top)
+    everywhere = logic.references(used)
+    gates = (logic.gates[node] for node in used if logic.gates[node].op == "standby")
+    return all(
+        everywhere[node] == uses
+        for gate in gates
+        for string in gate.inputs
+        for node, uses in (logic.references(logic.below(string)) + Counter([string])).items()
+    )
+
+
 def applies(installed: EvaluatedDesign) -> bool:
     """Whether a design's life follows from one drawn life for each unit, without events."""
     problem, groups = installed.problem, installed.groups
     if problem.load_curve or not all(is_direct(s) for group in groups for s in group.stages):
         return False
+    logic = problem.logic
+    if problem.pool_ties or logic.watched or logic.inside(*PRIORITY) or not _has_own_strings(logic):
+        return False
     strings = [groups[index] for index in installed.system.causes.logic.inside("standby")]
+    if any(units.traits.dormancy for group in strings for units in group.units):
+        return False
     is_struck = any(one.is_shock for group in strings for one in (group, *group.stages))  # type: ignore[union-attr]
     return not is_struck and len({group.profile for group in strings}) <= 1
 

@@ -31,8 +31,9 @@ class Plant:
         logic = flow.logic if flow else problem.logic
         logic = logic if groups else installed.system.causes.added_to(logic)
         self._groups = groups or installed.groups
-        self._module = DynamicModule(logic, logic.tops, logic.members(logic.top), problem.ends)
-        strings = logic.inside("standby")
+        members = sorted({*logic.members(logic.top, *logic.watched), *problem.tied})
+        self._module = DynamicModule(logic, logic.tops, members, problem.ends)
+        strings = logic.tied
         sensitive = [g for n, g in enumerate(self._groups) if n in strings or follows_demand(g)]
         curve = self._service.curve
         self.bands = curve.split(amounts_of(sensitive, curve.scale)) if flow else [curve]
@@ -70,7 +71,9 @@ class Plant:
         """Each subsystem's share of the downtime, from the hours that each stage began."""
         names = self._installed.system.names
         own = np.bincount([index for index, _ in self._stages], blame, len(names))
-        return {f"shares.{name}": hours / own.sum() for name, hours in zip(names, own) if own.any()}
+        pools = {tie[0] for tie in self._installed.problem.pool_ties}
+        each = (one for index, one in enumerate(zip(names, own)) if index not in pools)
+        return {f"shares.{name}": hours / own.sum() for name, hours in each if own.any()}
 
     def in_long_run(self, seed: int, goal: Goal, counts_repairs: bool = False) -> Figures:
         """The goal's runs count periods between proof tests."""

@@ -16,6 +16,7 @@ from rrap.hardware.parts.component import Units
 from rrap.hardware.parts.lifetimes import UNIT_RATE
 from rrap.hardware.schemes import Scheme
 from rrap.hardware.schemes.absent import ABSENT
+from rrap.hardware.schemes.pool import PoolScheme
 from rrap.hardware.stages.ageing_profile import AgeingProfile
 from rrap.hardware.stages.stage import KofNStage, Scrubbed, Stage
 
@@ -105,6 +106,11 @@ class Group:
     def is_absent(self) -> bool:
         """Whether its subsystem is left out of the design."""
         return self.scheme.type == ABSENT.type
+
+    @property
+    def pool(self) -> PoolScheme | None:
+        """The crews or the stock that it stands for, if it does."""
+        return self.scheme if isinstance(self.scheme, PoolScheme) else None
 
     @property
     def is_scrubbed(self) -> bool:

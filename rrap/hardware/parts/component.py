@@ -95,6 +95,7 @@ class ComponentKeys(Record):
     unavailability: Probability | None = None
     constant: bool = False
     per_demand: Probability | None = None
+    dormancy: Probability | None = None
     quantity: Positive = 1.0
     duty: Annotated[Probability, Field(gt=0)] = 1.0
     observed: Observed | None = None
@@ -151,6 +152,7 @@ class Component(ComponentKeys):
         uses: What one unit takes of each resource: a number, or a formula in n and r.
         spare_uses: What a waiting unit takes instead.
         per_demand: The probability that it starts when it is called.
+        dormancy: Its share of ageing while its string waits in a standby(...). By default 0.
         constant: Whether its reliability is the same at all times.
         quantity: How many of the part, in series, make one unit.
         duty: The share of the time that it runs.
@@ -309,6 +311,7 @@ class Component(ComponentKeys):
             safe_rate,
             self.rate_distribution,
             repair_time,
+            dormancy=self.dormancy or 0.0,
         )
         if self.lifetime:
             life = self.lifetime if self.duty == 1 else self.lifetime.slowed(self.duty)

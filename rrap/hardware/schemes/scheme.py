@@ -3,13 +3,13 @@
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from rrap.base.algebra import Value
 from rrap.base.errors import InputError
-from rrap.base.record import Count, Hours, Probability, Record
+from rrap.base.record import Amount, Count, Hours, Probability, Record
 from rrap.hardware.parts.component import Component, Units
 from rrap.hardware.stages.stage import KofNStage, Stage, scrubbed
 
@@ -93,6 +93,8 @@ class Redundant(Scheme):
     common_cause_detected: Probability | None = None
     crews: Count | None = None
     scrub_interval: Hours | None = None
+    load_sharing: Annotated[Amount, Field(le=20)] = 0.0
+    fault_coverage: Probability = 1.0
 
     @model_validator(mode="after")
     def _voter_is_settled(self) -> Self:
@@ -124,7 +126,13 @@ class Redundant(Scheme):
             stages += [KofNStage((share,), is_shock=True) for share in shares]
             units = tuple(kind.scaled(1 - beta) for kind in units)
         for kofn_stage in self.kofn_stages(units):
-            kofn_stage = replace(kofn_stage, crews=self.crews) if self.crews else kofn_stage
+            if self.crews or self.load_sharing or self.fault_coverage < 1:
+                kofn_stage = replace(
+                    kofn_stage,
+                    crews=self.crews,
+                    load_sharing=self.load_sharing,
+                    fault_coverage=self.fault_coverage,
+                )
             stages.append(
                 scrubbed(kofn_stage, self.scrub_interval) if self.scrub_interval else kofn_stage
             )

@@ -12,14 +12,17 @@ import numpy as np
 
 from rrap.base import size_limits
 from rrap.base.algebra import Value
-from rrap.base.chance import LONGEST_SUM, Chance, at_least, binomial, tally
+from rrap.base.chance import LONGEST_SUM, TINY, Chance, at_least, binomial, series, tally
 from rrap.dynamics.process import Process
 from rrap.dynamics.rules import is_beyond_formulas
 from rrap.dynamics.unit_set import StateDiagram, UnitSet
 from rrap.hardware.parts.component import CERTAIN_FAILURE, Units
+from rrap.hardware.parts.lifetimes import UNIT_RATE, Erlang
 from rrap.hardware.parts.overhaul import at_constant_rates, work_an_hour
 from rrap.hardware.stages import cold_standby, convolution
 from rrap.hardware.stages.ageing_profile import AgeingProfile
+
+_MOST_PHASES = 30
 
 
 class KofNStage(UnitSet):
@@ -101,6 +104,8 @@ class KofNStage(UnitSet):
         """The chance of lasting until t without once being down."""
         if self.static:
             return self.vote([Chance.of_hazard(units.hazard(t)) for units in self.units])
+        if self.fault_coverage < 1 and replace(self, fault_coverage=1.0)._all_fail_freely:
+            return self._with_coverage(t)
         if self.is_restored or not (cold_standby.is_poisson(self) or convolution.applies(self)):
             return self.process.reliability(t)
         if self.may_not_start:
@@ -112,6 +117,21 @@ class KofNStage(UnitSet):
             ).chance(t)
             return Chance(works, 1 - works).pick(replace(self, switch=None).chance(t), unswitched)
         return cold_standby.chance(self, t) if self.constant_rates else convolution.chance(self, t)
+
+    @property
+    def _all_fail_freely(self) -> bool:
+        return self.static and self.all_run
+
+    def _with_coverage(self, t: Value) -> Chance:
+        """No failure is uncovered, and given that, enough units work (Amari and others, 1999)."""
+        all_covered, each = [], []
+        for units in self.units:
+            lasts = Chance.of_hazard(units.hazard(t))
+            covered, uncovered = self.fault_coverage * lasts.q, (1 - self.fault_coverage) * lasts.q
+            harmless = np.maximum(lasts.r + covered, TINY)
+            all_covered.append(Chance(harmless, uncovered).in_series(units.number))
+            each.append(Chance(lasts.r / harmless, covered / harmless))
+        return series([*all_covered, self.vote(each)])
 
     @cached_property
     def in_long_run(self) -> "KofNStage":
@@ -198,6 +218,19 @@ class KofNStage(UnitSet):
         if len(each) == 1 and size.max() > LONGEST_SUM:
             return binomial(self.required, size, each[0])
         return at_least(self.required, list(self.slots(each)))
+
+    def in_phases(self) -> "KofNStage":
+        """One unit with an Erlang life and no repair, as its phases in turn. Else the stage."""
+        units = self.units[0]
+        is_plain = self == KofNStage((units,)) and not (units.repair_rate or units.may_not_start)
+        if not (is_plain and isinstance(units.life, Erlang) and units.number == 1):
+            return self
+        if np.any(units.stress != 1) or units.life.shape % 1 or units.life.shape > _MOST_PHASES:
+            return self
+        phases = units._replace(
+            life=UNIT_RATE, stress=units.life.rate, number=int(units.life.shape)
+        )
+        return KofNStage((phases,), dormancy=0.0, are_phases=True)
 
     def slots(self, each: list[Chance]) -> Iterator[Chance]:
         """Each unit's chance. Where the counts are arrays, an empty slot counts as failed."""

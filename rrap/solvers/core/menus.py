@@ -155,6 +155,9 @@ class MenuBuilder:
         if case := self.task.system.case:
             fits = case.admits(self.index, counts)
             counts, uses = counts[fits], uses[fits]
+        if pinned := dict(self.task.pinned).get(self.index):
+            fits = (counts == pinned.counts).all(axis=1) & (self.number == pinned.scheme)
+            counts, uses = counts[fits], uses[fits]
         if self._irregular:
             counts, uses = self._corrected(counts, uses, room)
         return Menu(np.full(len(counts), self.number), counts, uses, *self._measured(counts))
@@ -245,6 +248,7 @@ class MenuBuilder:
             or self.task.problem.phases
             or self.task.system.case
             or self.task.requirements
+            or self.task.pinned
         )
         votes = independent and self.scheme.threshold(self.sizes[-1])
         plain = self.task.measure.response == "exposure" and not (
@@ -328,7 +332,8 @@ def build_menu(
     Options use no more than `room`. With `prune`, dominated ones are dropped where that is safe.
     """
     menus = [builder.menu(room) for builder in builders]
-    if task.problem.blocks[index].is_optional:
+    pinned = dict(task.pinned).get(index)
+    if task.problem.blocks[index].is_optional and (pinned is None or pinned.is_absent):
         menus.append(_left_out(task, index))
     menu = Menu.joined(menus)
     for _, units, least, most in (one for one in task.requirements if one.subsystem == index):

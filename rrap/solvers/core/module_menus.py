@@ -9,10 +9,14 @@ import numpy as np
 from rrap.base import size_limits
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
+from rrap.evaluation.dynamic_module import DynamicModule
 from rrap.evaluation.leaves import InstalledModule
+from rrap.evaluation.repair_costs import tied_repair_costs
 from rrap.measures import Measure
 from rrap.measures.loss_of_load import LossOfLoadMeasure
 from rrap.measures.robust import RobustMeasure
+from rrap.model.objective import TOTAL_COST
+from rrap.model.plan import Option
 from rrap.solvers.core.dominance import undominated
 from rrap.solvers.core.menus import Menu, NoOption, merits
 from rrap.solvers.core.search import Search
@@ -54,10 +58,23 @@ def module_menus(
             [task.system.installed_module(module, one) for one in options], task.measure, search
         )
         uses = np.sum([menu.uses[column] for menu, column in zip(menus, rows.T)], axis=0)
+        if task.problem.economics and TOTAL_COST in task.resources:
+            column = task.resources.index(TOTAL_COST)
+            uses[:, column] += [_repair_costs(task, module, one, search) for one in options]
         menu = Menu(np.zeros(len(rows), dtype=np.int64), rows, uses, r, q)
         worth = np.hstack([merits(Chance(r, q), task.tree.signs[leaf]), uses])
         found.append(menu.rows(undominated(worth)) if prune else menu)
     return found
+
+
+def _repair_costs(
+    task: Task, module: DynamicModule, options: tuple[Option, ...], search: Search
+) -> float:
+    """What the members' own menus leave out of a module's total cost."""
+    search.check()
+    groups = task.system.installed_module(module, options).own
+    chosen = dict(zip(module.members, options))
+    return sum(tied_repair_costs(task.system, module, chosen, groups).values())
 
 
 def _measured(installed_modules: list[InstalledModule], measure: Measure, search: Search) -> Chance:

@@ -63,7 +63,7 @@ class Placements:
             return False
         if problem.common_causes or problem.phases or problem.economics or problem.scrubbed:
             return False
-        if problem.logic.inside("standby") or any(
+        if problem.tied or any(
             part.lifetime for host in self.hosts for part in problem.blocks[host].parts
         ):
             return False

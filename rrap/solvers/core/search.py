@@ -23,6 +23,7 @@ class Search:
         self.seed = seed
         self.loss = math.inf
         self.bound: float | None = None  # infinite once the task is proved infeasible
+        self.relaxed_bound: float | None = None  # one that holds though the designs are simulated
         self.allowance = 0.0  # how much better a design that the menus leave out could be
         self.found: list[tuple[float, Plan]] = []  # ever better
         self.history: list[tuple[float, float, float | None]] = []
@@ -73,6 +74,11 @@ class Search:
         """Drop the bound, because a real design has beaten it."""
         self.bound = None
         self.history = [(seconds, loss, None) for seconds, loss, _ in self.history]
+
+    def discount_estimates(self) -> None:
+        """Drop any bound that may rest on simulated figures."""
+        self.retract()
+        self.bound = self.relaxed_bound
 
     def _record(self) -> None:
         if len(self.history) >= 2000:

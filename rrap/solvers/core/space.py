@@ -54,6 +54,7 @@ class Space:
             bool(task.rules),
             task.by_modules,
             task.requirements,
+            task.pinned,
         )
         key = task.measure, *shape
         if key not in task.cache or (task.cache[key].ceiling < limits).any():

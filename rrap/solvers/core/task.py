@@ -57,6 +57,7 @@ class Task:
     by_modules: bool = False  # whether each dynamic module's designs are one menu
     tolerate: int | None = None  # failures of units
     requirements: tuple[Requirement, ...] = ()  # on the options in the menus
+    pinned: tuple[tuple[int, Option], ...] = ()  # subsystems, each with the one option left to it
     cache: dict[Any, Any] = field(default_factory=dict, compare=False)
 
     @classmethod

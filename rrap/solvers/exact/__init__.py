@@ -52,7 +52,9 @@ def solve(task: Task, search: Search) -> None:
     """Run the exact method that fits the task; designs and bounds go into `search`."""
     search.update_bound(0.0)
     if task.dependence and not (task.rules or task.problem.functions):
-        import_module(f"{__name__}.enumeration").solve(task, search, solve)
+        has_crews = any(block.pool and block.pool.type == "crews" for block in task.problem.blocks)
+        method = "crews.search" if has_crews and task.problem.pool_ties else "enumeration"
+        import_module(f"{__name__}.{method}").solve(task, search, solve)
     else:
         # Imported on demand, so that a run loads only its own method's compiled kernels.
         import_module(f"{__name__}.{_method(task)}").solve(task, search)

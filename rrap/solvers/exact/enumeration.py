@@ -6,7 +6,7 @@ whole system, every affordable design is evaluated, and exhaustion is the proof.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -35,7 +35,7 @@ def solve(task: Task, search: Search, by_menus: Callable[[Task, Search], None]) 
         parts, quick = [one.members for one in folded.modules.dynamic], _QUICK_TO_ENUMERATE
     else:  # whole designs take longer to evaluate than modules
         parts, quick = [range(len(blocks))], _QUICK_TO_ENUMERATE // 6
-    sizes = (math.prod(_options(blocks[i]) for i in own if i < len(blocks)) for own in parts)
+    sizes = (designs_of(task, own) for own in parts)
     if is_long := max(sizes, default=0) > quick:
         scorer = Scorer(Space(task, search))
         with search.part(0.4).running():
@@ -55,6 +55,12 @@ def solve(task: Task, search: Search, by_menus: Callable[[Task, Search], None]) 
         search.notes.append("There are too many designs of dependent subsystems to list them all.")
     else:
         _cheapest_first(Scorer(space), designs, search)
+
+
+def designs_of(task: Task, subsystems: Iterable[int]) -> float:
+    """About how many ways there are to choose for some subsystems, whatever the limits."""
+    blocks, pinned = task.problem.blocks, dict(task.pinned)
+    return math.prod(_options(blocks[i]) for i in subsystems if i < len(blocks) and i not in pinned)
 
 
 def _options(block: Subsystem) -> float:

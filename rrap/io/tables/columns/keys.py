@@ -17,7 +17,8 @@ FAILURE_COLUMNS = (
 COUNTS = ("installed", "required", "standby_units")
 SCHEME_KEYS = (
     "required", "running", "dormancy", "common_cause", "common_cause_detected", "crews",
-    "scrub_interval", "stages", "scheme.coverage", "scheme.size", "switch", "voter",
+    "load_sharing", "fault_coverage", "scrub_interval", "stages",
+    "scheme.coverage", "scheme.size", "switch", "voter",
 )  # fmt: skip
 SUBSYSTEM_KEYS = ("load", "max_load", "test_interval", "staggered", "mixing", "optional", "units")
 
@@ -27,6 +28,7 @@ _BY_KIND: dict[Kind, tuple[str, ...]] = {
         "fail_to_start", "mode_share", "diagnostic_coverage", "dangerous_share", "safe_share",
         "common_cause", "common_cause_detected", "dormancy", "scheme.coverage", "scheme.size",
         "reliability.min", "reliability.max", "switch.per_demand", "switch.per_mission",
+        "fault_coverage",
     ),
     "time": (
         "mttf", "mtbf", "mttr", "test_interval", "observed_hours", "scrub_interval",
@@ -40,7 +42,7 @@ _BY_KIND: dict[Kind, tuple[str, ...]] = {
     "fit": ("fit", "total_fit", *CERTIFIED),
     "number": (
         "quantity", "capacity", "repair_cost", "error_factor", "load", "max_load",
-        "observed_failures", "overhaul.cost",
+        "observed_failures", "overhaul.cost", "load_sharing",
     ),
     "count": (*COUNTS, "running", "crews", "stages", "units.min", "units.max"),
     "flag": ("constant", "staggered", "mixing", "optional", "overhaul.one_at_a_time"),

@@ -1,0 +1,1 @@
+"""Subsystems that share repair crews."""
