@@ -10,6 +10,7 @@ from rrap.base.errors import InputError, refuse_repeats, shown, within
 from rrap.base.record import LARGEST, as_list, to_hours
 from rrap.hardware.parts.component import LIFE_KEYS, REPAIR_KEYS, ComponentKeys
 from rrap.io.changes import Keys, changed, split
+from rrap.io.fault_trees import GALILEO_SUFFIXES, FaultTree
 from rrap.io.files import read_keys
 from rrap.io.graphs import GRAPH_SUFFIXES, read_network
 from rrap.io.tables.catalogs.catalog import read_catalog
@@ -49,7 +50,7 @@ class Source:
         named: dict[str, Keys] = {
             **{suffix: {"catalog": path} for suffix in TABLE_SUFFIXES},
             **{suffix: {"structure": {"network": {"file": path}}} for suffix in GRAPH_SUFFIXES},
-            ".xml": {"structure": {"fault_tree": path}},
+            **{one: {"structure": {"fault_tree": path}} for one in (".xml", *GALILEO_SUFFIXES)},
         }
         if keys := named.get(path.suffix.lower()):
             return cls({"name": path.stem, **keys}, encoding=encoding)
@@ -154,19 +155,31 @@ class Source:
             else:
                 keys["structure"] = structure
 
-    def _add_fault_tree(self, keys: Keys, structure: Keys) -> None:
-        from rrap.io.open_psa import read_fault_tree
-
+    def _fault_tree(self, structure: Keys, mission: float | None) -> FaultTree:
         paths = [self._path(name, "fault_tree") for name in as_list(structure["fault_tree"])]
+        top, histogram = structure.get("top"), structure.get("histogram")
+        if not any(path.suffix.lower() in GALILEO_SUFFIXES for path in paths):
+            from rrap.io.open_psa import read_fault_tree
+
+            return read_fault_tree(paths, top, histogram, mission, self.encoding)
+        from rrap.io.galileo import read_galileo
+
+        if len(paths) > 1 or histogram:
+            remedy = "Remove histogram" if histogram else "Join the files"
+            raise InputError(f"a Galileo tree is one file of rates. {remedy}", "fault_tree")
+        return read_galileo(paths[0], top, mission, self.encoding)
+
+    def _add_fault_tree(self, keys: Keys, structure: Keys) -> None:
         with within("mission_time"):
             mission = to_hours(keys.get("mission_time"))
-        tree = read_fault_tree(
-            paths, structure.get("top"), structure.get("histogram"), mission, self.encoding
-        )
+        tree = self._fault_tree(structure, mission)
+        for key, entries in tree.lists.items():
+            if entries and isinstance(stated := keys.get(key, []), list | tuple):
+                keys[key] = [*stated, *entries]
         keys["structure"] = tree.structure
         self.files += tree.files
         self.reading.add(Reading(tree.notes))
-        if tree.mission is not None:
+        if tree.mission is not None and not (tree.lists and keys.get("phases")):
             keys.setdefault("mission_time", tree.mission)
         # Transfers and repairs act on rates, so with them a probability stands for one.
         defaults = keys["defaults"] if isinstance(keys.get("defaults"), dict) else {}

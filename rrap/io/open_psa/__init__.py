@@ -14,6 +14,7 @@ from rrap.base.units import HOURS_PER_YEAR
 from rrap.hardware.parts.component import Component
 from rrap.hardware.parts.open_psa_expressions import Term, value_of
 from rrap.hardware.parts.rate_distribution import Z_95
+from rrap.io.fault_trees import FaultTree
 from rrap.io.open_psa.documents import only_child, read_document
 from rrap.io.open_psa.events import Expression, expression_of, keys_of, own_time
 from rrap.io.open_psa.gates import Gates
@@ -26,14 +27,6 @@ _HISTOGRAMS = {
     "file was written for SCRAM, which reads a weight, pass --set structure.histogram=weights.",
     "weights": "a histogram bin's second number is read as a weight, as SCRAM reads it.",
 }
-
-
-class FaultTree(NamedTuple):
-    structure: dict[str, Any]
-    events: dict[str, dict[str, Any]]
-    mission: float | None
-    files: list[Path]
-    notes: list[str]
 
 
 class _Event(NamedTuple):
