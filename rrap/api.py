@@ -138,6 +138,7 @@ def evaluate(
     times: Sequence[float | str] | None = None,
     cut_sets: int = 0,
     path_sets: int = 0,
+    importance: bool | None = None,
 ) -> Result:
     """Compute the figures of one design, without a search.
 
@@ -149,12 +150,16 @@ def evaluate(
         times: Where R(t) and the hazard rate are given: hours, or text such as "5 years".
         cut_sets: How many of the smallest minimal cut sets to list.
         path_sets: How many of the smallest minimal path sets to list.
+        importance: Whether to rank the subsystems. By default it does, unless many of them have
+            shared spares, priority gates or dependencies: each then takes two more evaluations.
 
     Returns:
         A Result with importance measures. It is "infeasible" if the design breaks a limit.
     """
     loaded, chosen = load(problem), problems.read_design(design)
-    return Result(**vars(evaluator.evaluate(loaded, chosen, times, cut_sets, path_sets)))
+    return Result(
+        **vars(evaluator.evaluate(loaded, chosen, times, cut_sets, path_sets, importance))
+    )
 
 
 def simulate(

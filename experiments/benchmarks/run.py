@@ -15,6 +15,8 @@ SUITES = (
     "backbones",
     "networks",
     "trees",
+    "dynamic_trees",
+    "maintenance",
     "structures",
     "nonlinear",
     "capacity",
@@ -27,7 +29,7 @@ SUITES = (
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=f"default: {' '.join(SUITES)}")
-    parser.add_argument("--data", type=Path, help="a folder that holds complex/ and aralia/")
+    parser.add_argument("--data", type=Path, help="a folder with the outside data sets")
     arguments = parser.parse_args()
     if unknown := set(arguments.suites) - set(SUITES):
         parser.error(f"unknown suite {unknown.pop()}")

@@ -59,6 +59,9 @@ def evaluate(
     ] = None,
     cut_sets: Annotated[int, flag("--cut-sets", "N", "List the N smallest cut sets.")] = 0,
     path_sets: Annotated[int, flag("--path-sets", "N", "List the N smallest path sets.")] = 0,
+    importance: Annotated[
+        bool, flag("--importance", None, "Rank the subsystems, even if that is slow.")
+    ] = False,
     as_json: flags.Json = False,
     out: flags.Out = None,
     report: flags.Report = None,
@@ -67,7 +70,12 @@ def evaluate(
     chosen, output = loaded.design(design), Output(loaded, as_json, out, report)
     with output.working():
         result = rrap.evaluate(
-            loaded.problem, chosen, times=times, cut_sets=cut_sets, path_sets=path_sets
+            loaded.problem,
+            chosen,
+            times=times,
+            cut_sets=cut_sets,
+            path_sets=path_sets,
+            importance=importance or None,
         )
     _deliver(output, result)
 

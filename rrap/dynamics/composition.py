@@ -52,9 +52,9 @@ class _Composer:
         if _at_least(coupling) > size_limits.TIED_STATES.most:
             raise too_many_states()
         self._coupling, graphs = coupling, coupling.graphs
-        self._joint = joint = Joint(coupling)
+        self._joint = joint = Joint(coupling, can_forget(coupling))
         self._rules = [kind(joint) for kind in INTERACTIONS if kind.applies(coupling)]
-        self._relevance = Relevance(joint, self._rules) if can_forget(coupling) else None
+        self._relevance = Relevance(joint, self._rules) if joint.stays_down else None
         self._firsts, self._moves = joint.moves([graph.events for graph in graphs])
         clocks = [one._replace(stage=n) for n, graph in enumerate(graphs) for one in graph.clocks]
         self._clocks = dict(zip(clocks, count()))
@@ -153,7 +153,7 @@ class _Composer:
 
     def _settled(self, states: States) -> States:
         """Where the steps that take no time lead."""
-        done = []
+        done: list[States] = []
         while True:
             checkpoint()
             pending = []
@@ -161,7 +161,7 @@ class _Composer:
                 if len(states) and (step := rule.settle(states)):
                     pending.append(step[1])
                     states = states.only(~step[0])
-            done.append(states)
+            done += [states] * (len(states) > 0 or not (done or pending))
             if not pending:
                 return (whole := States.joined(done)).only(whole.weight > 0)
             states = States.joined(pending)

@@ -22,6 +22,14 @@ class Process(Description):
         """The chance of lasting until t without once being down."""
         return Chance(*self._figure("reliability", t))
 
+    def mean_life(self) -> float | None:
+        """The mean time to its first failure, if one graph without repair gives it directly."""
+        is_plain = all(u.is_memoryless and not u.repair_rate for u in self.units) and not self.batch
+        if not is_plain or len(self.places) > 1 or len(self.ends) > 1 or self.schedules:
+            return None
+        methods.note(methods.MARKOV)
+        return self._markov.mean_life()
+
     def availability(self, t: Value) -> Chance:
         """The chance of being up at t, or at infinity in the long run."""
         return Chance(*self._figure("availability", t))

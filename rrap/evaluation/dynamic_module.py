@@ -227,6 +227,10 @@ class DynamicModule:
         is_constant = all(u.life.is_exponential for group in own for u in group.units)
         return is_constant and self.size(groups) <= _QUICK_CHAIN
 
+    def is_one_process(self, groups: Groups) -> bool:
+        """Whether its reliability is that of its `process`."""
+        return not self._has_static_triggers(groups) and self._needs_process(groups)
+
     def reliability(self, groups: Groups) -> Survival:
         """R and Q as a function of time, up to its first failure."""
         if self._has_static_triggers(groups):

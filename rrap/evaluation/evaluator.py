@@ -30,12 +30,14 @@ from rrap.model.design import Choice, Design, SubsystemFigures, Transfer
 from rrap.model.plan import Option, Plan, read_plan
 from rrap.model.problem import Problem
 from rrap.model.result import Conflict, Moment, PhaseRisk, Result
+from rrap.model.static_logic import ordered_subsystems
 
 # Fussell-Vesely by cut sets costs about inputs² × nodes for each module.
 _USUAL_EFFORT, _EFFORT_ON_REQUEST = 4e6, 2e9
 
 
 _TIED_SECONDS = 5.0
+_FEW_TO_TRY = 5
 
 
 class _Request(Record):
@@ -50,6 +52,7 @@ def evaluate(
     times: Sequence[float | str] | None = None,
     cut_sets: int = 0,
     path_sets: int = 0,
+    importance: bool | None = None,
 ) -> Result:
     """The Result for a design, with importance and curves. `rrap.evaluate` documents
     the arguments.
@@ -62,11 +65,15 @@ def evaluate(
     conflicts = broken(installed)
     ranking = []
     _ = installed.figures  # the chains that they need are then at hand
-    with installed.optional("Importance", _TIED_SECONDS if is_by_trial(installed) else math.inf):
-        if not problem.measure.needs_tests:
-            ranking = importances(
-                installed, _EFFORT_ON_REQUEST if cut_sets else _usual_effort(problem)
-            )
+    if importance is None and len(ordered_subsystems(problem.logic)) > _FEW_TO_TRY:
+        installed.omitted["Importance"] = (
+            "is left out, since it is slow here. --importance gives it"
+        )
+    elif importance is not False and not problem.measure.needs_tests:
+        is_hurried = is_by_trial(installed) and not importance
+        with installed.optional("Importance", _TIED_SECONDS if is_hurried else math.inf):
+            effort = _EFFORT_ON_REQUEST if cut_sets else _usual_effort(problem)
+            ranking = importances(installed, effort)
     if problem.load_curve and (cut_sets or path_sets):
         raise InputError("with a demand, supply comes in degrees and has no cut sets or path sets")
     result = describe(installed, solver="none", status="infeasible" if conflicts else "feasible")

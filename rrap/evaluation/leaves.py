@@ -72,6 +72,10 @@ class InstalledModule:
             return self._survival(t)
         return remembered(self.known, float(t), lambda: self._survival(t))
 
+    def mean_life(self) -> float | None:
+        """The MTTF, if its reliability comes from a chain that gives it directly."""
+        return self.process.mean_life() if self.module.is_one_process(self.groups) else None
+
     def point_availability(self, t: Value) -> Chance:
         """The probability of being up at t, or at infinity in the long run."""
         if self.module.shares_state(self.groups):

@@ -15,7 +15,14 @@ _FOREVER = 1e150
 class SurvivalFunction:
     """`chance` gives R and Q at an array of times. `mttf` and `life` need R to fall with time."""
 
-    def __init__(self, chance: Callable[[Floats], Chance], typical: float, precise: bool) -> None:
+    def __init__(
+        self,
+        chance: Callable[[Floats], Chance],
+        typical: float,
+        precise: bool,
+        mean_life: Callable[[], float | None] = lambda: None,
+    ) -> None:
+        self._mean_life = mean_life  # a quicker way to the MTTF, where there is one
         self._chance = chance
         self._typical = typical
         self._tolerance = 1e-9 if precise else 1e-6
@@ -47,6 +54,8 @@ class SurvivalFunction:
     @traced_property
     def mttf(self) -> float:
         """The integral of R(t), in hours. It is infinite if the system may never fail."""
+        if (hours := self._mean_life()) is not None:
+            return hours
         times, found = self._scan
         if times[-1] >= _FOREVER and found.r[-1] > 0:
             return math.inf

@@ -307,7 +307,14 @@ class EvaluatedDesign:
     def survival_function(self) -> SurvivalFunction:
         """The reliability over time, from which the MTTF follows."""
         precise = self.group_batch.have("precise").all() and not self.in_mission.dynamic
-        return SurvivalFunction(self.chance, self.system.mission, precise)
+        return SurvivalFunction(self.chance, self.system.mission, precise, self._mean_life)
+
+    def _mean_life(self) -> float | None:
+        """The MTTF of a system that is one dynamic module, if that has it directly."""
+        leaves = self.in_mission
+        if self.problem.load_curve or len(leaves.each) > 1 or not leaves.dynamic:
+            return None
+        return leaves.dynamic[0].mean_life() if leaves.tree.is_series else None
 
     @cached_property
     def parts(self) -> list[Component]:

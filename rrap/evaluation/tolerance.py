@@ -13,14 +13,14 @@ import numpy as np
 
 from rrap.base import size_limits
 from rrap.base.algebra import Floats
-from rrap.base.gates import AMPLE, PRIORITY, delivered
+from rrap.base.gates import AMPLE, delivered
 from rrap.evaluation.system import EvaluatedDesign
 from rrap.evaluation.system_model import SystemModel
 from rrap.hardware.groups.capacity_distribution import has_capacity
 from rrap.hardware.groups.group import Group
 from rrap.hardware.stages.stage import KofNStage, Scrubbed
 from rrap.model.logic import Logic
-from rrap.model.static_logic import sharing_gates, worst_case_logic
+from rrap.model.static_logic import ordered_subsystems, worst_case_logic
 from rrap.structure.cuts import lightest_cut, single_failures
 
 _MOST_COUNTED = 128  # failures, with a demand
@@ -71,7 +71,8 @@ def supply_after(system: SystemModel, group: Group, failed: int) -> int:
 def weakest_cut(design: EvaluatedDesign) -> Cut | None:
     """The fewest failures that bring a coherent design down, or None if none or very many do."""
     if design.problem.load_curve:
-        return _by_listing(design) if _is_linked(design) else _below_peak(design)
+        is_ordered = ordered_subsystems(design.problem.logic)
+        return _by_listing(design) if is_ordered else _below_peak(design)
     weights = _weights(design)
     if (members := lightest_cut(design.system.cut_tree, weights)) is None:
         return None
@@ -134,11 +135,6 @@ def _flow(design: EvaluatedDesign) -> tuple[Logic, list[int], list[int]]:
     worst = worst_case_logic(loss_of_load.flow.logic)
     logic, originals = worst.without_copies(worst.tops)
     return logic, originals, list(loss_of_load.levels_at(loss_of_load.peak))
-
-
-def _is_linked(design: EvaluatedDesign) -> bool:
-    logic = design.problem.logic
-    return bool(logic.dependencies or sharing_gates(logic) or logic.inside(*PRIORITY))
 
 
 def _by_listing(design: EvaluatedDesign) -> Cut | None:

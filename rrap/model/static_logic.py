@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import chain, permutations, product
 
 from rrap.base import size_limits
-from rrap.base.gates import Dependency
+from rrap.base.gates import PRIORITY, Dependency
 from rrap.base.grouping import overlapping
 from rrap.model.logic import FAILS, WORKS, Logic
 
@@ -25,7 +25,9 @@ def with_triggers(
         op, _, number, *_ = logic.gates[node]
         return logic.series([node, spared.get(number, WORKS)]) if op == "subsystem" else None
 
-    for _ in dependencies:
+    struck_ones = {index for one in dependencies for index in one.members}
+    chained = sum(not struck_ones.isdisjoint(logic.members(one.trigger)) for one in dependencies)
+    for _ in range(min(chained + 1, len(dependencies))):
         threats = defaultdict(list)
         for (trigger, members, _), draw in zip(dependencies, draws):
             holds = logic.parallel([logic.is_up(logic.rebuild(logic, trigger, struck)), draw])
@@ -44,6 +46,12 @@ def sharing_gates(logic: Logic) -> list[list[int]]:
     gates = [node for node in logic.below(logic.top) if logic.gates[node].op == "standby"]
     groups = overlapping(logic.gates[node].inputs for node in gates)
     return [[gates[place] for place in group] for group in groups if len(group) > 1]
+
+
+def ordered_subsystems(logic: Logic) -> set[int]:
+    """Those under a shared spare's gates or a priority gate, or in a dependency or a sequence."""
+    sharing = logic.members(*chain(*sharing_gates(logic)))
+    return logic.inside(*PRIORITY).union(sharing, *logic.ties)
 
 
 def _served_in_order(logic: Logic, top: int, order: Sequence[int]) -> int:

@@ -20,6 +20,7 @@ _DENSE_STATES = 300
 LARGEST_DENSE = 2_000
 _KEPT_STATES = 100  # up to so many, a chain keeps its powers for the next call
 _ELIMINATED_STATES = 120
+_LONGEST_PATH = 64
 _SPARSE_STEPS = 400_000
 _BATCH_ELEMENTS = 2**20
 
@@ -46,6 +47,27 @@ class Chain:
         sides = np.concatenate([self._dense(r, self.start, times) @ self._sides for r in chunks])
         shape = np.broadcast_shapes(self.rates.shape[:-1], np.shape(t))
         return Chance(sides[..., 0].reshape(shape), sides[..., 1].reshape(shape))
+
+    def mean_life(self) -> float | None:
+        """The mean time until its last state, or None unless every path there is short.
+
+        A state's time is its stay plus the mean of its successors'. Without cycles, each round of
+        that settles the states that are one step further from the end.
+        """
+        size, kept = len(self.start), self.rates > 0
+        source, target, rates = self.source[kept], self.target[kept], self.rates[kept]
+        leaving, hours = np.bincount(source, rates, size), np.zeros(size)
+        for _ in range(_LONGEST_PATH):
+            checkpoint()
+            with np.errstate(divide="ignore"):
+                before, hours = (
+                    hours,
+                    (1 + np.bincount(source, rates * hours[target], size)) / leaving,
+                )
+            hours[-1] = 0.0
+            if np.array_equal(before, hours):
+                return float(self.start[self.start > 0] @ hours[self.start > 0])
+        return None
 
     def masses(self, t: Value) -> Floats:
         """The chance of each state, on a first axis, at a time or at infinity."""

@@ -100,6 +100,10 @@ class MarkovSolution:
         found = masses[:, :-1].sum(axis=1), masses[:, -1]
         return Chance(*(side.reshape(np.shape(t)) for side in found))
 
+    def mean_life(self) -> float | None:
+        """See `Process.mean_life`."""
+        return self._phases[0].chain.chain.mean_life()
+
     # At one time, or in the long run
 
     @cached_property

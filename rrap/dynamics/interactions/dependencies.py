@@ -26,7 +26,10 @@ class Dependencies(Interaction):
     def settle(self, states: States) -> Step | None:
         is_down = self.joint.flows(states)[self._triggers] == 0
         is_known = states.values[self._known] > 0
-        if not (busy := (is_down != is_known).any(axis=0)).any():
+        busy = (is_down != is_known).any(axis=0)
+        if self.joint.stays_down:  # nothing matters once all the outputs are down
+            busy &= self.joint.flows(states)[list(self.coupling.outputs)].any(axis=0)
+        if not busy.any():
             return None
         after, fires = states.copies(busy), (is_down & ~is_known)[:, busy]
         after.values[self._known] = is_down[:, busy]

@@ -43,6 +43,11 @@ class Coupling:
         return [node for node, gate in enumerate(self.gates) if gate.op in ops]
 
 
+def _columns(table: Ints, which: Bools | Ints) -> Ints:
+    """Unlike indexing, it keeps each row contiguous."""
+    return table.compress(which, axis=1) if which.dtype == bool else table.take(which, axis=1)
+
+
 @dataclass
 class States:
     """A column for each joint state. The first variables are the states of the stages."""
@@ -57,12 +62,13 @@ class States:
 
     def only(self, which: Bools | Ints) -> "States":
         """Some of the states."""
-        flows = None if self.flows is None else self.flows[:, which]
-        return States(self.values[:, which], self.weight[which], self.origin[which], flows)
+        some = self.copies(which)
+        some.flows = None if self.flows is None else _columns(self.flows, which)
+        return some
 
     def copies(self, which: Bools | Ints) -> "States":
         """Some of the states, to be changed."""
-        return States(self.values[:, which], self.weight[which], self.origin[which])
+        return States(_columns(self.values, which), self.weight[which], self.origin[which])
 
     @staticmethod
     def joined(parts: Sequence["States"]) -> "States":
@@ -82,7 +88,8 @@ Reader = Callable[[int, Ints, list[Value], bool], Value]  # as `Joint.read` call
 class Joint:
     """The variables of a coupling, and its stages' graphs with their states numbered as one."""
 
-    def __init__(self, coupling: Coupling) -> None:
+    def __init__(self, coupling: Coupling, stays_down: bool) -> None:
+        self.stays_down = stays_down  # whether a gate that is down never comes back
         self.coupling, self.stages = coupling, len(coupling.graphs)
         self.offsets = np.cumsum([0, *map(len, coupling.graphs)])
         self.leaves = {coupling.gates[node].number: node for node in coupling.nodes("subsystem")}
