@@ -36,3 +36,13 @@ def test_the_aralia_trees():
         assert rrap.evaluate(DATA / f"aralia/{name}.xml").unreliability == near(float(q), 1e-9), (
             name
         )
+
+
+def test_the_galileo_trees():
+    rows = list(csv.DictReader((DATA / "galileo/expected.csv").read_text().splitlines()))
+    assert len(rows) == 16
+    for row in rows:
+        tree = {"fault_tree": DATA / "galileo" / row["file"]}
+        result = rrap.evaluate({"mission_time": row["time"], "structure": tree})
+        assert result.unreliability == near(float(row["unreliability"]), 1e-9), row["file"]
+        assert not row["mttf"] or result.mttf == near(float(row["mttf"]), 1e-9), row["file"]

@@ -77,23 +77,17 @@ def beside_repyability() -> None:
     names = list("abcd")
     parts = [{"name": name, "failure_rate": 2e-3, "mttr": 40} for name in names]
     keys = {"objective": {"maximize": "availability"}, "subsystems": parts}
-    header("four parts in series", "rrap", "RePyability", "its 95 % interval")
+    header("four parts in series", "rrap", "RePyability")
     for count in (1, 2):
         ours = rrap.evaluate(keys | {"crews": [{"members": names, "count": count}]})
         peer = _series({name: _unit(2e-3, 40) for name in names}, repair_crews=count)
         found = peer.availability(500_000, mc_samples=100, seed=0).mean_availability_interval()
-        interval = f"{found.lower:.4f} to {found.upper:.4f}"
-        row(
-            f"availability, {count} crews",
-            f"{ours.availability:.4f}",
-            f"{found.estimate:.4f}",
-            interval,
-        )
+        row(f"availability, {count} crews", f"{ours.availability:.4f}", f"{found.estimate:.4f}")
     peer = _series({name: _unit(2e-3, 40) for name in names})
     found = peer.spares_stock(500.0, stockout_probability=0.01, parts={"part": names})["part"]
     stock = {"members": names, "count": found.stock, "lead_time": 500}
     empty = rrap.evaluate(keys | {"stocks": [stock]}).design[-1].empty_shelf
-    row(f"an empty shelf of {found.stock}", empty, found.stockout_probability, "")
+    row(f"an empty shelf of {found.stock}", empty, found.stockout_probability)
 
 
 def run(data: Path | None) -> None:

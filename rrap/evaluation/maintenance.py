@@ -2,16 +2,17 @@
 
 import math
 from collections.abc import Callable
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 
+from rrap.base import methods
 from rrap.base.algebra import Floats, Value
 from rrap.base.chance import Chance
 from rrap.base.gates import Gate
-from rrap.base.units import HOURS_PER_YEAR
 from rrap.dynamics.process import Process
 from rrap.dynamics.units import Units
 from rrap.evaluation.dynamic_module import DynamicModule
@@ -20,7 +21,13 @@ from rrap.hardware.groups.group import Group
 from rrap.hardware.groups.iec61508 import stages_under_tests
 
 _SECONDS = 10.0  # for each of these figures
+_PRECISION = 0.05
 _QUICK_STATES = 5_000  # up to so many in a module, each member gets figures of its own
+
+
+def _roughly() -> AbstractContextManager[None]:
+    """The effort for a simulated figure that explains the answer."""
+    return methods.with_effort(precision=max(_PRECISION, methods.effort().precision))
 
 
 def _without_overhaul_time(group: Group) -> Group:
@@ -62,15 +69,17 @@ def downtime_by_cause(design: EvaluatedDesign) -> dict[str, float] | None:
     """
     if design.figures.unavailability is None:
         return None
-    groups, left = design.own_groups, [design.figures.unavailability]
+    groups = design.own_groups
     if all(remedy(g) == g for g in groups for remedy in _REMEDIES.values()):
         return None
-    with design.optional("The downtime by cause", _SECONDS):
+    with design.optional("The downtime by cause", _SECONDS), _roughly():
+        left = [float(design.having(groups).availability.q)]
         for remedy in _REMEDIES.values():
             before, groups = groups, list(map(remedy, groups))
             down = left[-1] if groups == before else float(design.having(groups).availability.q)
             left.append(min(down, left[-1]))  # a simulation's noise must not turn one negative
-        saved = [(more - less) * HOURS_PER_YEAR for more, less in pairwise([*left, 0.0])]
+        hours = (design.figures.downtime or 0.0) / (left[0] or 1.0)
+        saved = [(more - less) * hours for more, less in pairwise([*left, 0.0])]
         return dict(reversed(list(zip([*_REMEDIES, "repair"], saved))))
     return None
 
@@ -120,7 +129,7 @@ def pool_figures(design: EvaluatedDesign) -> dict[int, dict[str, float]]:
             ("stock", "empty_shelf", _empty_shelves),
         ):
             pools = [i for i in module.members if design.own_groups[i].scheme.type == kind]
-            with design.optional("The use of crews and stocks", _SECONDS):
+            with design.optional("The use of crews and stocks", _SECONDS), _roughly():
                 values = _mean(design, module, figure).tolist() if pools else []
                 found |= {index: {key: min(value, 1.0)} for index, value in zip(pools, values)}
     return found

@@ -42,7 +42,9 @@ def copy_instance(name: str, destination: Path) -> list[Path]:
     """Copy an instance and the files that it names, to a folder or a .toml path."""
     source = instance(name)
     target = destination if destination.suffix == ".toml" else destination / source.name
-    companions = re.findall(r'= "([\w-]+\.(?:csv|xml|gml))"', source.read_text(encoding="utf-8"))
+    companions = re.findall(
+        r'= "([\w-]+\.(?:csv|xml|gml|dft))"', source.read_text(encoding="utf-8")
+    )
     copies = {target: source} | {
         target.with_name(file): source.with_name(file) for file in companions
     }

@@ -117,7 +117,7 @@ def read_keys(path: Path, encoding: str | None = None) -> dict[str, Any]:
             raise InputError(
                 f"rrap does not know the format {shown(path.suffix)}. It reads problems as .toml "
                 "or .json, tables as .csv, .tsv or .xlsx, networks as .gml or .graphml, and "
-                "Open-PSA fault trees as .xml"
+                "fault trees as .xml (Open-PSA) or .dft (Galileo)"
             ) from None
         last_line = f"line {text.rstrip().count(chr(10)) + 1}, the end of the file"
         detail = str(error).replace("end of document", last_line)

@@ -6,9 +6,11 @@ from collections.abc import Collection, Iterator
 import numpy as np
 
 from rrap.base.errors import shown
+from rrap.base.gates import in_reserve
 from rrap.base.text import listed
 from rrap.hardware.parts.component import LIFE_KEYS, REPAIR_KEYS, ComponentKeys
 from rrap.hardware.schemes import Scheme
+from rrap.model.logic import Logic
 from rrap.model.problem import Problem
 from rrap.model.reading import IGNORE, RESOURCE
 from rrap.model.subsystem import Subsystem, rivals_of
@@ -35,6 +37,7 @@ def _remarks(problem: Problem) -> dict[str, list[str]]:
     loaded = bool(problem.functions) or any(block.load for block in problem.blocks)
     repairable = all(p.given(REPAIR_KEYS) or p.is_steady or p.is_constant for p in problem.parts)
     in_strings = problem.logic.inside("standby")
+    always_running = _always_running_spares(problem.logic) if in_strings else set()
     each = zip(problem.subsystems, problem.blocks, problem.copies)
     for index, (stated, block, copies) in enumerate(each):
         remarks = [*_of_units(stated, block), *_of_parts(stated, block, moved)]
@@ -42,6 +45,8 @@ def _remarks(problem: Problem) -> dict[str, list[str]]:
         remarks += [*_of_spares(block), *_of_shared_parameters(block)]
         if any(part.dormancy is not None for part in block.parts) and index not in in_strings:
             remarks.append(_IDLE_DORMANCY)
+        if index in always_running:
+            remarks.append("{} runs all the time, since it is needed outside its string too.")
         if block.load and not moved and block.max_load is None:
             remarks.append("load has no effect in {}: it takes a max_load, or a reallocation.")
         if block.max_load is not None and not loaded:
@@ -64,6 +69,16 @@ def _remarks(problem: Problem) -> dict[str, list[str]]:
         for remark in dict.fromkeys(remarks):
             places[remark].append(block.name)
     return places
+
+
+def _always_running_spares(logic: Logic) -> set[int]:
+    """The subsystems that stand in no first string, and yet never wait."""
+    gates = [logic.gates[node] for node in logic.below(logic.top)]
+    strings = [gate.inputs for gate in gates if gate.op == "standby"]
+    spares = set(logic.members(*(node for own in strings for node in own[1:])))
+    waiting = (logic.gates[node] for node in in_reserve(logic.gates, [logic.top]))
+    firsts = logic.members(*(own[0] for own in strings))
+    return spares - {gate.number for gate in waiting if gate.op == "subsystem"} - set(firsts)
 
 
 def unused_columns(problem: Problem, traded: Collection[str] = ()) -> dict[str, str]:

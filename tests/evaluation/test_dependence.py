@@ -176,7 +176,6 @@ def test_a_front_with_phases_ends_at_the_optimum():
             PAIR | {"phases": [{"name": "x", "duration": 8760}], "objective": {"maximize": "mttf"}},
             "mttf cannot go with phases",
         ),
-        (PAIR | {"structure": "series(a, standby(a, b))"}, "inside and outside"),
         (PAIR | {"common_causes": [{"members": ["a", "c"], "beta": 0.1}]}, "unknown subsystem"),
     ],
 )

@@ -1,7 +1,8 @@
 """The rules of behaviour, for a whole system at once. It shares no code with rrap.
 
 Every unit is followed by itself, there are no modules, and one dense matrix solves it all. A term
-is a subsystem's number, or a tuple of a gate's name and its inputs.
+is a subsystem's number, or a tuple of a gate's name and its inputs. ("shared", g, s) is the spare s
+as the gate g sees it. A problem has one such spare, one pand and one of each link at most.
 """
 
 import math
@@ -12,7 +13,8 @@ import numpy as np
 from scipy.linalg import expm
 
 AMPLE = 1e6
-RUNS, WAITS, HIDDEN, UNSEEN, DOWN = range(5)  # hidden ones failed running, and unseen ones waiting
+# Hidden units failed running, and unseen ones waiting. A fitted one is down, with its spare part.
+RUNS, WAITS, HIDDEN, UNSEEN, FITTED, DOWN = range(6)
 
 
 class TooManyStates(Exception):
@@ -25,6 +27,19 @@ class Unit(NamedTuple):
     stage: int = 0  # of an Erlang life
 
 
+class Memory(NamedTuple):
+    """What the whole system remembers. The first block keeps it."""
+
+    holder: int | None = None  # the gate that has the shared spare
+    out_of_order: bool = False
+    has_fired: bool = False
+    shelf: int = 0
+
+
+class Supplies(list):
+    memory = Memory()
+
+
 class Block(NamedTuple):
     """Units are by kind, then status, and else in the order in which they joined."""
 
@@ -32,6 +47,7 @@ class Block(NamedTuple):
     places: int
     stuck: bool = False
     dead_switch: bool = False
+    memory: Memory = Memory()
 
     def having(self, place, status, stage=None):
         unit = self.units[place]
@@ -53,6 +69,10 @@ class Block(NamedTuple):
 def flow(term, supplies):
     if isinstance(term, int):
         return supplies[term]
+    if term[0] == "shared":
+        return supplies[term[2]] * (supplies.memory.holder in (None, term[1]))
+    if term[0] == "pand":
+        return AMPLE * (supplies.memory.out_of_order or any(flow(t, supplies) for t in term[1:]))
     if term[0] == "kofn":
         return AMPLE * (sum(flow(one, supplies) > 0 for one in term[2:]) >= term[1])
     join = {"series": min, "parallel": sum, "standby": max}[term[0]]
@@ -62,14 +82,29 @@ def flow(term, supplies):
 def members(term):
     if isinstance(term, int):
         return {term}
-    return set().union(*map(members, term[1 + (term[0] == "kofn") :]))
+    return set().union(*map(members, inputs_of(term)))
+
+
+def inputs_of(term):
+    return term[1 + (term[0] in ("kofn", "shared")) :]
+
+
+def subterms(term):
+    if not isinstance(term, int):
+        yield term
+        for one in inputs_of(term):
+            yield from subterms(one)
+
+
+def remembering(state, **changes):
+    return replaced(state, 0, state[0]._replace(memory=state[0].memory._replace(**changes)))
 
 
 def idle(term, supplies, level):
     """The subsystems in strings that wait."""
     if isinstance(term, int):
         return set()
-    inputs = term[1 + (term[0] == "kofn") :]
+    inputs = inputs_of(term)
     if term[0] != "standby":
         return set().union(*(idle(one, supplies, level) for one in inputs))
     served = [min(flow(one, supplies), level) for one in inputs]
@@ -77,6 +112,10 @@ def idle(term, supplies, level):
         return members(term)
     running = inputs[served.index(max(served))]
     return members(term) - members(running) | idle(running, supplies, level)
+
+
+def numbers(link):
+    return [int(name[1:]) for name in link["members"]]
 
 
 def replaced(state, index, block):
@@ -89,8 +128,14 @@ class Chain:
     A shock's scheme has the subsystems that it `strikes`. `levels` has the demand of each phase.
     """
 
-    def __init__(self, blocks, terms, levels, most_states):
+    def __init__(self, blocks, terms, levels, links, most_states):
         self.blocks, self.terms, self.levels = blocks, terms, levels
+        self.crews, self.stock, self.dependency = (
+            links.get(key, [{"members": ()}])[0] for key in ("crews", "stocks", "dependencies")
+        )
+        every = list(subterms(terms[0]))
+        self.sharing = [t for t in every if not isinstance(t[-1], int) and t[-1][0] == "shared"]
+        self.pand = next((term for term in every if term[0] == "pand"), None)
         self.settled = cache(self.settled)
         self.states, self.numbers, self.most_states = [], {}, most_states
         firsts = [(1.0, ())]
@@ -99,13 +144,14 @@ class Chain:
             new = Block(tuple(map(Unit, kinds)), self.started(scheme))
             both = (works, new), (1 - works, new._replace(dead_switch=True))
             firsts = [(p * q, (*state, one)) for p, state in firsts for q, one in both if q]
+        firsts = [(p, remembering(one, shelf=self.stock.get("count", 0))) for p, one in firsts]
         self.start = self.targets(firsts, 0)
         self.edges, self.jumps = [], []
         for number, (state, level) in enumerate(self.states):
             phase = levels.index(level)
             for rate, after in self.events(state, level):
                 self.edges += [(number, to, p, rate) for to, p in self.targets(after, phase)]
-            tested = self.settled(self.tested(state), level)
+            tested = self.linked(self.tested(state), level)
             renewed = self.targets([(p, self.scrubbed(one)) for p, one in tested], phase)
             entered = [self.targets([(1.0, state)], n) for n in range(len(levels))]
             self.jumps.append([renewed, *entered])
@@ -117,7 +163,7 @@ class Chain:
     def targets(self, outcomes, phase):
         found, level = [], self.levels[phase]
         for chance, state in (one for one in outcomes if one[0]):
-            for share, after in self.settled(state, level):
+            for share, after in self.linked(state, level):
                 if self.numbers.setdefault((after, level), len(self.states)) == len(self.states):
                     self.states.append((after, level))
                 found.append((self.numbers[after, level], chance * share))
@@ -126,7 +172,8 @@ class Chain:
         return found
 
     def supplies(self, state, *statuses):
-        found = []
+        found = Supplies()
+        found.memory = state[0].memory
         for (scheme, parts, _), block in zip(self.blocks, state):
             usable = [
                 u
@@ -142,7 +189,67 @@ class Chain:
 
     def idle(self, state, level):
         able = self.supplies(state, RUNS, WAITS, HIDDEN)
-        return set().union(*(idle(term, able, level) for term in self.terms))
+        found = set().union(*(idle(term, able, level) for term in self.terms))
+        return found - {self.sharing[0][-1][2]} if able.memory.holder is not None else found
+
+    def holder(self, state, level):
+        """The gate that keeps the shared spare, or else the first that wants it."""
+        able = self.supplies(state, RUNS, WAITS, HIDDEN)
+        wanting = [
+            spare[1]
+            for _, own, spare in self.sharing
+            if min(able[spare[2]], level) > min(flow(own, able), level)
+        ]
+        return able.memory.holder if able.memory.holder in wanting else min(wanting, default=None)
+
+    def linked(self, state, level):
+        """Settle the units, and then the order of failures, the dependency and the stock."""
+        found = []
+        for chance, after in self.settled(state, level):
+            seen = self.supplies(after, RUNS)
+            if self.pand:
+                first, second = (flow(one, seen) > 0 for one in self.pand[1:])
+                is_late = not second and (first or seen.memory.out_of_order)
+                after = remembering(after, out_of_order=is_late)
+            outcomes = [(1.0, after)]
+            if trigger := self.dependency.get("trigger"):
+                index = int(trigger[1:])
+                is_down = not self.seen(after, level)[index]
+                fires = self.dependency["probability"] * (is_down and not seen.memory.has_fired)
+                after = struck = remembering(after, has_fired=is_down)
+                for member in numbers(self.dependency):
+                    struck = replaced(struck, member, self.all_failed(member, struck[member]))
+                outcomes = [(1 - fires, after)]
+                outcomes += (
+                    [(fires * p, one) for p, one in self.linked(struck, level)] if fires else []
+                )
+            found += [(chance * p, self.fitted(one)) for p, one in outcomes if p]
+        return found
+
+    def seen(self, state, level):
+        """The supplies, in which a subsystem that waits is up if it is sound."""
+        waiting = self.idle(state, level)
+        running = self.supplies(state, RUNS)
+        sound = self.supplies(state, WAITS)
+        return [sound[n] if n in waiting else running[n] for n in range(len(state))]
+
+    def fitted(self, state):
+        for index in numbers(self.stock):
+            while state[0].memory.shelf and state[index].count(DOWN):
+                place = [unit.status for unit in state[index].units].index(DOWN)
+                state = replaced(state, index, state[index].having(place, FITTED))
+                state = remembering(state, shelf=state[0].memory.shelf - 1)
+        return state
+
+    def all_failed(self, index, block):
+        is_tested = self.blocks[index][0].get("test_interval")
+        fates = {RUNS: HIDDEN, WAITS: UNSEEN} if is_tested else {RUNS: DOWN, WAITS: DOWN}
+        units = (Unit(u.kind, fates[u.status]) if u.status in fates else u for u in block.units)
+        return block._replace(units=tuple(sorted(units)))
+
+    def covered_or_not(self, index, block):
+        coverage = self.blocks[index][0].get("fault_coverage", 1)
+        return (coverage, block), (1 - coverage, self.all_failed(index, block))
 
     def wanted(self, index, block, level):
         """For each unit, whether it is meant to run."""
@@ -164,16 +271,16 @@ class Chain:
                 unit = block.units[place]
                 if is_meant and unit.status == WAITS and index not in waiting and not block.stuck:
                     starts = self.blocks[index][1][unit.kind].get("per_demand", 1)
-                    both = (
-                        (starts, block.having(place, RUNS)),
-                        (1 - starts, block.having(place, DOWN, 0)),
-                    )
+                    failed = self.covered_or_not(index, block.having(place, DOWN, 0))
+                    both = [(starts, block.having(place, RUNS))]
+                    both += [((1 - starts) * p, one) for p, one in failed]
                     return [
                         (p * q, last)
                         for p, one in both
                         if p
                         for q, last in self.settled(replaced(state, index, one), level, waiting)
                     ]
+        state = remembering(state, holder=self.holder(state, level))
         if waiting != self.idle(state, level):
             return self.settled(state, level, frozenset(self.idle(state, level)))
         blocks = []
@@ -191,19 +298,29 @@ class Chain:
     def events(self, state, level):
         """Each has a subsystem, a kind, what happens and a multiple, and then its outcomes."""
         waiting = self.idle(state, level)
-        for index, block in enumerate(state):
-            scheme, parts, _ = self.blocks[index]
-            crews = scheme.get("crews", math.inf)
+        shared, served = self.crews.get("count"), numbers(self.crews)
+        lacking = sum(state[index].count(DOWN) for index in numbers(self.stock))
+        if ordered := self.stock.get("count", 0) - state[0].memory.shelf + lacking:
+            arrived = remembering(state, shelf=state[0].memory.shelf + 1)
+            yield (0, 0, "delivery", ordered / self.stock["lead_time"]), [(1.0, arrived)]
+        for index in dict.fromkeys([*served, *range(len(state))]):
+            block, (scheme, parts, _) = state[index], self.blocks[index]
+            crews = min(scheme.get("crews", math.inf), shared if index in served else math.inf)
+            ready = FITTED if index in numbers(self.stock) else DOWN
+            strain = scheme.get("required", 1) / max(block.count(RUNS), 1)
             for place, unit in enumerate(block.units):
                 part = parts[unit.kind]
-                dormancy = scheme.get("dormancy", 0) * (index not in waiting)
-                if speed := {RUNS: 1, WAITS: dormancy}.get(unit.status):
+                dormancy = (part if index in waiting else scheme).get("dormancy", 0)
+                if speed := {RUNS: strain ** scheme.get("load_sharing", 0), WAITS: dormancy}.get(
+                    unit.status
+                ):
                     after = self.failure(index, block, place, level)
                     yield (
                         (index, unit.kind, "fails", speed),
                         [(p, replaced(state, index, one)) for p, one in after],
                     )
-                if unit.status == DOWN and part.get("mttr") and (crews := crews - 1) >= 0:
+                if unit.status == ready and part.get("mttr") and (crews := crews - 1) >= 0:
+                    shared = shared - 1 if index in served else shared
                     places = min(block.places + 1, self.started(scheme))
                     back = block.having(place, WAITS, 0)._replace(stuck=False, places=places)
                     yield (index, unit.kind, "repair", 1), [(1.0, replaced(state, index, back))]
@@ -218,8 +335,12 @@ class Chain:
         if unit.stage + 1 < part.get("lifetime", {}).get("shape", 1):
             return [(1.0, block.older(place))]
         seen = part.get("diagnostic_coverage", 0) if scheme.get("test_interval") else 1
-        for chance, status in ((seen, DOWN), (1 - seen, HIDDEN if unit.status == RUNS else UNSEEN)):
-            after = block.having(place, status, 0)
+        fates = (seen, DOWN), (1 - seen, HIDDEN if unit.status == RUNS else UNSEEN)
+        for chance, after in (
+            (p * q, one)
+            for p, status in fates
+            for q, one in self.covered_or_not(index, block.having(place, status, 0))
+        ):
             if unit.status == RUNS:
                 after = after._replace(
                     places=max(
@@ -260,7 +381,7 @@ class Chain:
             ):
                 units = tuple(sorted(Unit(u.kind, min(u.status, WAITS)) for u in block.units))
                 is_dead = block.dead_switch and "per_mission" in scheme["switch"]
-                block = Block(units, self.started(scheme), False, is_dead)
+                block = Block(units, self.started(scheme), False, is_dead, block.memory)
             blocks.append(block)
         return tuple(blocks)
 

@@ -1,6 +1,7 @@
 """Problems with any subset of the features of behaviour, and their answers by brute force."""
 
 import math
+import re
 from functools import cache
 from itertools import combinations, combinations_with_replacement, pairwise, product
 
@@ -32,6 +33,14 @@ FEATURES = [
     "demand",
     "assume",
     "economics",
+    "shared crews",
+    "stock",
+    "shared spare",
+    "warm strings",
+    "dependency",
+    "pand",
+    "load sharing",
+    "coverage",
 ]
 _MOST_DESIGNS, _MOST_STATES = 4, 120
 
@@ -49,7 +58,7 @@ def random_term(draw, leaves, gates):
 
 def regated(draw, term):
     """Another phase's structure. A string stays as it is."""
-    if isinstance(term, int) or term[0] in ("standby", "kofn"):
+    if isinstance(term, int) or term[0] in ("standby", "kofn", "pand"):
         return term
     inputs = [regated(draw, one) for one in term[1:]]
     return draw.pick(inputs[0], ("series", *inputs), ("parallel", *inputs), ("parallel", *inputs))
@@ -62,9 +71,14 @@ def _features(draw):
     has -= {"phases"} if goal != "reliability" else {"economics"} if "phases" in has else set()
     has -= {"demand", "economics", "per_demand", "beta", "erlang"} if goal == "pfd" else set()
     has |= {"repair"} if goal in ("availability", "pfd") or "economics" in has else set()
-    has -= {"votes"} if "demand" in has else set()
+    has -= {"votes", "pand"} if "demand" in has else set()
+    has -= {"pand"} if goal == "mttf" else set()  # it may never fail
+    has -= {"shared crews", "stock"} if "repair" not in has else set()
+    has -= {"per_demand", "strings", "pand"} if "shared spare" in has else set()
     # A share of an Erlang life's hazard is no chain, and a simulation takes long.
-    if has & {"beta", "causes", "assume", "economics"} or ("repair" in has and draw.odds(0.8)):
+    if has & {"beta", "causes", "assume", "economics", "load sharing", "warm strings"} or (
+        "repair" in has and draw.odds(0.8)
+    ):
         has -= {"erlang"}
     return goal, has
 
@@ -84,6 +98,7 @@ def _subsystem(draw, index, goal, has):
             keys["lifetime"] = {"type": "erlang", "shape": 2, "rate": 3 * keys.pop("failure_rate")}
         keys["uses"] = {"cost": pick(1, 2, 2.25, 3.5)}
         keys |= {"per_demand": pick(0.8, 0.95)} if gets("per_demand") else {}
+        keys |= {"dormancy": 0.4} if gets("warm strings") else {}
         keys |= {"mttr": pick(300, 2000)} if is_repaired else {}
         keys |= {"capacity": pick(1.5, 2, 3)} if is_sized else {}
         keys |= {"repair_cost": pick(0, 2)} if "economics" in has else {}
@@ -99,6 +114,8 @@ def _subsystem(draw, index, goal, has):
     scheme |= {"crews": 1} if gets("crews") else {}
     scheme |= {"scrub_interval": STEP} if gets("scrubbing") else {}
     scheme |= {"common_cause": 0.2} if gets("beta") else {}
+    scheme |= {"load_sharing": 1.5} if gets("load sharing") else {}
+    scheme |= {"fault_coverage": 0.85} if gets("coverage") else {}
     scheme |= {"test_interval": STEP} if goal == "pfd" else {}
     least = Chain.started(scheme)
     return {
@@ -110,6 +127,30 @@ def _subsystem(draw, index, goal, has):
         "mixing": "mixing" in has,
         "components": [part(f"c{n}") for n in range(1 + gets("mixing"))],
     }
+
+
+def expression(term):
+    return re.sub(r"shared\(s\d, (s\d)\)", r"\1", oracle.expression(term))
+
+
+def _links(draw, has, blocks):
+    def some(candidates):
+        names = [block["name"] for block in candidates]
+        return draw.rng.permutation(names)[: draw.pick(1, 2, 3)].tolist()
+
+    links, repaired = {}, [block for block in blocks if "mttr" in block["components"][0]]
+    if "shared crews" in has and repaired:
+        links["crews"] = [{"members": some(repaired), "count": draw.pick(1, 1, 2)}]
+    if "stock" in has and repaired:
+        stock = {"members": some(repaired), "count": draw.pick(0, 1, 2), "lead_time": 1500}
+        links["stocks"] = [stock]
+    if "dependency" in has and len(blocks) > 1:
+        trigger = draw.pick(*blocks)
+        others = some(block for block in blocks if block is not trigger)
+        links["dependencies"] = [
+            {"trigger": trigger["name"], "members": others, "probability": draw.pick(1, 0.4)}
+        ]
+    return links
 
 
 def random_problem(seed):
@@ -125,7 +166,16 @@ def random_problem(seed):
     ]
     terms = [random_term(draw, list(range(size)), gates)]
     blocks = [_subsystem(draw, index, goal, has) for index in range(size)]
-    keys = {"structure": oracle.expression(terms[0]), "subsystems": blocks, "mission_time": TIME}
+    if "shared spare" in has and size > 2:
+        both = [("standby", gate, ("shared", gate, 2)) for gate in (0, 1)]
+        join = "series" if "demand" in has else pick("series", "parallel")
+        terms = [(join, *both, *range(3, size))]
+    elif "pand" in has and size > 1:
+        first, *others = range(size)
+        pand = ("pand", first, random_term(draw, others[:2], gates))
+        terms = [(pick("series", "parallel"), pand, 3) if size > 3 else pand]
+    keys = {"structure": expression(terms[0]), "subsystems": blocks, "mission_time": TIME}
+    keys |= _links(draw, has, blocks)
     keys["limits"] = {"cost": round(size * pick(4, 5, 7))}
     objective = keys["objective"] = {"minimize" if goal == "pfd" else "maximize": goal}
     if "causes" in has and size > 1:
@@ -136,14 +186,15 @@ def random_problem(seed):
     if "demand" in has:
         keys["demand"] = [{"level": level, "hours": level} for level in pick([2], [3.5, 1.5])]
     if "phases" in has:
-        terms.insert(0, pick(terms[0], regated(draw, terms[0])))
+        is_linked = has & {"shared spare", "pand"}
+        terms.insert(0, terms[0] if is_linked else pick(terms[0], regated(draw, terms[0])))
         factors = pick(3, 3 if "common_causes" in keys else {"s0": 0.2}), 1
         keys["phases"] = [
             {
                 "name": name,
                 "duration": TIME / 2,
                 "factor": factor,
-                "structure": oracle.expression(term),
+                "structure": expression(term),
             }
             for name, factor, term in zip("ab", factors, terms)
         ]
@@ -255,7 +306,7 @@ class Plant:
         return blocks + shocks
 
     def chain(self, design, levels, has_shocks, shape):
-        return Chain(self.latest, self.terms, levels, _MOST_STATES)
+        return Chain(self.latest, self.terms, levels, self.keys, _MOST_STATES)
 
     def solved(self, design, factor, level, has_shocks=True):
         """A chain, and its rates in each phase."""
@@ -268,6 +319,8 @@ class Plant:
 
         def rates_in(pace):
             def rate(index, kind, what, multiple):
+                if what == "delivery":
+                    return multiple
                 part = blocks[index][1][kind]
                 speed = pace.get(f"s{part['owner']}", 1) if isinstance(pace, dict) else pace
                 return (
@@ -374,7 +427,7 @@ class Plant:
             return
         design = tuple(
             tuple(int(k[1]) for k, n in row.units.items() for _ in range(n))
-            for row in result.design
+            for row in result.design[: len(self.blocks)]
         )
         if design not in self.designs():
             yield "the design breaks a limit"
@@ -398,13 +451,13 @@ class Plant:
 def rewritten(keys, terms, seed):
     """The same system in other words, or None if it has none."""
     draw, blocks = Draw(seed), [dict(block) for block in keys["subsystems"]]
-    if "phases" in keys:
+    if keys.keys() & {"phases", "crews", "stocks", "dependencies"} or "shared" in str(terms):
         return None
     same = keys | {"subsystems": blocks}
     way = draw.pick("twice", "one phase", "apart", "apart", "switch")
     index = int(draw.rng.integers(len(blocks)))
     block, scheme = blocks[index], blocks[index]["scheme"]
-    if way == "twice" and "demand" not in keys and "standby" not in keys["structure"]:
+    if way == "twice" and "demand" not in keys and not re.search("standby|pand", keys["structure"]):
         return same | {
             "structure": f"parallel({keys['structure']}, series({keys['structure']}, s0))"
         }
