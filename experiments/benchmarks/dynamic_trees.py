@@ -2,6 +2,7 @@
 
 import csv
 import time
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,9 @@ def keys_of(path: Path, hours: float) -> dict[str, Any]:
 
 
 def by_rrap(path: Path, hours: float) -> tuple[float, float | None, float | None]:
-    rrap.evaluate(keys_of(path.with_name("spare3.dft"), 2.0))  # imports are not timed
+    for name in ("scipy.sparse", "scipy.special"):  # imports are not timed
+        import_module(name)
+    rrap.evaluate(keys_of(path.with_name("spare3.dft"), 2.0))
     seconds, result = timed(rrap.evaluate, keys_of(path, hours))
     return seconds, result.unreliability, result.mttf
 

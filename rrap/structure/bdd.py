@@ -120,7 +120,7 @@ def _steps(manager: Any, gate: Gate, inputs: list[Function]) -> Iterator[Functio
         # From the deepest input up, each step only adds nodes on top.
         inputs.sort(key=lambda one: -(one.node_level() or 0))
         if gate.op != "kofn":
-            whole = inputs[0]
+            yield (whole := inputs[0])
             for one in inputs[1:]:
                 whole = whole & one if gate.op == "series" else whole | one
                 yield whole

@@ -51,6 +51,17 @@ def test_priority_gates():
     assert rrap.evaluate(plant("pand(a, b)", "ab")).mttf == math.inf
 
 
+def test_a_priority_or_over_shared_inputs():
+    keys = plant("series(por(a, b), parallel(a, c))")
+    assert rrap.evaluate(keys).tolerates == 0
+
+
+def test_a_trigger_that_is_left_out_has_failed():
+    keys = plant("standby(a, b)", "ab", dependencies=[{"trigger": "b", "members": ["a"]}])
+    keys["subsystems"][1]["optional"] = True
+    assert rrap.evaluate(keys, [{"subsystem": "b", "units": 0}]).reliability == 0
+
+
 def test_a_sequence_holds_later_failures_back():
     keys = plant("parallel(a, b)", "ab", sequences=[{"members": ["a", "b"]}])
     assert_fails_with(keys, first("a", lambda t: fails("b", 1 - t)))

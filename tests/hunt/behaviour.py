@@ -229,8 +229,7 @@ class Chain:
     def seen(self, state, level):
         """The supplies, in which a subsystem that waits is up if it is sound."""
         waiting = self.idle(state, level)
-        running = self.supplies(state, RUNS)
-        sound = self.supplies(state, WAITS)
+        running, sound = self.supplies(state, RUNS), self.supplies(state, RUNS, WAITS)
         return [sound[n] if n in waiting else running[n] for n in range(len(state))]
 
     def fitted(self, state):

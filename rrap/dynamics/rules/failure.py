@@ -1,5 +1,6 @@
 """A unit runs, waits or is down. It ages while it runs, and at `dormancy` while it waits."""
 
+import math
 from collections.abc import Iterator
 
 from rrap.dynamics.model import DOWN, RUNNING, WAITING, Clock, Event, State, UnitSetRule, is_called
@@ -14,11 +15,18 @@ class Failure(UnitSetRule):
         return not unit_set.load_sharing
 
     def variables(self) -> State:
+        first = DOWN if self._never_starts else WAITING
         return {
-            (status, kind): units.number if status == WAITING else 0
+            (status, kind): units.number if status == first else 0
             for kind, units in enumerate(self.unit_set.units)
             for status in (RUNNING, WAITING, DOWN)
         }
+
+    @property
+    def _never_starts(self) -> bool:
+        """As a subsystem that is left out. Other gates must see it down before it is called."""
+        is_dead = all(not u.repair_rate and not math.exp(-u.at_start) for u in self.unit_set.units)
+        return is_dead and not self.unit_set.tests
 
     def events(self, state: State) -> Iterator[Event]:
         strain = self._strain(state)
