@@ -17,6 +17,7 @@ from rrap.base.record import LARGEST
 from rrap.base.streams import no_warnings
 
 # A node takes n, r, and the function that turns a constant into their kind of number.
+TEST_COUNTS = ("tests", "partial_tests")  # a year
 _Node = Callable[[Value, Value, Callable[[float], Value]], Value]
 
 _OPERATORS: dict[type, Callable[..., Value]] = {
@@ -75,11 +76,11 @@ class Formula:
             case ast.Name(id="n" | "r" as name):
                 self.names.add(name)
                 return lambda n, r, number: n if name == "n" else r
-            case ast.Name(id="tests"):  # a test interval puts its number here before any use
-                self.names.add("tests")
+            case ast.Name(id=name) if name in TEST_COUNTS:  # its number is put in before any use
+                self.names.add(name)
                 return lambda n, r, number: number(math.nan)
             case ast.Name(id=name):
-                raise unknown("variable", name, ("n", "r", "tests"))
+                raise unknown("variable", name, ("n", "r", *TEST_COUNTS))
             case ast.BinOp(op=op) if type(op) in _OPERATORS:
                 apply, operands = _OPERATORS[type(op)], [node.left, node.right]
             case ast.UnaryOp(op=op) if type(op) in _OPERATORS:

@@ -199,7 +199,7 @@ class Description:
         """The schedules of its scrubs and proof tests."""
         unit_sets = [stage for stage in self.stages if isinstance(stage, UnitSet)]
         scrubs = [Schedule(one.scrub_interval) for one in unit_sets if one.scrub_interval]
-        return scrubs + [schedule for one in unit_sets for schedule in one.tests]
+        return scrubs + [mode.schedule for one in unit_sets for own in one.tests for mode in own]
 
     # Rates
 
@@ -208,6 +208,9 @@ class Description:
         owner = self.stages[stage]
         if clock.role == "delivery":
             return next(1 / one.lead_time for one in self.stocks if stage in one.stages)
+        if clock.role == "latent" and isinstance(owner, UnitSet):
+            units = owner.units[clock.kind]
+            return units.stress if units.life.is_exponential else 0.0
         if not isinstance(owner, UnitSet) or clock.role not in ("running", "waiting", "repair"):
             return 1.0
         units = owner.units[clock.kind]

@@ -25,11 +25,20 @@ class Clock(NamedTuple):
 
     `running` and `waiting` are the life of such a unit, and `repair` its repair time. `overhaul`
     is the age at which one is due, and `planned` its duration. `delivery` is the lead time of the
-    stage's stock. `ageing` and `constant` tick once an hour.
+    stage's stock. `latent` is a further failure of a unit that has a hidden one. `ageing` and
+    `constant` tick once an hour.
     """
 
     role: Literal[
-        "running", "waiting", "repair", "overhaul", "planned", "delivery", "ageing", "constant"
+        "running",
+        "waiting",
+        "repair",
+        "overhaul",
+        "planned",
+        "delivery",
+        "latent",
+        "ageing",
+        "constant",
     ]
     kind: int = 0
     stage: int = 0  # in a graph of several

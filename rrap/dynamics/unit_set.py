@@ -36,6 +36,13 @@ class Schedule(NamedTuple):
     first: float = 0.0
 
 
+class HiddenMode(NamedTuple):
+    """A `share` of a unit's undetected failures, which the tests on a `schedule` reveal."""
+
+    schedule: Schedule
+    share: float = 1.0
+
+
 @dataclass(frozen=True)
 class StateDiagram:
     """A user's own Markov chain. It starts in state 0, and `moves` has each state's exits."""
@@ -59,7 +66,7 @@ class UnitSet:
     is_shock: bool = False  # a common cause: it strikes while its string waits, too
     scrub_interval: float | None = None
     on_call: bool = False  # whether spares must be started, even if they age as running units do
-    tests: tuple[Schedule, ...] = ()  # the proof tests of each kind, if failures are hidden
+    tests: tuple[tuple[HiddenMode, ...], ...] = ()  # of each kind, with the proof test's first
     load_sharing: float = 0.0  # the exponent by which fewer running units age faster
     fault_coverage: float = 1.0  # the chance that the others outlive a unit's failure
     are_phases: bool = False  # whether the units stand for the phases of one unit's Erlang life

@@ -73,6 +73,7 @@ class Traits(NamedTuple):
     repair_time: Life | None = None  # unless it is exponential. `repair_rate` is 1 over its mean
     overhaul: PlannedWork | None = None  # its life is then never marked as exponential
     dormancy: float = 0.0  # its share of ageing while its string waits
+    test_coverage: float = 1.0  # the share of its hidden failures that a proof test finds
 
 
 class Units(NamedTuple):

@@ -1,6 +1,6 @@
 """What a reader of a result could easily overlook."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from rrap.base.errors import NoExactMethod, shown
 from rrap.base.text import figure, listed, percent
 from rrap.evaluation.importance import conditionals
 from rrap.evaluation.system import EvaluatedDesign
-from rrap.hardware.groups.iec61508 import is_standard
+from rrap.hardware.groups.iec61508 import is_standard, mean_interval
 from rrap.hardware.parts.component import REPAIR_KEYS
+from rrap.hardware.parts.safe_failures import disputed_fraction
 from rrap.model.functions import MOVES
 from rrap.model.objective import TOTAL_COST
+from rrap.model.plan import Option
 from rrap.model.problem import Problem
 from rrap.model.unused_keys import unused_key_notes
 
@@ -22,7 +24,8 @@ _ADVICE_SECONDS = 1.0
 def of_statement(problem: Problem) -> list[str]:
     """The notes that hold for any answer about the problem: how it was read, and unused keys."""
     if "idle" not in problem.remembered:
-        problem.remembered["idle"] = [*_of_implausible(problem), *unused_key_notes(problem)]
+        notes = [*_of_implausible(problem), *_of_fractions(problem), *unused_key_notes(problem)]
+        problem.remembered["idle"] = list(dict.fromkeys(notes))
     return [*problem.reading.notes, *problem.remembered["idle"]]
 
 
@@ -92,17 +95,47 @@ def _of_loop(installed: EvaluatedDesign) -> Iterator[str]:
         for name, group in zip(installed.problem.names, installed.groups)
         for units in group.units[:1]
         if is_standard(group)
-        and units.stress * (1 - units.traits.coverage) * (group.scheme.test_interval or 0) > 0.1
+        and units.stress * (1 - units.traits.coverage) * mean_interval(group, units) > 0.1
     ]
     if strained and installed.system.tree.is_series:
         yield (
             f"Undetected rate times test interval is above 0.1 in {listed(strained)}, "
             "too large for the simplified formulas. Go by pfd_exact."
         )
+    if untried := perfectly_tested(installed.problem, installed.plan.options):
+        yield (
+            f"No proof_test_coverage is given for {listed(untried)}, so the figures assume perfect "
+            "tests. Real ones miss failures, which can cost a SIL."
+        )
+    unchecked = "systematic capability is"
+    if installed.figures.sil_architecture is None:
+        unchecked = "architectural constraints and systematic capability are"
     yield (
-        "A SIL band is no certification: architectural constraints and systematic capability are "
-        "the assessor's. The formulas were not checked against the printed standard."
+        f"A SIL band is no certification: {unchecked} the assessor's. The formulas and tables "
+        "were not checked against the printed standard."
     )
+
+
+def perfectly_tested(problem: Problem, options: Sequence[Option]) -> list[str]:
+    """The subsystems of a design that have proof tests, and a part with no stated coverage."""
+    return [
+        block.name
+        for block, option in zip(problem.blocks, options)
+        if block.schemes[option.scheme].test_interval
+        and any(
+            n and part.proof_test_coverage is None for part, n in zip(block.parts, option.counts)
+        )
+    ]
+
+
+def _of_fractions(problem: Problem) -> Iterator[str]:
+    for part in problem.parts if problem.measure.needs_tests else ():
+        if (by_rates := disputed_fraction(part, problem.mission)) is not None:
+            used = "stated one" if part.safe_rate is None else "rates' one"
+            yield (
+                f"The stated sff of {shown(part.name or 'voter')} is {percent(part.sff)}, and its "
+                f"rates give an SFF of {percent(by_rates)}. The {used} is used."
+            )
 
 
 def _of_shocks(installed: EvaluatedDesign) -> Iterator[str]:

@@ -5,6 +5,7 @@ rate that goes into it. The code calls such a subsystem a shock, after Marshall 
 cause among the units of one subsystem is a stage of its scheme (`Redundant.stages_of`).
 """
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -17,6 +18,7 @@ from rrap.dynamics.units import Units
 from rrap.hardware.groups.group import Group
 from rrap.hardware.parts.lifetimes import Combined
 from rrap.hardware.schemes import Single
+from rrap.hardware.schemes.scheme import PartialTest
 from rrap.model.logic import Logic
 from rrap.model.problem import Problem
 from rrap.model.subsystem import Subsystem
@@ -70,8 +72,8 @@ def _less(units: Units, shocks: list[Units]) -> Units:
 def _shock(beta: float, members: list[Group]) -> Group:
     """Its cumulative hazard is beta times the least among the members' units.
 
-    Its repair time, renewals and diagnostic coverage are those of the unit with the lowest hazard,
-    and any member's proof test reveals it.
+    Its repair time, renewals, coverages and partial tests are those of the unit with the lowest
+    hazard, and any member's proof test reveals it.
     """
     members = [group for group in members if not group.is_absent] or members
     kinds, mission = [units for group in members for units in group.units], members[0].mission
@@ -83,13 +85,16 @@ def _shock(beta: float, members: list[Group]) -> Group:
     traits = lowest.as_shock().traits._replace(capacity=None, safe_rate=0.0, rate_distribution=None)
     shock = Units(life, stress, 1, lowest.repair_rate, 0.0, traits)
     intervals = [group.scheme.test_interval for group in members if group.scheme.test_interval]
-    scheme = _single(min(intervals, default=None))
+    holder = next(g.scheme for g in members if any(units is lowest for units in g.units))
+    interval, partial = min(intervals, default=None), holder.partial_test
+    is_sooner = (holder.partial_interval or math.inf) < (interval or 0.0)
+    scheme = _single(interval, partial if is_sooner else None, holder.renewal_interval)
     return Group(scheme, (shock,), mission, members[0].profile, is_shock=True)
 
 
 @cache
-def _single(test_interval: float | None) -> Single:
-    return Single(test_interval=test_interval)
+def _single(interval: float | None, partial: PartialTest | None, renewal: float | None) -> Single:
+    return Single(test_interval=interval, partial_test=partial, renewal_interval=renewal)
 
 
 class CommonCauses:

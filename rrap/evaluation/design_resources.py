@@ -8,6 +8,7 @@ import numpy as np
 
 from rrap.base.decimals import EXACT, typed
 from rrap.base.methods import traced_property
+from rrap.evaluation.loop_costs import hourly_losses
 from rrap.evaluation.repair_costs import tied_repair_costs
 from rrap.measures.robust import Scenarios
 from rrap.model.functions import MOVES
@@ -34,7 +35,7 @@ class DesignResources:
             for i, g in enumerate(self._design.own_groups)
         ]
         tied: dict[int, float] = {}
-        for module in system.tied_modules:
+        for module in () if self._problem.measure.needs_tests else system.tied_modules:
             tied |= tied_repair_costs(system, module, dict(enumerate(options)), groups)
         return [
             tied[index] if index in tied else system.repair_costs(index, option, groups[index])
@@ -51,9 +52,12 @@ class DesignResources:
     def costs(self) -> dict[str, float]:
         """The parts of the total cost."""
         loss_of_load = self._system.loss_of_load
-        return {
-            "price": self.price,
-            "repairs": sum(self.repair_costs),
+        costs = {"price": self.price, "repairs": sum(self.repair_costs)}
+        if self._problem.measure.needs_tests and (economics := self._problem.economics):
+            trips = self._system.trips.rate(self._design.groups)
+            losses = hourly_losses(economics, self._design.loop.stated[0], trips)
+            return costs | {name: x * loss_of_load.worth_of_an_hour for name, x in losses.items()}
+        return costs | {
             "downtime": float(loss_of_load.charge(self._design.served[0].q, 0.0)),
             "unserved": float(loss_of_load.charge(0.0, self._design.served[1])),
         }

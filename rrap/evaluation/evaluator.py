@@ -15,6 +15,7 @@ from rrap.base.errors import InputError, TooLarge, shown, within
 from rrap.base.record import Instant, Record
 from rrap.base.text import counted, listed
 from rrap.evaluation import caveats
+from rrap.evaluation.architecture import architecture_of, route_conflicts
 from rrap.evaluation.functions import TARGET_SLACK, function_figures, misplaced
 from rrap.evaluation.importance import importances, is_by_trial, smallest_sets
 from rrap.evaluation.intervals import OBJECTIVE, failure_at_most, intervals_of
@@ -188,6 +189,7 @@ def broken(installed: EvaluatedDesign) -> list[Conflict]:
         )
         message += f"; it must tolerate {wanted}."
         conflicts.append(Conflict("objective.tolerate", wanted, cut.units - 1, message))
+    conflicts += route_conflicts(problem, installed.plan.options)
     return [*conflicts, *overloads(installed), *misplaced(installed)]
 
 
@@ -363,6 +365,8 @@ def design_of(installed: EvaluatedDesign) -> Design:
             figures["pfd"] = float(installed.loop.each[index, 0])
             figures["pfd_share"] = float(installed.loop.shares[index])
             figures["fault_tolerance"] = group.size - required_of(group)
+            if architecture := architecture_of(problem, index, option):
+                figures |= architecture._asdict()
         if installed.figures.availability is not None:
             up, down = _own_chance(installed, index, math.inf, installed.availabilities)
             own = served.get(index, (float(up), float(down)))

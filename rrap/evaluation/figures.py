@@ -9,7 +9,8 @@ import numpy as np
 
 from rrap.base.algebra import Value
 from rrap.base.units import HOURS_PER_YEAR
-from rrap.evaluation.safety_loop import sil_of
+from rrap.evaluation.architecture import loop_sil
+from rrap.measures.pfd import sil_of
 from rrap.model.result import Figures
 
 if TYPE_CHECKING:
@@ -124,14 +125,26 @@ def figures_of(design: "EvaluatedDesign") -> Figures:
     )
 
 
+def _claim(band: int, allowed: int | None, figure: str) -> dict[str, Any]:
+    """The SIL that may be claimed, if the architecture's is known, and what limits it."""
+    if allowed is None:
+        return {}
+    limit = "both" if band == allowed else figure if band < allowed else "architecture"
+    return {"sil_architecture": allowed, "sil_claim": min(band, allowed), "sil_limited_by": limit}
+
+
 def _safety_figures(design: "EvaluatedDesign") -> dict[str, Any]:
     (pfd, pfh), by_hour = design.loop.stated, design.problem.measure.name == "pfh"
     has_trips = any(part.safe_rate is not None for part in design.parts)
-    return {
+    band, allowed = (
+        sil_of(pfh if by_hour else pfd, by_hour),
+        loop_sil(design.problem, design.plan.options),
+    )
+    return _claim(band, allowed, design.problem.measure.name) | {
         "pfd": pfd,
         "pfd_exact": design.loop.exact[0],
         "pfh": pfh,
-        "sil": sil_of(pfh if by_hour else pfd, by_hour),
+        "sil": band,
         "risk_reduction_factor": 1 / pfd if pfd else math.inf,
         "spurious_rate": design.system.trips.rate(design.groups) if has_trips else None,
     }

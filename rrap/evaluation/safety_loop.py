@@ -16,11 +16,6 @@ from rrap.structure.modules import decompose
 from rrap.structure.tree import Tree
 
 
-def sil_of(figure: float, high_demand: bool) -> int:
-    """The band, or 0 below SIL 1."""
-    return sum(figure < 10.0 ** -(level + 4 * high_demand) for level in range(1, 5))
-
-
 class SafetyLoop:
     """`modules` has its strings in reserve, whose members are not up independently."""
 

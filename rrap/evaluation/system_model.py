@@ -14,11 +14,12 @@ from rrap.evaluation.common_causes import Case, CommonCauses, relieved
 from rrap.evaluation.decomposition import Decomposition
 from rrap.evaluation.dynamic_module import DynamicModule, layered
 from rrap.evaluation.leaves import InstalledModule
+from rrap.evaluation.loop_costs import hourly_loop_repairs, hourly_losses
 from rrap.evaluation.loss_of_load import LossOfLoad
 from rrap.evaluation.repair_costs import hourly_repair_costs
 from rrap.evaluation.spurious_trips import TripStructure
 from rrap.hardware.groups.group import Group
-from rrap.hardware.groups.iec61508 import spurious_trips
+from rrap.hardware.groups.iec61508 import figures_of, spurious_trips
 from rrap.hardware.parts.component import Component, Units
 from rrap.hardware.parts.lifetimes import with_added_rate
 from rrap.hardware.schemes import Scheme
@@ -137,6 +138,8 @@ class SystemModel:
         if measure.needs_tests:
             is_voted = SPURIOUS_RATE in problem.caps and self.trips.voted
             is_plain = self.tree.is_series and not (is_voted or problem.tied)
+            if is_plain and problem.economics and not self.has_separate_losses:
+                return "economics in this form"
             return None if is_plain else "a safety function outside a series"
         if problem.economics and not (measure.needs_repair and self.has_separate_repairs):
             return "economics in this form"
@@ -298,7 +301,7 @@ class SystemModel:
                 for part, count in zip(block.parts, option.counts)
                 if count
             )
-            group = self.grouped(index, block.schemes[option.scheme], units)
+            group = self.grouped(index, block.scheme_for(option.scheme, option.counts), units)
             if option.reliability is None:
                 self._groups[index, option] = group
         return group
@@ -345,6 +348,24 @@ class SystemModel:
         """Whether an option, or a dynamic module's design, settles how often it is repaired."""
         return self.has_fixed_rates and not (self.problem.tied and self.problem.common_causes)
 
+    @cached_property
+    def has_separate_losses(self) -> bool:
+        """Whether it is a safety function whose trips and accidents add up over the subsystems."""
+        problem = self.problem
+        if not (problem.measure.needs_tests and problem.economics and self.has_fixed_rates):
+            return False
+        is_sum = self.tree.is_series and not (
+            problem.tied or problem.common_causes or self.trips.voted
+        )
+        return is_sum and problem.objective.assume == "nominal"
+
+    def _losses(self, index: int, group: Group) -> float:
+        """A subsystem's share of the trips and accidents over the mission, in today's money."""
+        assert self.problem.economics is not None
+        trips = spurious_trips(group).rate * self.trips.counts[index]
+        hourly = hourly_losses(self.problem.economics, float(figures_of(group)[0]), trips)
+        return sum(hourly.values()) * self.loss_of_load.worth_of_an_hour
+
     def has_own_repairs(self, index: int) -> bool:
         """Whether `uses` counts a subsystem's repairs, since its option alone settles them."""
         return self.has_fixed_rates and index not in self.problem.tied
@@ -369,6 +390,8 @@ class SystemModel:
         parts = [part for part, n in zip(self.problem.blocks[index].parts, option.counts) if n]
 
         def hourly(one: Group) -> float:
+            if self.problem.measure.needs_tests:
+                return hourly_loop_repairs(parts, one)
             return hourly_repair_costs(parts, one, self.loss_of_load.repairs_an_hour)
 
         if is_mean:
@@ -413,6 +436,9 @@ class SystemModel:
                 is_mean = assumed and self.problem.objective.assume == "mean"
                 repairs = typed(self.repair_costs(index, option, group, is_mean))
                 totals[TOTAL_COST] = EXACT.add(totals[TOTAL_COST], repairs)
+            if self.has_separate_losses:
+                losses = typed(self._losses(index, self.group(index, option)))
+                totals[TOTAL_COST] = EXACT.add(totals[TOTAL_COST], losses)
         if SPURIOUS_RATE in self.derived and index not in self.trips.voted:
             rate = spurious_trips(self.group(index, option)).rate * self.trips.counts[index]
             totals[SPURIOUS_RATE] = typed(rate)

@@ -11,7 +11,8 @@ from rrap.base.record import Record
 FIGURES = (
     "status", "reliability", "unreliability", "gap", "seconds", "error", "objective_value", "bound",
     "baseline_reliability", "baseline_unreliability", "availability", "unavailability", "downtime",
-    "mttf", "life", "points", "shortfall", "pfd", "pfd_exact", "pfh", "sil", "spurious_rate",
+    "mttf", "life", "points", "shortfall", "pfd", "pfd_exact", "pfh", "sil", "sil_architecture",
+    "spurious_rate",
     "production_availability",
     "assumed", "evaluations", "runs", "low", "high", "mean_availability", "p10", "p50", "p90",
 )  # fmt: skip

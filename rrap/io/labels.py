@@ -13,6 +13,10 @@ def scheme_label(choice: Choice) -> str:
             details += [f"switch {kind} {plain(number)}" for kind, number in value.items()]
         elif key == "test_interval":
             details.append(f"tested every {span(value)}")
+        elif key == "partial_test":
+            details.append(f"partly every {span(value['interval'])}")
+        elif key == "renewal_interval":
+            details.append(f"renewed every {span(value)}")
         elif key == "scrub_interval":
             details.append(f"scrubbed every {span(value)}")
         elif key in ("voter", "staggered"):

@@ -11,6 +11,11 @@ from rrap.hardware.groups.iec61508 import figures_of
 from rrap.measures.measure import Installed, Measure, Reached, Tree
 
 
+def sil_of(figure: float, high_demand: bool) -> int:
+    """The band, or 0 below SIL 1."""
+    return sum(figure < 10.0 ** -(level + 4 * high_demand) for level in range(1, 5))
+
+
 class Pfd(Measure):
     """The average PFD. In series it adds up as -ln R does, so an option carries it as
     its hazard.

@@ -9,6 +9,7 @@ from rrap.hardware.schemes.standby import Standby
 from rrap.hardware.schemes.voting import Single, Vote
 from rrap.model.functions import MOVES
 from rrap.model.objective import TOTAL_COST
+from rrap.model.safety import check_coverages, check_route
 from rrap.model.subsystem import Subsystem
 
 Problem = Any  # it asks for these checks, so it lies above them
@@ -24,16 +25,21 @@ def check_combinations(problem: Problem) -> None:
             "Ask for reliability, or describe one phase as a problem of its own"
         )
     if measure.needs_tests:
-        for key in (key for key in ("demand", "economics") if getattr(problem, key)):
+        if problem.demand:
             raise InputError(
-                f"{measure.name} cannot go with {key}: a safety function waits, and carries no "
+                f"{measure.name} cannot go with demand: a safety function waits, and carries no "
                 "load. Describe the plant as a problem of its own"
             )
         for block in (block for block in problem.blocks if not block.pool):
             with within(f"subsystem {shown(block.name)}"):
                 _check_tests(block, problem.mission_time is not None)
-    elif problem.objective.spurious_rate is not None:
-        raise InputError("it needs a pfd, pfh or sil. Add one", "objective", "spurious_rate")
+                check_coverages(block, problem.mission_time)
+                check_route(block, problem.objective.route, problem.mission)
+    else:
+        for key in (
+            key for key in ("spurious_rate", "route") if getattr(problem.objective, key) is not None
+        ):
+            raise InputError("it needs a pfd, pfh or sil. Add one", "objective", key)
     if problem.load_curve:
         _check_capacities(problem)
         for structure in (problem.structure, *(phase.structure for phase in problem.phases)):
@@ -80,7 +86,11 @@ def _check_economics(problem: Problem) -> None:
                     f"it computes {TOTAL_COST}, which {shown(part.name)} uses. Rename that"
                 )
             if not (
-                part.is_steady or part.is_constant or part.is_repaired or part.repair_rate == 0
+                problem.measure.needs_tests
+                or part.is_steady
+                or part.is_constant
+                or part.is_repaired
+                or part.repair_rate == 0
             ):
                 raise InputError(
                     f"downtime needs repair, and {shown(part.name or 'voter')} has none. Add mttr"

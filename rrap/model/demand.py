@@ -81,12 +81,23 @@ AnyDemand = Annotated[
 
 
 class Economics(Record):
-    """`price` names a resource. Costs are for an hour down, and for a unit short for an hour."""
+    """What failures cost.
+
+    Args:
+        price: The resource that is the purchase price.
+        downtime_cost: The cost of an hour down.
+        shortfall_cost: The cost of one unit of the demand that is not met for an hour.
+        trip_cost: The cost of each spurious trip of a safety function.
+        accident_cost: The yearly loss that there would be without the safety function.
+        discount: The yearly rate by which later costs count less.
+    """
 
     price: Name | None = None
     downtime_cost: Amount = 0.0
     shortfall_cost: Amount = 0.0
     discount: Probability = 0.0
+    trip_cost: Amount = 0.0
+    accident_cost: Amount = 0.0
 
     def worth_of_an_hour(self, mission: float) -> float:
         """Today's worth of 1 in every hour of the mission, paid at the end of each year."""

@@ -59,8 +59,6 @@ class Choice:
     load: float | None = None
     availability: float | None = None
     unavailability: float | None = None
-    utilization: float | None = None  # of crews: the share of their time spent on repairs
-    empty_shelf: float | None = None  # of a stock: the share of the time without a part
     redundancy: str | None = None
     pfd: float | None = None
     pfd_share: float | None = None
@@ -71,6 +69,11 @@ class Choice:
     description: str | None = None
     # Whether the subsystem lists components, as against carrying one component's keys itself.
     _listed: bool = field(default=True, repr=False, compare=False, metadata={"key": None})
+    utilization: float | None = None  # of crews: the share of their time spent on repairs
+    empty_shelf: float | None = None  # of a stock: the share of the time without a part
+    sff: float | None = None
+    device_type: str | None = None
+    sil_architecture: int | None = None
 
 
 @dataclass(frozen=True)

@@ -2,18 +2,23 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from rrap.base.decimals import complement
 from rrap.base.errors import InputError, shown, unknown
 from rrap.base.record import Hours, Name, Probability, Rate, Record
 from rrap.measures import MEASURES, Life, Measure, Reliability
+from rrap.measures.pfd import sil_of
 
 TOTAL_COST, SPURIOUS_RATE = "total_cost", "spurious_rate"
 
 
 def _figures(least: bool) -> list[str]:
     return [name for name, measure in MEASURES.items() if measure.needs_tests == least]
+
+
+def _upper_case(value: Any) -> Any:
+    return value.strip().upper() if isinstance(value, str) else value
 
 
 class AtWorst(Record):
@@ -35,6 +40,7 @@ class Objective(Record):
         pfd: A target on the average probability of failure on demand.
         pfh: A target on the dangerous failures an hour.
         sil: A target safety integrity level, from 1 to 4.
+        route: "1H" or "2H": the architectural constraints that the target's SIL must meet too.
         spurious_rate: The most spurious trips an hour.
         tolerate: The system must work, and meet its peak demand, with any so many units down.
         assume: For uncertain rates: "nominal", "mean" or { worst = 2 }.
@@ -51,6 +57,7 @@ class Objective(Record):
     pfd: Probability | None = None
     pfh: Probability | None = None
     sil: Annotated[int, Field(ge=1, le=4)] | None = None
+    route: Annotated[Literal["1H", "2H"], BeforeValidator(_upper_case)] | None = None
     spurious_rate: Rate | None = None
     tolerate: Annotated[int, Field(ge=0, le=100, strict=True)] | None = None
     assume: Literal["nominal", "mean"] | AtWorst = "nominal"
@@ -129,3 +136,12 @@ class Objective(Record):
         """The largest unreliability, unavailability, PFD or PFH allowed."""
         stated = (kind.targets[key](getattr(self, key)) for key, kind in self._targets.items())
         return next(stated, complement(0.99))
+
+    @property
+    def least_sil(self) -> int:
+        """The SIL that each subsystem's architecture must allow: the target's, under a route."""
+        if not self.route:
+            return 0
+        if self.pfh is not None:
+            return sil_of(self.pfh * (1 - 1e-9), high_demand=True)
+        return self.sil or 0

@@ -193,7 +193,7 @@ class Problem(Record):
         if not objective.saved:
             return {"reliability": {}, "pfd": {"minimize": "pfd"}}.get(figure, {"maximize": figure})
         if objective.saved == TOTAL_COST and self.economics:
-            return {"availability": 0.0}
+            return {"pfd": 1.0} if figure == "pfd" else {"availability": 0.0}
         if objective.tolerate is None and not any(function.targets for function in self.functions):
             raise objective.missing_target().inside("objective")
         return {figure: 1.0 if figure == "pfd" else 0.0}  # a target that every design meets

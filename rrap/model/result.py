@@ -47,6 +47,9 @@ class Figures:
     pfd_exact: float | None = None
     pfh: float | None = None
     sil: int | None = None
+    sil_architecture: int | None = None
+    sil_claim: int | None = None
+    sil_limited_by: str | None = None  # pfd, pfh, architecture or both
     risk_reduction_factor: float | None = None
     spurious_rate: float | None = None
     costs: dict[str, float] | None = None

@@ -1,5 +1,6 @@
 """A subsystem as the user states it, with what is still open."""
 
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -23,6 +24,7 @@ from rrap.base.record import (
 from rrap.hardware.parts.component import LIFE_KEYS, REPAIR_KEYS, Component, ComponentKeys
 from rrap.hardware.schemes import SCHEMES, AnyScheme, Scheme
 from rrap.hardware.schemes.pool import PoolScheme
+from rrap.hardware.schemes.scheme import PartialTest, Redundant
 from rrap.hardware.schemes.standby import Standby
 from rrap.hardware.schemes.voting import Active, Single, Vote
 
@@ -32,6 +34,7 @@ _OPEN_ENDED = 1_000  # counts that are tried where there is no `max`
 
 _COMPONENT_KEYS = frozenset(ComponentKeys.model_fields)
 _SCHEME_KEYS = {key for kind in SCHEMES.values() for key in kind.model_fields} - {"type"}
+_BETAS = ("common_cause", "common_cause_detected")
 _BLANK = Component.model_construct()
 
 
@@ -63,6 +66,8 @@ class Defaults(ComponentKeys):
         BeforeValidator(as_list, json_schema_input_type=float | str | list[float | str]),
     ] = ()
     staggered: bool = False
+    partial_test: PartialTest | None = None
+    renewal_interval: Hours | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -129,6 +134,8 @@ class Subsystem(Defaults):
         max_load: The most work that it can carry.
         test_interval: The time between proof tests, or a list to choose from.
         staggered: Whether its units are tested in turn.
+        partial_test: { interval, coverage } of a test between the proof tests.
+        renewal_interval: The time after which it is as new. By default the mission time.
     """
 
     name: Name
@@ -235,21 +242,59 @@ class Subsystem(Defaults):
         return tuple(one for scheme in schemes for one in self._tested(scheme))
 
     def _tested(self, scheme: Scheme) -> list[Scheme]:
-        scheme = scheme.but(staggered=True) if self.staggered else scheme
-        intervals = () if scheme.test_interval else dict.fromkeys(self.test_interval)
-        return [scheme.but(test_interval=interval) for interval in intervals] or [scheme]
+        """The scheme with each choice of tests. A partial test comes more often than a full one."""
+        shared = {
+            key: getattr(self, key)
+            for key in ("staggered", "renewal_interval")
+            if getattr(self, key) and not getattr(scheme, key)
+        }
+        intervals = [scheme.test_interval] if scheme.test_interval else self.test_interval
+        if not (partial := scheme.partial_test or self.partial_test) or not intervals:
+            each = [{"test_interval": hours} for hours in dict.fromkeys(intervals)]
+            return [scheme.but(**shared | one) for one in each] or [
+                scheme.but(**shared) if shared else scheme
+            ]
+        choices = [
+            PartialTest(interval=(one,), coverage=partial.coverage) for one in partial.interval
+        ]
+        found = [
+            scheme.but(**shared, test_interval=hours, partial_test=choice)
+            for hours in dict.fromkeys(intervals)
+            for choice in dict.fromkeys(choices)
+            if choice.interval[0] < hours
+        ]
+        if not found:
+            raise InputError(
+                "it is no shorter than any test_interval. Shorten it", "partial_test", "interval"
+            )
+        return found
 
     def parts_in(self, scheme: Scheme) -> tuple[Component, ...]:
-        """The components, with the scheme's proof tests in their formulas."""
-        if (interval := scheme.test_interval) is None:
+        """The components, with the scheme's tests in their formulas."""
+        if scheme.test_interval is None:
             return self.parts
-        if interval not in self._tested_parts:
-            self._tested_parts[interval] = tuple(part.tested_every(interval) for part in self.parts)
-        return self._tested_parts[interval]
+        if (key := (scheme.test_interval, scheme.partial_interval)) not in self._tested_parts:
+            self._tested_parts[key] = tuple(part.tested_every(*key) for part in self.parts)
+        return self._tested_parts[key]
 
     @cached_property
-    def _tested_parts(self) -> dict[float, tuple[Component, ...]]:
+    def _tested_parts(self) -> dict[tuple[float, float | None], tuple[Component, ...]]:
         return {}
+
+    @cached_property
+    def has_own_betas(self) -> bool:
+        """Whether some component brings its own common-cause factor."""
+        return any(part.given(_BETAS) for part in self.parts)
+
+    def scheme_for(self, number: int, counts: Sequence[int]) -> Scheme:
+        """One of its schemes. Where it states no beta, it takes the largest of the units' own."""
+        scheme = self.schemes[number]
+        if not (self.has_own_betas and isinstance(scheme, Redundant)):
+            return scheme
+        used = [part for part, count in zip(self.parts, counts) if count]
+        stated = {key: [getattr(p, key) for p in used if p.given((key,))] for key in _BETAS}
+        open_keys = (key for key in _BETAS if stated[key] and key not in scheme.parameters)
+        return scheme.but(**{key: max(stated[key]) for key in open_keys})
 
     @cached_property
     def is_repairable(self) -> bool:
@@ -329,17 +374,20 @@ class Subsystem(Defaults):
                 if needs_life and not part.says_how_it_fails:
                     raise InputError(f"say how it fails. Add one of: {', '.join(LIFE_KEYS)}")
                 if part.uses:
-                    for scheme in self.schemes:
-                        if part.counts_tests and not scheme.test_interval:
-                            raise InputError(
-                                "a formula counts tests, and it has none. Add test_interval"
-                            )
-                        part.tested_every(scheme.test_interval).check_formulas(
-                            scheme.charged(self.sizes(scheme)[0]), mission
-                        )
+                    self._check_formulas(part, mission)
                 if (span := part.open_range) and not (span.min > 0 and span.max < 1):
                     raise InputError(
                         f"{span.min} to {span.max} is not allowed. Keep the range strictly "
                         "between 0 and 1, such as 0.5 to 0.999999",
                         "reliability",
                     )
+
+    def _check_formulas(self, part: Component, mission: float) -> None:
+        counted, checked = part.test_counts, set()
+        for scheme in self.schemes:
+            if counted and not scheme.test_interval:
+                raise InputError("a formula counts tests, and it has none. Add test_interval")
+            units = scheme.charged(self.sizes(scheme)[0])
+            if (key := (units, scheme.test_interval, scheme.partial_interval)) not in checked:
+                checked.add(key)
+                part.tested_every(*key[1:]).check_formulas(units, mission)

@@ -15,8 +15,16 @@ from rrap.model.problem import Problem
 from rrap.model.reading import IGNORE, RESOURCE
 from rrap.model.subsystem import Subsystem, rivals_of
 
-_ASKED_FOR = ("capacity", "repair_cost", "diagnostic_coverage", "safe_rate")
-_OF_TESTS = ("test_interval", "staggered", "common_cause_detected", *_ASKED_FOR[2:])
+_ASKED_FOR = ("capacity", "repair_cost", "diagnostic_coverage", "safe_rate", "proof_test_coverage")
+_OF_ROUTES = ("sff", "device_type")
+_OF_TESTS = (
+    "test_interval",
+    "staggered",
+    "common_cause_detected",
+    "partial_test",
+    "renewal_interval",
+    *_ASKED_FOR[2:],
+)
 _KEYS_OF_COLUMNS = {
     **dict.fromkeys(("lambda_s", "lambda_su", "lambda_sd"), "safe_rate"),
     "fail_to_start": "per_demand",
@@ -124,13 +132,43 @@ def unused_key_notes(problem: Problem) -> Iterator[str]:
         part.rate_distribution for part in problem.parts
     ):
         yield "assume has no effect: no component has an error_factor or observed."
-    if problem.economics and problem.economics.shortfall_cost and not problem.load_curve:
-        yield "shortfall_cost has no effect: there is no demand."
+    yield from _of_economics(problem)
+    yield from _of_route(problem)
     for number, dependency in enumerate(problem.dependencies, 1):
         if not dependency.probability:
             yield f"dependencies entry {number} has no effect: its probability is 0."
     if unused := problem.logic.unused_gates:
         yield f"gates has no effect for {listed(unused)}: the top does not lead there."
+
+
+def _of_economics(problem: Problem) -> Iterator[str]:
+    if (economics := problem.economics) is None:
+        return
+    if economics.shortfall_cost and not problem.load_curve:
+        yield "shortfall_cost has no effect: there is no demand."
+    if not problem.measure.needs_tests:
+        for key in (key for key in ("trip_cost", "accident_cost") if getattr(economics, key)):
+            yield f"{key} has no effect: it takes a safety function, with a test_interval."
+        return
+    if economics.downtime_cost:
+        yield "downtime_cost has no effect on a safety function. Give accident_cost and trip_cost."
+    if economics.trip_cost and not any(part.safe_rate for part in problem.parts):
+        yield "trip_cost has no effect: no component has a safe_rate."
+
+
+def _of_route(problem: Problem) -> Iterator[str]:
+    objective, typed = problem.objective, [part.device_type is not None for part in problem.parts]
+    if objective.route and not objective.least_sil:
+        yield "route limits no design without a target sil or pfh. It only gives sil_architecture."
+    if objective.route == "2H":
+        yield (
+            "Route 2H takes no account of device_type or sff. It needs failure data from the "
+            "field, which the assessor must judge."
+        )
+    elif objective.sil and not objective.route and any(typed):
+        yield 'No route is set, so the architecture limits no design. Add route = "1H" or "2H".'
+    if problem.measure.needs_tests and not objective.route and any(typed) and not all(typed):
+        yield "device_type is missing for some parts, so the SIL by architecture may be unknown."
 
 
 def _parts(block: Subsystem) -> tuple[ComponentKeys, ...]:
@@ -146,6 +184,10 @@ def _of_questions(problem: Problem, block: Subsystem) -> Iterator[str]:
     """Keys of a question that the problem does not ask."""
     own = {key for part in block.parts for key in part.given(_ASKED_FOR)}
     own |= {key for scheme in block.schemes for key, value in scheme.parameters.items() if value}
+    own |= {"partial_test"} if block.partial_test else set()
+    for key in dict.fromkeys(key for part in block.parts for key in part.given(_OF_ROUTES)):
+        if not problem.measure.needs_tests:
+            yield f"{key} has no effect in {{}}: it takes a PFD or PFH to reach."
     if "capacity" in own and not problem.load_curve:
         yield "capacity has no effect in {}: there is no demand."
     if "repair_cost" in own and not problem.economics:
@@ -158,6 +200,20 @@ def _of_questions(problem: Problem, block: Subsystem) -> Iterator[str]:
             yield (
                 f"{key} has no effect in {{}}: it takes a test_interval, and a PFD or PFH to reach."
             )
+    parts = [*block.parts, *(part for scheme in block.schemes for part, _ in scheme.fittings())]
+    if (
+        tested
+        and "renewal_interval" in own
+        and all(p.proof_test_coverage in (None, 1) for p in parts)
+    ):
+        yield "renewal_interval has no effect in {}: the proof tests find every failure."
+    if "partial_test" not in own and any("partial_tests" in part.test_counts for part in parts):
+        yield "partial_tests counts as 0 in {}: there is no partial_test."
+    if block.has_own_betas and all(
+        "common_cause" in scheme.parameters or block.sizes(scheme)[-1] == 1
+        for scheme in block.schemes
+    ):
+        yield "common_cause has no effect in {}: each scheme has one unit, or states its own."
     if tested and "staggered" in own and all(block.sizes(s)[-1] == 1 for s in block.schemes):
         yield "staggered has no effect in {}: there is only one unit."
 

@@ -9,6 +9,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from rrap.base.decimals import EXACT, plain, typed
 from rrap.base.errors import InputError
 from rrap.base.text import counted, listed
+from rrap.evaluation.architecture import unreachable_route
 from rrap.evaluation.evaluator import design_of, overloads, unmet_demand
 from rrap.evaluation.system import System
 from rrap.evaluation.tolerance import weakest_cut
@@ -38,6 +39,8 @@ def conflicts(task: Task, seconds: float) -> list[Conflict]:
     """For each limit and the target, the nearest value that alone would make the task feasible."""
     if task.problem.functions and (overloaded := load_conflicts(task.problem)):
         return overloaded
+    if unreachable := list(unreachable_route(task.problem)):
+        return unreachable
     seconds /= len(task.limits) + 1 + bool(task.problem.functions)
     found = unmet_demand(task.system)
     if task.problem.functions:

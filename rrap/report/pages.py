@@ -14,7 +14,7 @@ from rrap.io.files import write_text
 from rrap.model.design import Choice
 from rrap.model.problem import Problem
 from rrap.model.result import Result
-from rrap.report import plots, tables
+from rrap.report import plots, safety, tables
 from rrap.report.blocks import MOST_IN_DETAIL, block_diagrams
 from rrap.report.canvas import short
 from rrap.report.hosts import host_plots
@@ -78,6 +78,8 @@ def _assumed_of(problem: Problem) -> Iterator[str]:
         yield f"Repair times are exponential{but}. Reliability runs to the system's first failure."
     if any(part.overhaul for part in parts):
         yield "An overhaul makes a unit new and takes no crew. Its outages count as failures."
+    if problem.measure.needs_tests:
+        yield from safety.ASSUMPTIONS
     if problem.crews or problem.stocks:
         yield (
             "A repair needs a part, if there is a stock, and then a crew. Both go to the members "
@@ -116,6 +118,7 @@ def _of_result(result: Result) -> tuple[list[str], list[Any]]:
 
     parts: list[Any] = taken("What cannot be met", "What to build", "Functions", "Moves")
     if result.design:
+        parts += [*taken("Safety integrity"), *safety.of_inputs(result)]
         parts += [*host_plots(result), *block_diagrams(result), *_arrows(result)]
     parts += [
         *taken("Why this design", "System", "Maintenance", "Fault tolerance", "Notes"),

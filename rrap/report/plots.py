@@ -28,6 +28,7 @@ from rrap.report.canvas import (
 from rrap.report.summary import is_changed
 from rrap.report.wording import amount, time_unit, with_unit
 
+_MOST_TESTS = 4_000  # in the curve of a PFD
 _MOST_BARS = 20
 
 
@@ -48,10 +49,14 @@ def of_design(result: Result) -> Iterator[Plot]:
 
 def _sawtooth(result: Result, installed: EvaluatedDesign) -> Iterator[Plot]:
     tests = test_times(installed.groups)
-    tests = np.append(tests[:-1], tests + tests[-1])[:400]  # two periods
-    times = (
-        tests[:-1, None] + np.diff(tests)[:, None] * np.linspace(1e-6, 1 - 1e-6, 40) ** 2
-    ).ravel()
+    problem, period = result.problem, tests[-1]
+    renewals = (group.scheme.renewal_interval or 0.0 for group in installed.groups)
+    life = max(problem.mission_time or 0.0, *renewals) or 2 * period
+    periods = np.arange(min(np.ceil(life / period), _MOST_TESTS))
+    tests = (period * periods[:, None] + tests[:-1]).ravel()
+    tests = np.append(tests[tests < life], life)[:_MOST_TESTS]
+    steps = np.linspace(1e-6, 1 - 1e-6, max(4, min(40, 4_000 // len(tests)))) ** 2
+    times = (tests[:-1, None] + np.diff(tests)[:, None] * steps).ravel()
     down, mean = installed.loop.down_at(times), result.pfd_exact or 0.0
     if not mean:
         return

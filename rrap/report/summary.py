@@ -12,6 +12,7 @@ from rrap.report.details import details
 from rrap.report.estimates import of_intervals, verification
 from rrap.report.functions import of_functions
 from rrap.report.maintenance import of_maintenance
+from rrap.report.safety import of_claim
 from rrap.report.sections import Section
 from rrap.report.wording import answer, duration, goal_label, objective_label, time_unit, with_unit
 
@@ -57,7 +58,12 @@ def of_result(result: Result) -> list[Section]:
         sections.append(Section("What cannot be met", [c.message for c in result.conflicts]))
     if result.design:
         rows = [(t.source, t.target, f"{100 * t.share:.6g} %") for t in result.transfers]
-        sections += [_headline(result), _subsystems(result), *of_functions(result)]
+        sections += [
+            _headline(result),
+            _subsystems(result),
+            *of_claim(result),
+            *of_functions(result),
+        ]
         sections.append(Section("Transfers", header=("from", "to", "share"), rows=rows))
         sections += [_system(result), *of_maintenance(result), _tolerance(result)]
         sections += [*of_intervals(result), *details(result)]

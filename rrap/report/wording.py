@@ -5,8 +5,10 @@ import math
 from rrap.base.decimals import EXACT, typed
 from rrap.base.text import figure, percent, probability
 from rrap.base.units import HOURS_PER_YEAR, hours_in
+from rrap.evaluation.caveats import perfectly_tested
 from rrap.measures.measure import Reached
 from rrap.model.objective import TOTAL_COST, AtWorst, Objective
+from rrap.model.plan import read_plan
 from rrap.model.problem import Problem
 from rrap.model.result import Figures, Result
 
@@ -145,6 +147,11 @@ def _assumption(problem: Problem) -> str:
     return ", on average" * (assume == "mean")
 
 
+def sil_label(level: int | None) -> str:
+    """A SIL in words, where 0 is below SIL 1."""
+    return f"SIL {level}" if level else "no SIL"
+
+
 def _asides(result: Result) -> list[str]:
     problem, reached, asides = result.problem, _as_assumed(result), []
     is_saving = problem.objective.saved and result.solver != "none"
@@ -154,6 +161,10 @@ def _asides(result: Result) -> list[str]:
         asides.append(
             nominally + (f"in the band of SIL {result.sil}" if result.sil else "below SIL 1")
         )
+        if result.sil_limited_by == "architecture":
+            asides.append(f"but its architecture allows {sil_label(result.sil_architecture)}")
+        if perfectly_tested(problem, read_plan(problem, result.design).options):
+            asides.append("assuming perfect tests")
     elif problem.measure.needs_repair and result.downtime is not None:
         asides.append(down_a_year((reached.failure or 0.0) * HOURS_PER_YEAR))
     elif is_saving:

@@ -130,7 +130,7 @@ class Simulator:
                 fails = float(np.mean(-np.expm1(-units.wear(1 / rate))))
                 found.append((rate * max(fails, _LEAST_DRIFT), 1, False, True))
                 found.append((rate, units.number, False, False))
-            elif rate:
+            elif rate and clock.role != "latent":
                 units = owner.units[clock.kind]
                 is_renewed = units.repair_rate or owner.tests or owner.scrub_interval
                 is_worn = pool >= 0 and units.traits.overhaul is None

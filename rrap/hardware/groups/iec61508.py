@@ -11,7 +11,7 @@ from rrap.base.algebra import Floats, Value
 from rrap.base.chance import Chance, at_least, series, tally
 from rrap.dynamics.chains.piecewise import action_times, common_period, time_average
 from rrap.dynamics.process import Process
-from rrap.dynamics.unit_set import Schedule
+from rrap.dynamics.unit_set import HiddenMode, Schedule
 from rrap.dynamics.units import batch_of
 from rrap.hardware.groups.group import Group
 from rrap.hardware.parts.component import Units
@@ -22,7 +22,7 @@ from rrap.hardware.stages.stage import KofNStage, Stage
 
 def required_of(group: Group) -> int:
     """How many of a group's channels must work: the K of KooN."""
-    return group.scheme.threshold(group.size) or getattr(group.scheme, "required", 1)
+    return group.scheme.required_of(group.size)
 
 
 def has_independent_channels(group: Group) -> bool:
@@ -41,7 +41,7 @@ def has_independent_channels(group: Group) -> bool:
     )
 
 
-def _betas(group: Group) -> tuple[float, float]:
+def betas_of(group: Group) -> tuple[float, float]:
     """Of undetected and of detected failures."""
     beta = getattr(group.scheme, "common_cause", 0.0) * (group.size > 1)
     detected = getattr(group.scheme, "common_cause_detected", None)
@@ -54,6 +54,30 @@ def _repair_time(units: Units) -> float:
 
 def _fittings(group: Group) -> list[Units]:
     return [part.units(group.mission) for part, _ in group.scheme.fittings()]
+
+
+def test_shares(group: Group, units: Units, is_voter: bool = False) -> list[tuple[float, float]]:
+    """Pairs of an interval, and the share of some units' undetected failures that it reveals.
+
+    The proof test's comes first. Then come a partial test's, and what waits for the renewal.
+    """
+    scheme, covered = group.scheme, units.traits.test_coverage
+    partial = scheme.partial_test.coverage if scheme.partial_test and not is_voter else 0.0
+    others = (scheme.partial_interval or 0.0, partial), (renewal_of(group), 1 - covered)
+    return [
+        (scheme.test_interval or math.inf, max(covered - partial, 0.0)),
+        *(o for o in others if o[1]),
+    ]
+
+
+def renewal_of(group: Group) -> float:
+    """The hours after which a group is as new."""
+    return group.scheme.renewal_interval or group.mission
+
+
+def mean_interval(group: Group, units: Units, is_voter: bool = False) -> float:
+    """What stands for the test interval in the simplified formulas."""
+    return sum(hours * share for hours, share in test_shares(group, units, is_voter))
 
 
 def is_standard(group: Group) -> bool:
@@ -84,9 +108,12 @@ def _simplified(
 def figures_of(group: Group) -> tuple[Value, Value]:
     """PFD and PFH: by the standard's formulas where it has them, and else exact."""
     if is_standard(group):
-        interval = group.scheme.test_interval or 0.0
-        each = [_simplified(group.units[0], required_of(group), interval, *_betas(group))]
-        each += [_simplified(units, 1, interval, 0.0, 0.0) for units in _fittings(group)]
+        interval = mean_interval(group, group.units[0])
+        each = [_simplified(group.units[0], required_of(group), interval, *betas_of(group))]
+        each += [
+            _simplified(units, 1, mean_interval(group, units, True), 0.0, 0.0)
+            for units in _fittings(group)
+        ]
         return sum(one[0] for one in each), sum(one[1] for one in each)
     shape = batch_of(group.units)
     times, weights = moments([group])
@@ -100,8 +127,24 @@ def figures_of(group: Group) -> tuple[Value, Value]:
 
 def tested_stages(group: Group) -> list[KofNStage]:
     """The units' own stage with its proof tests, and then the common cause and a voter."""
-    interval, (beta, beta_detected) = group.scheme.test_interval or math.inf, _betas(group)
-    step = interval / group.size if group.scheme.staggered else interval
+    beta, beta_detected = betas_of(group)
+    turns = group.size if group.scheme.staggered else 1
+
+    def tested(stage: KofNStage, is_voter: bool = False) -> KofNStage:
+        """Staggered units take turns at the tests, and any unit's test reveals a common cause."""
+        tests = []
+        for kind, units in enumerate(stage.units):
+            shares = test_shares(group, units, is_voter)
+            modes = []
+            for place, (hours, share) in enumerate(shares):
+                is_renewal = units.traits.test_coverage < 1 and place == len(shares) - 1
+                step = hours if is_voter or is_renewal else hours / turns
+                schedule = (
+                    Schedule(step) if stage.is_shock else Schedule(hours, kind * step % hours)
+                )
+                modes.append(HiddenMode(schedule, share))
+            tests.append(tuple(modes))
+        return replace(stage, tests=tuple(tests))
 
     def part_of(units: Units, hidden: float, detected: float) -> Units:
         hidden, detected = hidden * (1 - units.traits.coverage), detected * units.traits.coverage
@@ -111,17 +154,15 @@ def tested_stages(group: Group) -> list[KofNStage]:
     kinds = [part_of(units, 1 - beta, 1 - beta_detected) for units in group.units]
     if group.scheme.staggered:  # each unit has a schedule, and so is a kind, of its own
         kinds = [units._replace(number=1) for units in kinds for _ in range(units.number)]
-    tests = tuple(Schedule(interval, n * step % interval) for n in range(len(kinds)))
-    stages = [replace(group.main_kofn_stage, units=tuple(kinds), tests=tests)]
+    stages = [tested(replace(group.main_kofn_stage, units=tuple(kinds)))]
     if beta or beta_detected:
         for units in group.units:
             share = units.number / group.size
             cause = part_of(units, beta * share, beta_detected * share)._replace(
                 number=1, at_start=0.0
             )
-            # Any unit's test reveals a common cause.
-            stages.append(KofNStage((cause.as_shock(),), is_shock=True, tests=(Schedule(step),)))
-    return stages + [KofNStage((units,), tests=(Schedule(interval),)) for units in _fittings(group)]
+            stages.append(tested(KofNStage((cause.as_shock(),), is_shock=True)))
+    return stages + [tested(KofNStage((units,)), is_voter=True) for units in _fittings(group)]
 
 
 def stages_under_tests(group: Group) -> Sequence[Stage]:
@@ -129,23 +170,33 @@ def stages_under_tests(group: Group) -> Sequence[Stage]:
     return tested_stages(group) if group.scheme.test_interval else group.stages
 
 
-def channels(group: Group) -> tuple[list[TestedUnit], list[TestedUnit]]:
+Channel = tuple[TestedUnit, ...]  # its failure modes, which are independent and in series
+
+
+def channels(group: Group) -> tuple[list[Channel], list[Channel]]:
     """The units that vote, and what stands in series with them: the common cause and a voter."""
-    voting, *shared = (
-        [
+
+    def channel(units: Units, modes: tuple[HiddenMode, ...]) -> Channel:
+        hidden, detected = (
+            (1 - units.traits.coverage) * units.stress,
+            units.traits.coverage * units.stress,
+        )
+        return tuple(
             TestedUnit(
-                (1 - units.traits.coverage) * units.stress,
-                schedule.interval,
-                units.repair_rate or None,
-                units.traits.coverage * units.stress,
-                schedule.first,
+                share * hidden, hours, units.repair_rate or None, detected * (place == 0), first
             )
-            for units, schedule in zip(kofn_stage.units, kofn_stage.tests)
-            for _ in range(units.number)
-        ]
-        for kofn_stage in tested_stages(group)
+            for place, ((hours, first), share) in enumerate(modes)
+        )
+
+    voting, *shared = (
+        [channel(*kind) for kind in zip(stage.units, stage.tests) for _ in range(kind[0].number)]
+        for stage in tested_stages(group)
     )
-    return voting, [unit for units in shared for unit in units]
+    return voting, [one for own in shared for one in own]
+
+
+def _hidden_rate(channel: Channel) -> float:
+    return sum(mode.hidden_rate for mode in channel)
 
 
 def over_time(group: Group, times: Floats) -> tuple[Chance, Floats]:
@@ -157,30 +208,37 @@ def over_time(group: Group, times: Floats) -> tuple[Chance, Floats]:
     if not has_independent_channels(group):
         return Process.in_series(tested_stages(group)).under_tests(times)
     voting, shared = channels(group)
-    states = {one: one.settled((times - one.first) % one.interval) for one in (*voting, *shared)}
+    states = {
+        one: series(mode.settled((times - mode.first) % mode.interval) for mode in one)
+        for one in {*voting, *shared}
+    }
     starts = [Chance.of_hazard(u.at_start) for u in group.units for _ in range(u.number)]
     each = [start.both(states[one]) for start, one in zip(starts, voting)]
     required = required_of(group)
     rest = series([Chance(1.0, 0.0), *map(states.__getitem__, shared)])
     vote = at_least(required, each)
-    frequency = vote.r * sum(one.hidden_rate for one in shared)
+    frequency = vote.r * sum(map(_hidden_rate, shared))
     for place, one in enumerate(voting):
         others = [chance.flipped() for chance in each[:place] + each[place + 1 :]]
         critical = tally(others, len(each))[len(each) - required]
-        frequency = frequency + one.hidden_rate * each[place].r * critical
+        frequency = frequency + _hidden_rate(one) * each[place].r * critical
     return rest.both(vote), frequency * rest.r
 
 
 def test_times(groups: list[Group]) -> Floats:
     """The tests within one common period, or within the mission if an event follows the clock."""
     tested = [group for group in groups if group.scheme.test_interval]
-    intervals = [group.scheme.test_interval or 0.0 for group in tested]
-    steps = [one / (g.size if g.scheme.staggered else 1) for one, g in zip(intervals, tested)]
+    stages = [stage for group in tested for stage in tested_stages(group)]
+    schedules = {mode.schedule for stage in stages for own in stage.tests for mode in own}
     scrubs = [g.main_kofn_stage.scrub_interval or 0.0 for g in tested if g.is_scrubbed]
     curves = [u.life for group in groups for u in group.units if not u.life.is_monotone]
-    end = groups[0].mission if curves or not tested else common_period(intervals + scrubs)
+    end = (
+        groups[0].mission
+        if curves or not tested
+        else common_period([one.interval for one in schedules] + scrubs)
+    )
     times = [corners(getattr(curve, "expression", 0.0), end) for curve in curves]
-    times.append(action_times(map(Schedule, steps + scrubs), end))
+    times.append(action_times([*schedules, *map(Schedule, scrubs)], end))
     return np.unique(np.concatenate(times).round(7))
 
 
@@ -213,7 +271,7 @@ def spurious_trips(group: Group) -> Trips:
         rate = share * units.traits.safe_rate
         return Trips(rate, rate * _repair_time(units))
 
-    beta, in_order = _betas(group)[0], [u for u in group.units for _ in range(u.number)]
+    beta, in_order = betas_of(group)[0], [u for u in group.units for _ in range(u.number)]
     running = in_order[: group.scheme.running_of(group.size)]
     vote = voted_trips(required_of(group), (of_unit(units, 1 - beta) for units in running))
     shared = (of_unit(units, beta / group.size) for units in in_order)

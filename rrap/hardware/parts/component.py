@@ -4,15 +4,15 @@ import math
 import re
 from decimal import Decimal
 from functools import cached_property
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, PlainValidator, field_validator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, field_validator, model_validator
 
 from rrap.base.algebra import Floats, Value
 from rrap.base.decimals import EXACT, complement, typed
 from rrap.base.errors import InputError, shown, unknown, within
-from rrap.base.formula import parse_formula
+from rrap.base.formula import TEST_COUNTS, parse_formula
 from rrap.base.record import LARGEST, Amount, Hours, Name, Positive, Probability, Rate, Record
 from rrap.base.units import HOURS_PER_YEAR
 from rrap.dynamics.units import PlannedWork, Traits, Units
@@ -82,6 +82,13 @@ def hazard_of_failure(q: float) -> float:
     return -math.log1p(-q) if q < 0.5 else hazard_of(complement(q))
 
 
+def _type_letter(value: Any) -> Any:
+    return value.strip().upper().removeprefix("TYPE").strip() if isinstance(value, str) else value
+
+
+DeviceType = Annotated[Literal["A", "B"], BeforeValidator(_type_letter)]
+
+
 class ComponentKeys(Record):
     """The keys of a component, which a subsystem with one component may carry itself."""
 
@@ -103,7 +110,10 @@ class ComponentKeys(Record):
     capacity: Amount | None = None
     repair_cost: Amount | None = None
     diagnostic_coverage: Probability | None = None
+    proof_test_coverage: Probability | None = None
     safe_rate: Rate | None = None
+    sff: Probability | None = None
+    device_type: DeviceType | None = None
     mil217: Mil217 | None = None
     lifetime: AnyLifetime | None = None
     repair_rate: Rate | None = None
@@ -161,9 +171,16 @@ class Component(ComponentKeys):
         repair_cost: What each repair costs.
         diagnostic_coverage: The share of its dangerous failures that are found at once.
         safe_rate: Its rate of failures that trip a safety function.
+        proof_test_coverage: The share of its undetected failures that a proof test finds.
+        sff: Its safe failure fraction as stated. It counts only where no `safe_rate` gives one.
+        device_type: "A" for a simple device, or "B" for a complex one, as in IEC 61508-2.
+        common_cause: Its beta factor, for the schemes that state none.
+        common_cause_detected: The same for its detected failures.
     """
 
     name: Name | None = None
+    common_cause: Probability | None = None
+    common_cause_detected: Probability | None = None
 
     @property
     def open_range(self) -> Range | None:
@@ -250,21 +267,25 @@ class Component(ComponentKeys):
         return None
 
     @property
-    def counts_tests(self) -> bool:
-        """Whether a resource's formula depends on the proof tests a year."""
-        return any(
-            isinstance(use, str) and "tests" in parse_formula(use).names
-            for use in self.uses.values()
-        )
+    def test_counts(self) -> set[str]:
+        """Which of `tests` and `partial_tests` its resources' formulas depend on."""
+        formulas = (parse_formula(use) for use in self.uses.values() if isinstance(use, str))
+        return {name for formula in formulas for name in formula.names if name in TEST_COUNTS}
 
-    def tested_every(self, interval: float | None) -> "Component":
-        """The component with its proof tests a year in the place of `tests` in its formulas."""
-        if interval is None or not self.counts_tests:
+    def tested_every(self, interval: float | None, partial: float | None = None) -> "Component":
+        """The component with its tests a year in the place of their names in its formulas."""
+        if interval is None or not self.test_counts:
             return self
-        tests = f"({HOURS_PER_YEAR / interval!r})"
+        counts = dict(zip(TEST_COUNTS, (interval, partial or math.inf)))
+
+        def count(name: re.Match[str]) -> str:
+            return f"({HOURS_PER_YEAR / counts[name[0]]!r})"
+
         uses = {
-            k: re.sub(r"\btests\b", tests, use) if isinstance(use, str) else use
-            for k, use in self.uses.items()
+            name: re.sub(rf"\b({'|'.join(TEST_COUNTS)})\b", count, use)
+            if isinstance(use, str)
+            else use
+            for name, use in self.uses.items()
         }
         return self.model_copy(update={"uses": uses})
 
@@ -312,6 +333,7 @@ class Component(ComponentKeys):
             self.rate_distribution,
             repair_time,
             dormancy=self.dormancy or 0.0,
+            test_coverage=1.0 if self.proof_test_coverage is None else self.proof_test_coverage,
         )
         if self.lifetime:
             life = self.lifetime if self.duty == 1 else self.lifetime.slowed(self.duty)

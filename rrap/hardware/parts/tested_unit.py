@@ -79,7 +79,8 @@ class TestedUnit:
 
     def settled(self, since: Floats) -> Chance:
         """Up and down in the long run, at these times after a test."""
-        return _settled(replace(self, first=0.0), since.round(9).tobytes())
+        distinct, places = np.unique(since.round(7), return_inverse=True)
+        return _settled(replace(self, first=0.0), distinct.tobytes()).at(places)
 
 
 @lru_cache(maxsize=2_000)  # the options of a menu share their units

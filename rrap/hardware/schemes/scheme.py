@@ -5,13 +5,30 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, PlainSerializer, model_validator
 
 from rrap.base.algebra import Value
 from rrap.base.errors import InputError
-from rrap.base.record import Amount, Count, Hours, Probability, Record
+from rrap.base.record import Amount, Count, Hours, Probability, Record, as_list
 from rrap.hardware.parts.component import Component, Units
 from rrap.hardware.stages.stage import KofNStage, Stage, scrubbed
+
+
+class PartialTest(Record):
+    """A test between the proof tests, such as a partial stroke of a valve.
+
+    Args:
+        interval: The time between two of them, or a list to choose from.
+        coverage: The share of the undetected failures that it finds.
+    """
+
+    interval: Annotated[
+        tuple[Hours, ...],
+        Field(min_length=1),
+        BeforeValidator(as_list, json_schema_input_type=float | str | list[float | str]),
+        PlainSerializer(lambda hours: hours[0] if len(hours) == 1 else list(hours)),
+    ]
+    coverage: Probability
 
 
 class Scheme(Record):
@@ -20,6 +37,8 @@ class Scheme(Record):
     type: str
     test_interval: Hours | None = None
     staggered: bool = False
+    partial_test: PartialTest | None = None
+    renewal_interval: Hours | None = None
 
     mixes: ClassVar[bool] = True  # whether unlike components may share it
     has_units: ClassVar[bool] = True  # False if it brings its own failure model
@@ -49,6 +68,10 @@ class Scheme(Record):
         """k, if the scheme is a plain vote of k among its units. It lets menus prune mixes."""
         return None
 
+    def required_of(self, size: int) -> int:
+        """How many of so many channels must work: the K of KooN."""
+        return self.threshold(size) or getattr(self, "required", 1)
+
     def variants(self, most_units: int | None) -> list[Self]:
         """Itself, with each value of a parameter that the solver chooses."""
         return [self]
@@ -56,6 +79,11 @@ class Scheme(Record):
     def but(self, **changes: Any) -> Self:
         """A copy with some parameters changed, validated anew."""
         return type(self)(**{key: getattr(self, key) for key in self.model_fields_set} | changes)
+
+    @property
+    def partial_interval(self) -> float | None:
+        """The time between its partial tests, once one is chosen."""
+        return self.partial_test.interval[0] if self.partial_test else None
 
     def running_of(self, size: int) -> int:
         """How many of so many units run at the start. The others wait."""
@@ -102,7 +130,7 @@ class Redundant(Scheme):
             raise InputError("it needs a fixed reliability, failure_rate or lifetime", "voter")
         if self.voter:
             self.voter.check()
-            for key in self.voter.given(("error_factor", "observed", "capacity")):
+            for key in self.voter.given(("error_factor", "observed", "capacity", "common_cause")):
                 raise InputError(f"a voter takes no {key}. Make it a subsystem", "voter")
         return self
 
@@ -116,7 +144,11 @@ class Redundant(Scheme):
         return 1
 
     def fittings(self) -> list[tuple[Component, int]]:
-        return [(self.voter.tested_every(self.test_interval), self.voters)] if self.voter else []
+        return (
+            [(self.voter.tested_every(self.test_interval, self.partial_interval), self.voters)]
+            if self.voter
+            else []
+        )
 
     def stages_of(self, units: tuple[Units, ...], mission: float) -> list[Stage]:
         stages: list[Stage] = []

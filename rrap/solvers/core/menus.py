@@ -13,6 +13,7 @@ from rrap.base.chance import TINY, Chance, tally
 from rrap.base.errors import InputError, within
 from rrap.base.formula import parse_formula
 from rrap.base.record import LARGEST
+from rrap.evaluation.architecture import meets_route
 from rrap.evaluation.tolerance import supply_after
 from rrap.hardware.groups.group import Group
 from rrap.hardware.parts.component import Component, Units
@@ -155,6 +156,9 @@ class MenuBuilder:
         if case := self.task.system.case:
             fits = case.admits(self.index, counts)
             counts, uses = counts[fits], uses[fits]
+        if self.task.problem.objective.least_sil:
+            fits = meets_route(self.task.problem, self.index, self.scheme, counts)
+            counts, uses = counts[fits], uses[fits]
         if pinned := dict(self.task.pinned).get(self.index):
             fits = (counts == pinned.counts).all(axis=1) & (self.number == pinned.scheme)
             counts, uses = counts[fits], uses[fits]
@@ -237,7 +241,8 @@ class MenuBuilder:
     def _is_static(self) -> bool:
         """Whether all its options can be measured at once, with arrays of counts."""
         largest = np.full((1, len(self._units)), self.sizes[-1])
-        return self.scheme.mixes and self.task.measure.takes_arrays(self._group(largest))
+        is_one_scheme = self.scheme.mixes and not self.block.has_own_betas
+        return is_one_scheme and self.task.measure.takes_arrays(self._group(largest))
 
     @cached_property
     def _is_plain_vote(self) -> bool:

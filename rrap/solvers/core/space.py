@@ -13,6 +13,7 @@ from rrap.base.chance import Chance
 from rrap.base.clock import checkpoint
 from rrap.base.decimals import typed
 from rrap.base.errors import InputError, within
+from rrap.evaluation.architecture import below_route
 from rrap.hardware.groups.group import GroupBatch
 from rrap.hardware.parts.component import Component, Range, hazard_of
 from rrap.measures import Measure
@@ -313,6 +314,8 @@ def _single_options(task: Task, settled: list[int]) -> list[Menu]:
     if not settled:
         return []
     installed = task.system.install(Plan(task.fixed)) if task.fixed else task.system.baseline
+    if not set(settled).isdisjoint(below_route(task.problem, installed.plan.options)):
+        raise NoOption
     r, q = task.measure.of_group_batch(GroupBatch([installed.groups[index] for index in settled]))
     menus = []
     for row, index in enumerate(settled):

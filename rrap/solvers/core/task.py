@@ -9,6 +9,7 @@ from rrap.base import clock
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
 from rrap.base.decimals import trimmed, typed
+from rrap.evaluation.architecture import below_route
 from rrap.evaluation.decomposition import Decomposition
 from rrap.evaluation.evaluator import overloads
 from rrap.evaluation.functions import TARGET_SLACK, misplaced
@@ -163,7 +164,7 @@ class Task:
             return math.inf
         if self.tolerate is not None and not is_tolerant(installed, self.tolerate):
             return math.inf
-        if any(misplaced(installed)):
+        if any(misplaced(installed)) or below_route(self.problem, installed.plan.options):
             return math.inf
         reached = self.measure.reached(installed)
         if self.minimize is None:

@@ -12,9 +12,10 @@ from rrap.io.tables.catalogs.rows import Row
 from rrap.io.tables.columns.keys import COUNTS, RATES, SUBSYSTEM_KEYS
 
 Keys = dict[str, Any]
+_BETAS = ("common_cause", "common_cause_detected")
 _ADDED = {
     *LIFE_KEYS, "per_demand", "quantity", "duty", "mttr", "repair_rate", "uses", "spare_uses",
-    "safe_rate", "diagnostic_coverage", "repair_cost",
+    "safe_rate", "diagnostic_coverage", "repair_cost", "proof_test_coverage", "sff", "device_type",
 }  # fmt: skip
 
 
@@ -69,14 +70,16 @@ def _shared(rows: list[Row], adds_loads: bool) -> Keys:
 def alternatives(subsystem: str, rows: list[Row]) -> Keys:
     """A subsystem's keys, with a candidate component for each row."""
     parts: dict[str, Keys] = {}
+    own_betas = [key for key in _BETAS if len({row.figures.get(key) for row in rows} - {None}) > 1]
     for row in rows:
+        betas = {key: row.figures.pop(key) for key in own_betas if key in row.figures}
         name = row.name or str(len(parts) + 1)
         with within(f"row {row.number}"):
             if name in parts:
                 raise InputError(
                     f"{shown(subsystem)} already has a component {shown(name)}. Rename one"
                 )
-            parts[name] = _keys(row) | {"name": name}
+            parts[name] = _keys(row) | betas | {"name": name}
             Component(**parts[name])
     return {"components": list(parts.values()), **_shared(rows, adds_loads=False)}
 
@@ -154,11 +157,29 @@ def _in_series(parts: list[tuple[Keys, float]]) -> Keys:
         whole["safe_rate"] = sum(
             one.traits.safe_rate * share for one, (_, share) in zip(units, parts)
         )
+    whole |= _of_safety(components, hazards)
     for key in {key for keys, _ in parts for key in keys} - _ADDED:
         if any(keys.get(key) != parts[0][0].get(key) for keys, _ in parts):
             raise InputError(f"its parts differ in {key}. Give each a subsystem of its own")
         whole[key] = parts[0][0][key]
     return whole | _uses(components)
+
+
+def _of_safety(parts: list[Component], rates: list[float]) -> Keys:
+    """The test coverage, the stated safe failure fraction and the type of parts in series."""
+    hidden = [rate * (1 - (part.diagnostic_coverage or 0.0)) for part, rate in zip(parts, rates)]
+    whole: Keys = {}
+    if any(part.proof_test_coverage is not None for part in parts):
+        each = zip(hidden, (part.proof_test_coverage for part in parts))
+        missed = sum(rate * (1 - covered) for rate, covered in each if covered is not None)
+        whole["proof_test_coverage"] = 1 - missed / (sum(hidden) or 1.0)
+    if all(part.sff is not None and part.sff < 1 for part in parts) and any(hidden):
+        total = sum(rate / (1 - (part.sff or 0.0)) for part, rate in zip(parts, hidden))
+        whole["sff"] = 1 - sum(hidden) / total
+    types = {part.device_type for part in parts}
+    if "B" in types or types == {"A"}:
+        whole["device_type"] = "B" if "B" in types else "A"
+    return whole
 
 
 def _uses(parts: list[Component]) -> Keys:

@@ -248,6 +248,8 @@ def _from_certificate(figures: Keys) -> None:
     if clash := figures.keys() & {*LIFE_KEYS, "safe_rate"}:
         raise InputError(f"both {next(iter(rates))} and {min(clash)} are given. Keep one")
     figures |= {"fit": dangerous, "safe_rate": safe / 1e9}
+    if "sff" in figures and not rates.keys() & {"lambda_s", "lambda_su", "lambda_sd"}:
+        del figures["safe_rate"]  # it is not 0, but unknown
     if detected is not None:
         figures["diagnostic_coverage"] = detected / (dangerous or 1.0)
         if coverage is not None and abs(coverage - figures["diagnostic_coverage"]) > ROUNDING:

@@ -19,6 +19,8 @@ from rrap.io.tables.files.numbers import looks_numeric
 from rrap.model.reading import IGNORE, RESOURCE
 
 _VOTE = re.compile(r"(?i)\d+ ?(oo|out of) ?\d+d?|\d+ ?[x×] ?\d+ ?%|n ?\+ ?\d|duty ?/ ?standby|tmr")
+_DEVICE_TYPE = re.compile(r"(?i)(type ?)?[ab]")
+_OF_SAFETY = {*CERTIFIED, "test_interval", "sff", "diagnostic_coverage", "proof_test_coverage"}
 _LIKELY_KEYS = {
     "failure": "failure_rate",
     "quantity": "quantity",
@@ -49,6 +51,13 @@ def key_by_content(column: Column, columns: list[Column], has_demand: bool) -> s
     has_numbers = any(text[0].isdigit() or text[0] in ".,-+$€£" for text in texts)
     if key in ("duty", "role", "scheme", "standby_units", "failure_mode"):
         return _of_redundancy(column, keys, has_numbers)
+    letters = [bool(_DEVICE_TYPE.fullmatch(text)) for text in texts]
+    if key == "device_type":  # such a column may also say "valve" or "sensor"
+        return key if any(letters) else IGNORE
+    if all(letters) and "type" in column.title.text.casefold() and keys & _OF_SAFETY:
+        return "device_type"
+    if key == "sff" and not _are_fractions(column):
+        return IGNORE
     if key in ("fit", "installed") and not has_numbers and all(map(_says_if_fitted, texts)):
         return "fitted"
     if key == "running" and "required" not in keys:
@@ -86,6 +95,12 @@ def _says_if_fitted(text: str) -> bool:
 def _leading_number(text: str) -> float:
     found = re.match(r"\d*[.,]?\d+", text)
     return float(found[0].replace(",", ".")) / (100 if "%" in text else 1) if found else 0.0
+
+
+def _are_fractions(column: Column) -> bool:
+    """Not "> 90 %", say, nor 91 with no sign."""
+    most = 100 if "%" in column.title.text else 1
+    return _are_amounts(column) and max(map(_leading_number, column.texts)) <= most
 
 
 def _are_amounts(column: Column) -> bool:

@@ -20,7 +20,10 @@ SCHEME_KEYS = (
     "load_sharing", "fault_coverage", "scrub_interval", "stages",
     "scheme.coverage", "scheme.size", "switch", "voter",
 )  # fmt: skip
-SUBSYSTEM_KEYS = ("load", "max_load", "test_interval", "staggered", "mixing", "optional", "units")
+SUBSYSTEM_KEYS = (
+    "load", "max_load", "test_interval", "staggered", "mixing", "optional", "units",
+    "partial_test", "renewal_interval",
+)  # fmt: skip
 
 _BY_KIND: dict[Kind, tuple[str, ...]] = {
     "chance": (
@@ -28,12 +31,12 @@ _BY_KIND: dict[Kind, tuple[str, ...]] = {
         "fail_to_start", "mode_share", "diagnostic_coverage", "dangerous_share", "safe_share",
         "common_cause", "common_cause_detected", "dormancy", "scheme.coverage", "scheme.size",
         "reliability.min", "reliability.max", "switch.per_demand", "switch.per_mission",
-        "fault_coverage",
+        "fault_coverage", "proof_test_coverage", "partial_test.coverage", "sff",
     ),
     "time": (
         "mttf", "mtbf", "mttr", "test_interval", "observed_hours", "scrub_interval",
         "lifetime.scale", "overhaul.age", "overhaul.duration", "repair_time.hours",
-        "repair_time.scale",
+        "repair_time.scale", "partial_test.interval", "renewal_interval",
     ),
     "rate": (
         "failure_rate", "total_rate", "afr", "repair_rate", "safe_rate", "switch.failure_rate",
@@ -52,6 +55,7 @@ _BY_KIND: dict[Kind, tuple[str, ...]] = {
     ),
     "any": (
         "lifetime.type", "lifetime.shape", "lifetime.slope", "lifetime.mu", "lifetime.sigma",
+        "device_type",
         *(f"repair_time.{key}" for key in ("type", "shape", "slope", "mu", "sigma")),
         *(f"mil217.{key}" for key in Mil217.model_fields),
     ),
@@ -103,6 +107,15 @@ PHRASES = {
     "lambda_s": "lambda safe; safe failure rate",
     "test_interval": "proof test interval; proof test period; test period; ti; t1; pti; tproof; "
     "t proof; proof test; proof interval",
+    "proof_test_coverage": "ptc; cpt; c pt; proof coverage; test coverage; pte; "
+    "proof test effectiveness; proof test coverage factor; proof test coverage ptc",
+    "partial_test.interval": "pst interval; pvst interval; partial stroke interval; "
+    "partial stroke test interval; partial valve stroke test interval",
+    "partial_test.coverage": "pst coverage; pvst coverage; partial stroke coverage; pstc; "
+    "partial stroke test coverage; partial valve stroke test coverage",
+    "renewal_interval": "renewal; replacement interval",
+    "sff": "safe failure fraction; safe failure fraction sff",
+    "device_type": "element type; subsystem type; hardware type",
     "common_cause": "beta; beta factor; ccf; ccf beta; ccf factor; common cause factor; "
     "common cause beta; ccf beta factor; common cause failure; beta du",
     "common_cause_detected": "beta d; beta d factor; beta dd; beta detected",
