@@ -36,8 +36,10 @@ def scenarios(design: "EvaluatedDesign") -> list[tuple[float, "EvaluatedDesign"]
         for units in kinds
     ]
     uncertain = sorted({owner for owner, factor in zip(owners, bad) if factor > 1})
-    # A higher rate in one member moves a share of the others' into their common cause.
-    is_monotone = design.system.tree.is_coherent and not design.problem.common_causes
+    # A higher rate in one member moves a share of the others' into their common cause. Where the
+    # order of failures counts, it can make a harmless order likelier.
+    problem = design.problem
+    is_monotone = design.system.tree.is_coherent and not (problem.common_causes or problem.tied)
     return [
         (0.0, design.at_rates([factor if i in some else 1.0 for i, factor in zip(owners, bad)]))
         for some in worst_sets(uncertain, assume.worst, is_monotone)

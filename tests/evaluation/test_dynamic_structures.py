@@ -107,6 +107,13 @@ def test_units_that_share_a_load():
     assert result.mttf == near(sum(1 / (0.2 * j * (2 / j) ** 1.5) for j in (2, 3, 4)), 1e-9)
 
 
+def test_a_hot_spare_takes_no_share_of_the_load():
+    scheme = {"type": "standby", "running": 2, "dormancy": 1, "load_sharing": 1}
+    result = rrap.evaluate(single(failure_rate=0.2, units=3, scheme=scheme))
+    # The spare or a running unit fails first, with equal chances.
+    assert result.mttf == near(1 / 0.4 + (1 / 0.2 + 1 / 0.4) / 2 + 1 / 0.2, 1e-9)
+
+
 def test_with_imperfect_coverage_more_units_can_hurt():
     scheme = {"type": "active", "fault_coverage": 0.97}
     keys = single(None, unreliability=0.1, units={"max": 8}, scheme=scheme, uses={"cost": 1})

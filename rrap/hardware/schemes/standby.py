@@ -68,8 +68,13 @@ class Standby(Redundant):
     def kofn_stages(self, units: tuple[Units, ...]) -> list[KofNStage]:
         extra = self._started - self.required
         switch = None if self.switch and self.switch.is_perfect else self.switch
-        # A hot spare differs from an active unit if it may not start, or no failure calls it.
-        on_call = any(kind.may_not_start for kind in units) or self.test_interval is not None
+        # A hot spare differs from an active unit if it may not start, if no failure calls it, or
+        # if it takes no share of the load.
+        on_call = (
+            any(kind.may_not_start for kind in units)
+            or self.test_interval is not None
+            or self.load_sharing > 0
+        )
         return [
             KofNStage(units, self.required, self.dormancy, switch, extra=extra, on_call=on_call)
         ]
