@@ -46,6 +46,12 @@ def device(rng: np.random.Generator) -> Keys:
     }
 
 
+def certified_device(rng: np.random.Generator) -> Keys:
+    keys = device(rng)
+    keys["uses"]["cost"] += " + 5 * n * partial_tests"
+    return keys | {"proof_test_coverage": rng.uniform(0.9, 1), "device_type": "AB"[rng.integers(2)]}
+
+
 def problems() -> Iterator[tuple[str, Keys | rrap.Problem]]:
     yield "50 subsystems, 8 resources", random_problem(50, 8)
     yield "200 subsystems, 5 resources", random_problem(200, 5)
@@ -69,6 +75,13 @@ def problems() -> Iterator[tuple[str, Keys | rrap.Problem]]:
     intervals = [730, 2190, 4380, 8760, 17520, 43800]
     keys["defaults"] = {"scheme": ["1oo1", *votes], "test_interval": intervals}
     yield "a safety loop of 5 subsystems with 10 devices, 6 votes and 6 intervals", keys
+    keys = keys | {"mission_time": "15 years"}
+    keys["objective"] = {"minimize": "cost", "sil": 3, "route": "1H"}
+    keys["subsystems"] = catalog(5, 10, certified_device)
+    keys["defaults"] = keys["defaults"] | {
+        "partial_test": {"interval": [168, 336, 672], "coverage": 0.6}
+    }
+    yield "the same with imperfect tests, 3 partial intervals and route 1H", keys
     for assume in ("nominal", "mean", {"worst": 3}):
         keys = instance("fyffe") | {"objective": {"assume": assume}}
         keys["defaults"]["error_factor"] = 3

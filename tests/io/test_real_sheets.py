@@ -215,9 +215,7 @@ def test_columns_of_scheme_keys_equal_the_problem_file(sheet):
 @pytest.mark.parametrize(
     ("header", "cell"),
     [
-        ("Proof test coverage", "90%"),
-        ("PTC", "0.9"),
-        ("Partial stroke interval", "730"),
+        ("Proof test duration", "4"),
         ("HFT", "1"),
         ("Spares", "2"),
         ("Units", "4"),
