@@ -15,6 +15,8 @@ from rrap.base.errors import InputError, shown
 if TYPE_CHECKING:
     from rrap.model.problem import Problem
 
+_KEPT_WITH_A_NEW_GOAL = ("assume", "spurious_rate", "route", "tolerate")
+
 
 def flag(name: str, metavar: str | None, text: str) -> Any:
     """A command-line option with its placeholder and its help text."""
@@ -139,7 +141,7 @@ def _objective(stated: Any, maximize: Any, minimize: Any, target: dict[str, Any]
     goal = _given({"maximize": maximize, "minimize": minimize})
     if minimize and minimize not in ("pfd", "pfh") and not target and "minimize" in old_goal:
         return stated | goal
-    kept = {key: value for key, value in stated.items() if key in ("assume", "spurious_rate")}
+    kept = {key: value for key, value in stated.items() if key in _KEPT_WITH_A_NEW_GOAL}
     return kept | (goal or old_goal) | target if goal or target else None
 
 

@@ -5,7 +5,7 @@ from itertools import product
 
 import pytest
 from scipy import integrate
-from support import instance, near, refusal, single
+from support import INSTANCES, instance, near, refusal, single
 
 import rrap
 
@@ -163,3 +163,8 @@ def test_the_report_is_a_verification_sheet(tmp_path):
 )
 def test_contradictions_are_refused(keys, words):
     assert words in refusal(keys)
+
+
+def test_a_new_target_on_the_command_line_keeps_the_route(command):
+    ended = command("solve", INSTANCES / "partial-stroke.toml", "--sil", 3)
+    assert "under route 1H: SIL 3" in ended.stdout

@@ -67,6 +67,8 @@ def perturbed(keys, path):
         value = not value
     elif path[-1] == "gates":  # the handbook rates them in bands
         value //= 10
+    elif path[-1] == "capacity":  # a little more or less may meet the same demand
+        value *= 0.4
     elif isinstance(value, int | float):
         value = value + 1 if isinstance(value, int) else value * 0.9 or 0.1
     else:
