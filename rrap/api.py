@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from rrap.base.cores import at_most
 from rrap.base.errors import InputError
 from rrap.base.record import as_list
 from rrap.evaluation import evaluator, monte_carlo
@@ -110,6 +111,7 @@ def solve(
     time_limit: float | None = 60,
     *,
     margins: bool = True,
+    jobs: int | None = None,
 ) -> Result:
     """Find the best design, and prove it optimal or state the gap.
 
@@ -121,6 +123,7 @@ def solve(
         time_limit: Seconds, or None for no limit. At the limit, or on Ctrl-C, the result is the
             best design so far.
         margins: Whether to make the further solves that say what more of each limit would buy.
+        jobs: The most cores to use; all by default.
 
     Returns:
         A Result, whose status is "optimal", "feasible", "infeasible" or "unknown".
@@ -128,7 +131,8 @@ def solve(
     Raises:
         InputError: If the problem is invalid, or the solver cannot take it.
     """
-    return Result(**vars(solving.solve(load(problem), solver, seed, time_limit, margins)))
+    with at_most(jobs):
+        return Result(**vars(solving.solve(load(problem), solver, seed, time_limit, margins)))
 
 
 def evaluate(
@@ -172,6 +176,7 @@ def simulate(
     precision: float | None = None,
     time_limit: float | None = None,
     draw_rates: bool = True,
+    jobs: int | None = None,
 ) -> Simulation:
     """Estimate the figures of one design by Monte Carlo simulation.
 
@@ -184,6 +189,7 @@ def simulate(
         precision: Stop when half the interval is this share of the figure.
         time_limit: Stop after so many seconds.
         draw_rates: Whether each run draws the uncertain failure rates.
+        jobs: The most cores to use; all by default.
 
     Returns:
         A Simulation, with an interval for each estimate.
@@ -197,7 +203,8 @@ def simulate(
         draw_rates=draw_rates,
     )
     installed = evaluator.install(load(problem), problems.read_design(design))
-    return Simulation(**vars(monte_carlo.simulate(installed, request)))
+    with at_most(jobs):
+        return Simulation(**vars(monte_carlo.simulate(installed, request)))
 
 
 def pareto(
@@ -208,6 +215,7 @@ def pareto(
     time_limit: float | None = 60,
     *,
     partial: bool = False,
+    jobs: int | None = None,
 ) -> "pd.DataFrame":
     """Find the front of reliability against resources, within the problem's limits.
 
@@ -218,6 +226,7 @@ def pareto(
         seed: For deap.
         time_limit: Seconds, or None for no limit.
         partial: Return the points so far if time runs out.
+        jobs: The most cores to use; all by default.
 
     Returns:
         A row for each design on the front. `attrs["status"]` says whether it is proved.
@@ -229,7 +238,8 @@ def pareto(
 
     from rrap.questions import pareto as fronts
 
-    front = fronts.pareto(load(problem), resources, solver, seed, time_limit)
+    with at_most(jobs):
+        front = fronts.pareto(load(problem), resources, solver, seed, time_limit)
     if front.status == "unknown" or (front.partial and not partial):
         raise TimeoutError(front.explanation)
     frame = pd.DataFrame(front.points, columns=front.columns)

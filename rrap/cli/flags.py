@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from rrap.base.cores import at_most
 from rrap.base.errors import InputError, shown
 
 if TYPE_CHECKING:
@@ -29,6 +30,7 @@ Solver = Annotated[
 Seed = Annotated[int, flag("--seed", "N", "For whatever draws random numbers.")]
 TimeLimit = Annotated[float, flag("--time-limit", "SECONDS", "Then the best so far is the answer.")]
 Runs = Annotated[int | None, flag("--runs", "N", "How many missions to simulate: 100,000.")]
+Jobs = Annotated[int | None, flag("--jobs", "N", "The most cores to use. Default: all.")]
 Json = Annotated[bool, flag("--json", None, "Print strict JSON, and nothing else.")]
 Out = Annotated[Path | None, flag("--out", "FILE", "Save as .json, .csv, .tsv or .xlsx.")]
 Report = Annotated[Path | None, flag("--report", "FILE.html", "Write a report.")]
@@ -177,10 +179,12 @@ def on_a_problem(command: Callable[..., None]) -> Callable[..., None]:
     _, *own = inspect.signature(command).parameters.values()
 
     @wraps(command)
-    def run(**given: Any) -> None:
-        command(_load(**{one.name: given.pop(one.name) for one in (file, *shared)}), **given)
+    def run(jobs: int | None, **given: Any) -> None:
+        with at_most(jobs):
+            command(_load(**{one.name: given.pop(one.name) for one in (file, *shared)}), **given)
 
-    parameters = [file, *own, *shared]
+    cores = inspect.Parameter("jobs", file.kind, default=None, annotation=Jobs)
+    parameters = [file, *own, cores, *shared]
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {one.name: one.annotation for one in parameters}
     return run

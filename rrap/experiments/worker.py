@@ -10,6 +10,7 @@ from queue import SimpleQueue
 from typing import Any
 
 from rrap.base import clock
+from rrap.base.cores import at_most
 from rrap.base.errors import InputError
 from rrap.base.kernels.kernel import COMPILER
 from rrap.base.sampling import spread
@@ -26,6 +27,7 @@ from rrap.solvers.custom import Function
 _parsed = lru_cache(maxsize=2)(json.loads)
 
 
+@at_most(1)  # runs share the cores out among them, and must repeat on any machine
 def perform(base: str, settings: str, function: Function | None = None) -> Finished:
     """Do one run, from its problem and its settings as JSON. An error becomes its record.
 

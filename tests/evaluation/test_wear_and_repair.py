@@ -9,7 +9,7 @@ from support import near, single
 
 import rrap
 from rrap.base import methods
-from rrap.dynamics.simulation import runner
+from rrap.base.cores import at_most
 from rrap.report.estimates import verification
 
 AVAILABILITY = {"objective": {"maximize": "availability"}}
@@ -71,11 +71,11 @@ def test_intervals_cover_the_truth_as_often_as_they_claim(part):
         assert stats.binom.ppf(0.001, 40, 0.8) <= covered <= stats.binom.ppf(0.999, 40, 0.8)
 
 
-def test_a_seed_gives_one_answer_on_any_number_of_cores(monkeypatch):
+def test_a_seed_gives_one_answer_on_any_number_of_cores():
     found = []
     for cores in (1, 5):
-        monkeypatch.setattr(runner, "cores", lambda cores=cores: cores)
-        found.append(rrap.simulate(cold_pair(2, 900, 50), 3_000, 7).intervals)
+        with at_most(cores):
+            found.append(rrap.simulate(cold_pair(2, 900, 50), 3_000, 7).intervals)
     assert found[0] == found[1]
 
 

@@ -11,6 +11,8 @@ from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataC
 
 from rrap.base.kernels import cache
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
+
 
 class _SealedFiles(IndexDataCacheFile):
     """Machine code with a flipped bit would crash the process, so each file ends in its hash."""
@@ -74,7 +76,13 @@ class _ForgivingCache(FunctionCache):
 
 def dispatcher_of(function: Callable[..., Any], **options: Any) -> Any:
     """The function under numba's njit with `options`, cached on disk where that is possible."""
-    dispatcher: Any = njit(error_model="numpy", nogil=True, **options)(function)
+    dispatcher: Any = njit(**_OPTIONS, **options)(function)
     with suppress(OSError):
         dispatcher._cache = _ForgivingCache(function)
     return dispatcher
+
+
+def inner_dispatcher_of(function: Callable[..., Any], **options: Any) -> Any:
+    """The same for calls from other kernels only. It is cached as a part of each of them."""
+    options["no_cpython_wrapper"] = True
+    return njit(**_OPTIONS, **options)(function)

@@ -94,10 +94,17 @@ class Kernel:
 
         return dispatcher_of(self.__wrapped__, **self._options)
 
+    @cached_property
+    def _inner_dispatcher(self) -> Any:
+        """For calls from other kernels. Leaving out the wrapper for Python halves its compilation."""
+        from rrap.base.kernels.compiling import inner_dispatcher_of
+
+        return inner_dispatcher_of(self.__wrapped__, **self._options)
+
     @property
     def _numba_type_(self) -> Any:
         """How numba types this object when another kernel calls it."""
-        return self._dispatcher._numba_type_
+        return self._inner_dispatcher._numba_type_
 
 
 def without_allocation(function: Callable[..., Any]) -> Kernel:
@@ -107,9 +114,7 @@ def without_allocation(function: Callable[..., Any]) -> Kernel:
 
 def inlined(function: Callable[..., Any]) -> Kernel:
     """Such a kernel as a small step of another."""
-    return Kernel(
-        function, _nrt=False, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True
-    )
+    return Kernel(function, _nrt=False, forceinline=True)
 
 
 def _elements(argument: Any) -> int:

@@ -1,9 +1,7 @@
 """Runs of the simulator on all cores. A seed gives the same sums however they are shared out."""
 
 import math
-import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +11,7 @@ import numpy as np
 from rrap.base import size_limits
 from rrap.base.algebra import Floats, Ints, Value
 from rrap.base.clock import checkpoint
+from rrap.base.cores import in_threads
 from rrap.base.errors import NoExactMethod
 from rrap.base.methods import REPLICATES, jackknife_error
 from rrap.dynamics.chains.piecewise import common_period
@@ -75,11 +74,6 @@ def total(parts: Sequence[Sums], left_out: int | None = None) -> Sums:
     """The sums of all replicates, or of all but the one `left_out`."""
     first, *others = (one for number, one in enumerate(parts) if number != left_out)
     return sum(others, first)
-
-
-def cores() -> int:
-    """The number of cores that this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Simulator:
@@ -259,5 +253,4 @@ def on_all_cores(work: Callable, jobs: Sequence) -> list:
     """The results, in order. Threads only share the work once the simulator is compiled."""
     if not histories.simulate.is_compiled:
         return list(map(work, jobs))
-    with ThreadPoolExecutor(cores()) as pool:
-        return list(pool.map(work, jobs))
+    return in_threads(work, jobs)

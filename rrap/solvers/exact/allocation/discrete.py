@@ -32,7 +32,7 @@ from rrap.solvers.exact.structures.module_fronts import (
     subsystem_fronts,
 )
 from rrap.structure.factoring import factored
-from rrap.structure.tree import Tree
+from rrap.structure.tree import HELPS, Tree
 
 # A module's front is worth more effort where it is likely to stay small, or to leave a series.
 _EFFORT = {True: (100_000, 3e7), False: (3_000, 2e5)}
@@ -100,9 +100,9 @@ class Allocation:
         tree, fronts = _modules_as_menus(space, search)
         top, self._blocks = tree.modules[-1], list(fronts.values())
         if top.kind != "series" or fronts.keys() != set(top.inputs.tolist()):
-            self._branching = Branching(
-                graph_of(tree.flattened(fronts), list(fronts)), self._blocks
-            )
+            graph = graph_of(tree.flattened(fronts), list(fronts))
+            is_monotone = tree.signs[list(fronts)] == HELPS
+            self._branching = Branching(graph, self._blocks, is_monotone)
 
     def options(self, points: Ints) -> Ints:
         """Each subsystem's option, from one point of each block's front."""

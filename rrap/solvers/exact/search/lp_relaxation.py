@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
+from rrap.base.kernels.arrays import assign
 from rrap.base.kernels.kernel import Kernel
 
 
@@ -88,6 +89,14 @@ def _pivot(inverse: Floats, amounts: Floats, column: Floats, step: Floats, force
 
 
 @Kernel
+def _is_basic(basis: Ints, column: int) -> bool:
+    for row in range(len(basis)):  # noqa: SIM110 (numba has no generators)
+        if basis[row] == column:
+            return True
+    return False
+
+
+@Kernel
 def relax(
     values: Floats, uses: Floats, starts: Ints, limits: Floats, cutoff: float, tolerance: float
 ) -> Relaxed:
@@ -106,12 +115,14 @@ def relax(
     # Columns: one slack for each resource, one artificial that absorbs all excess, then designs.
     columns, costs = np.zeros((rows + room, rows)), np.zeros(rows + room)
     designs = np.empty((rows + room, menus), dtype=np.int64)
-    unit, amounts = np.ones(resources), np.ones(rows)
+    unit, amounts = np.empty(resources), np.empty(rows)
+    basis, inverse = np.empty(rows, dtype=np.int64), np.zeros((rows, rows))
+    for row in range(rows):
+        basis[row], inverse[row, row], amounts[row] = row, 1.0, 1.0
     for resource in range(resources):
         unit[resource] = limits[resource] if limits[resource] > 0 else 1.0
         amounts[resource] = limits[resource] / unit[resource] + 1e-11 * (1 + resource)
         columns[resource, resource], columns[resources, resource] = 1.0, -1.0
-    basis, inverse = np.arange(rows), np.eye(rows)
     duals, step = np.zeros(rows), np.zeros(rows)
     prices, best_prices = np.zeros(resources), np.zeros(resources)
     best, count, slot, phase_one = -np.inf, rows, rows, False
@@ -136,11 +147,10 @@ def relax(
                     reduced += duals[row] * columns[column, row]
                 if reduced > gain and column != resources:
                     entering, gain = column, reduced
-            for row in range(rows):
-                if basis[row] == entering:
-                    entering = -1
+            if _is_basic(basis, entering):
+                entering = -1
         if entering < 0:
-            while count == len(costs) and (basis == slot).any():  # reuse the pool's oldest places
+            while count == len(costs) and _is_basic(basis, slot):  # reuse the pool's oldest places
                 slot = rows + (slot + 1 - rows) % room
             charge = 0.0
             for resource in range(resources):
@@ -151,12 +161,15 @@ def relax(
                 best = np.inf
                 break
             if not phase_one and total - charge - 2e-14 * charge > best:
-                best, best_prices[:] = total - charge - 2e-14 * charge, prices
+                best = total - charge - 2e-14 * charge
+                assign(best_prices, prices)
             if iteration and (best > cutoff or duals[resources] - total <= threshold):
                 break
             entering, count = slot, max(count, slot + 1)
             slot = rows + (slot + 1 - rows) % room
-            costs[entering], columns[entering], columns[entering, resources] = 0.0, 0.0, 1.0
+            costs[entering] = 0.0
+            for row in range(rows):
+                columns[entering, row] = 1.0 * (row == resources)
             for option in designs[entering]:
                 costs[entering] += values[option]
                 for resource in range(resources):
@@ -166,9 +179,17 @@ def relax(
             break
         phase_one = phase_one and basis[leaving] != resources
         basis[leaving] = entering
-        if not iteration and amounts.min() < 0:
-            leaving = _pivot(inverse, amounts, columns[resources], step, int(amounts.argmin()))
+        lowest = 0
+        for row in range(0 if iteration else rows):
+            lowest = row if amounts[row] < amounts[lowest] else lowest
+        if not iteration and amounts[lowest] < 0:
+            leaving = _pivot(inverse, amounts, columns[resources], step, lowest)
             basis[leaving], phase_one = resources, True
 
-    blend = np.nonzero(basis >= rows)[0]
-    return Relaxed(best, best_prices, designs[basis[blend]], np.maximum(amounts[blend], 0.0))
+    blended, count = np.empty((rows, menus), dtype=np.int64), 0
+    for row in range(rows):
+        if basis[row] >= rows:
+            assign(blended[count], designs[basis[row]])
+            amounts[count] = max(amounts[row], 0.0)
+            count += 1
+    return Relaxed(best, best_prices, blended[:count], amounts[:count])

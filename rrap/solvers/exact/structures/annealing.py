@@ -4,7 +4,6 @@ Q is linear in each block's probabilities. So a pass down the diagram knows at e
 option of that block would give, and can redraw all blocks for the price of one evaluation.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +11,10 @@ import numpy as np
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import TINY
 from rrap.base.clock import checkpoint
-from rrap.base.kernels.kernel import Kernel
+from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.solvers.exact.structures.block_menus import Menus, exact_failure
 from rrap.solvers.exact.structures.jensen_bound import Graph, failure, level_sums, pass_level
+from rrap.solvers.exact.structures.nodes import explore
 
 _HOTTEST, _COLD = (0.2, 1.5), 0.02  # in the worth of one usual step
 _STIFF = 0.05
@@ -30,15 +30,29 @@ class _Walk(NamedTuple):
     best: Ints
 
 
+class Annealed(NamedTuple):
+    """The least Q that is known after a cooling, its options if it is new, and the last options."""
+
+    q: float
+    best: Ints
+    last: Ints
+
+
 def sweep_work(graph: Graph, menus: Menus) -> int:
     """What one pass over all blocks costs, in visits to nodes and options."""
     return len(graph.blocks) + 10 * int(np.minimum(np.diff(menus.starts), 2 * _REACH).sum())
 
 
 def anneal(
-    graph: Graph, menus: Menus, limits: Floats, best: float, sweeps: int, rng: np.random.Generator
-) -> Iterator[tuple[Ints, float]]:
-    """Cool once, from the cheapest options. Yields (options, Q) for each design below `best`."""
+    graph: Graph,
+    pruned: Graph,
+    menus: Menus,
+    limits: Floats,
+    best: float,
+    sweeps: int,
+    rng: np.random.Generator,
+) -> Annealed:
+    """Cool once from the cheapest options, on the `pruned` diagram. `graph` judges each design."""
     firsts, sizes = menus.starts[:-1], np.diff(menus.starts)
     low, high = (side.reduceat(menus.uses, firsts) for side in (np.minimum, np.maximum))
     steps = np.maximum((high - low).sum(axis=0) / max((sizes - 1).sum(), 1), 1e-9 * limits + TINY)
@@ -46,17 +60,18 @@ def anneal(
     walk = _Walk(menus.starts[1:] - 1, prices, steps, limits, firsts.copy())
     heats = np.geomspace(np.exp(rng.uniform(*np.log(_HOTTEST))), _COLD, sweeps)
     heats[-4:] = 0.0
-    at_once = max(1, _WORK_AT_ONCE // sweep_work(graph, menus))
+    at_once = max(1, _WORK_AT_ONCE // sweep_work(pruned, menus))
     for first in range(0, sweeps, at_once):
         checkpoint()
         now = heats[first : first + at_once]
         draws = rng.random((len(now), len(graph.levels), 2))
-        if (found := _sweeps(graph, menus, walk, now, draws, best)) < best:
-            best = found
-            yield walk.best.copy(), best
+        arguments = graph, pruned, menus, walk, now, draws, best
+        # A search that was worth compiling has too much annealing to interpret.
+        best = (_sweeps.compile(arguments) if explore.is_compiled else _sweeps)(*arguments)
+    return Annealed(best, walk.best, walk.design)
 
 
-@Kernel
+@without_allocation
 def _penalty(walk: _Walk, used: Floats, uses: Floats, option: int, stiffness: float) -> float:
     """An augmented Lagrangian of the limits. It is 0 at a limit, and negative inside it."""
     total = 0.0
@@ -71,12 +86,12 @@ def _penalty(walk: _Walk, used: Floats, uses: Floats, option: int, stiffness: fl
 
 @Kernel
 def _sweeps(
-    graph: Graph, menus: Menus, walk: _Walk, heats: Floats, draws: Floats, best: float
+    whole: Graph, graph: Graph, menus: Menus, walk: _Walk, heats: Floats, draws: Floats, best: float
 ) -> float:
     """Redraw every block at each heat. A heat of 0 takes the best option that fits."""
     chances, uses, starts = menus.chances, menus.uses, menus.starts
     design, prices, steps, limits = walk.design, walk.prices, walk.steps, walk.limits
-    nodes, reach = np.empty(len(graph.blocks)), np.empty(len(graph.blocks))
+    nodes, reach = np.empty(len(whole.blocks)), np.empty(len(graph.blocks))
     held, odds = np.empty((len(design), 2)), np.empty(2 * _REACH + 1)
     trial, used = design.copy(), np.empty(len(limits))
     for sweep in range(len(heats)):
@@ -140,8 +155,8 @@ def _sweeps(
             total = rest + down * chances[chosen, 0] + up * chances[chosen, 1]
             for resource in range(len(limits)):
                 used[resource] += uses[chosen, resource]
-            pass_level(graph, level, reach, chances[chosen, 0], chances[chosen, 1])
-        found = exact_failure(graph, menus, limits, trial, nodes) if hoped < best else best
+            pass_level(graph, level, reach, nodes, chances[chosen, 0], chances[chosen, 1])
+        found = exact_failure(whole, menus, limits, trial, nodes) if hoped < best else best
         if found < best:
             best = found
             for block in range(len(design)):

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rrap.base.algebra import Floats, Ints
+from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import TINY
+from rrap.base.kernels.arrays import rows_of
 from rrap.base.kernels.kernel import Kernel
 from rrap.solvers.exact.structures.jensen_bound import Graph, failure
 from rrap.solvers.exact.structures.module_fronts import Front
@@ -19,15 +20,17 @@ class Menus(NamedTuple):
     uses: Floats
     starts: Ints
     points: Ints  # each option's place in its block's front
+    is_monotone: Bools  # for each block: whether the system can only gain when it works
 
 
-def menus_of(blocks: list[Front]) -> Menus:
+def menus_of(blocks: list[Front], is_monotone: Bools) -> Menus:
     """The options of all blocks, each a subsystem or a module, as flat arrays."""
     orders = [np.argsort(block.chance.q, kind="stable") for block in blocks]
     chances = np.vstack([np.column_stack(b.chance[::-1])[o] for b, o in zip(blocks, orders)])
     uses = np.vstack([block.uses[order] for block, order in zip(blocks, orders)])
     starts = np.cumsum([0, *map(len, blocks)])
-    return Menus(chances, np.log(np.maximum(chances, TINY)), uses, starts, np.concatenate(orders))
+    logs = np.log(np.maximum(chances, TINY))
+    return Menus(chances, logs, uses, starts, np.concatenate(orders), is_monotone)
 
 
 @Kernel
@@ -39,8 +42,4 @@ def exact_failure(graph: Graph, menus: Menus, limits: Floats, design: Ints, node
             used += menus.uses[option, resource]
         if used > limits[resource]:
             return np.inf
-    held = np.empty((len(design), 2))
-    for block in range(len(design)):
-        held[block, 0] = menus.chances[design[block], 0]
-        held[block, 1] = menus.chances[design[block], 1]
-    return failure(graph, held, nodes)
+    return failure(graph, rows_of(menus.chances, design), nodes)

@@ -14,6 +14,10 @@ pass over the diagram gives a, b and c (`tangent`).
 The right side is a sum over blocks, so its least value within the limits is a knapsack, which the
 linear relaxation bounds in turn (`tighten`). Unlike a bound that gives each block its best option,
 it knows that the blocks share one budget.
+
+The bound is loose at a node whose two children fail about equally often: any change of that block
+from the reference then looks like a gain. If the block is monotone, such a node may take the
+block's best option instead, which can only lower Q and is the same for all designs (`Graph.floors`).
 """
 
 from typing import NamedTuple
@@ -22,7 +26,8 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import TINY
-from rrap.base.kernels.kernel import Kernel
+from rrap.base.kernels.arrays import exponentials, scale
+from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.model.logic import FAILS, WORKS
 from rrap.solvers.exact.search.lp_relaxation import priced_at, relax
 from rrap.structure.diagram import Diagram
@@ -33,13 +38,18 @@ SMALLEST_Q = 1e-280
 
 
 class Graph(NamedTuple):
-    """A diagram for kernels: each node's block and two children, and where each level starts."""
+    """A diagram for kernels: each node's block and two children, and where each level starts.
+
+    `floors` has a row (q, r, ratio) for each block. A node takes that q and r if its child for
+    "fails" has less than `ratio` times the Q of its other child. With a ratio of 0, none does.
+    """
 
     blocks: Ints
     works: Ints
     fails: Ints
     root: int
     levels: Ints
+    floors: Floats
 
 
 class Tightened(NamedTuple):
@@ -60,66 +70,89 @@ def graph_of(diagram: Diagram, slots: list[int]) -> Graph:
     for slot, start, stop in diagram.levels:
         blocks[start:stop] = position[slot]
     levels = np.array([*(level.start for level in diagram.levels), len(diagram)])
-    return Graph(blocks, diagram.works, diagram.fails, diagram.root, levels)
+    # Unsigned indices spare the kernels a test for negative ones.
+    works, fails = diagram.works.astype(np.uint32), diagram.fails.astype(np.uint32)
+    return Graph(blocks, works, fails, diagram.root, levels, np.zeros((len(slots), 3)))
 
 
-@Kernel
+@without_allocation
 def failure(graph: Graph, chances: Floats, nodes: Floats) -> float:
     """Q, from a row of (q, r) for each block. Leaves each node's Q in `nodes`."""
-    blocks, works, fails, root, _ = graph
+    blocks, works, fails, root, levels, floors = graph
     nodes[FAILS], nodes[WORKS] = 1.0, 0.0
-    for node in range(2, len(blocks)):
-        block = blocks[node]
-        nodes[node] = (
-            chances[block, 0] * nodes[fails[node]] + chances[block, 1] * nodes[works[node]]
-        )
+    for level in range(len(levels) - 1):
+        block = blocks[levels[level]]
+        q, r = chances[block, 0], chances[block, 1]
+        best_q, best_r, ratio = floors[block, 0], floors[block, 1], floors[block, 2]
+        for node in range(levels[level], levels[level + 1]):
+            down, up = nodes[fails[node]], nodes[works[node]]
+            nodes[node] = best_q * down + best_r * up if down < ratio * up else q * down + r * up
     return nodes[root]
 
 
-@Kernel
+@without_allocation
 def level_sums(graph: Graph, level: int, reach: Floats, nodes: Floats) -> tuple[float, float]:
     """What the paths through a level add to Q, for each unit of its block's q and of its r."""
-    down = up = 0.0
-    for node in range(graph.levels[level], graph.levels[level + 1]):
-        down += reach[node] * nodes[graph.fails[node]]
-        up += reach[node] * nodes[graph.works[node]]
-    return down, up
+    blocks, works, fails, _, levels, floors = graph
+    ratio, by_q, by_r = floors[blocks[levels[level]], 2], 0.0, 0.0
+    for node in range(levels[level], levels[level + 1]):
+        down, up = nodes[fails[node]], nodes[works[node]]
+        flow = 0.0 if down < ratio * up else reach[node]
+        by_q, by_r = by_q + flow * down, by_r + flow * up
+    return by_q, by_r
 
 
-@Kernel
-def pass_level(graph: Graph, level: int, reach: Floats, q: float, r: float) -> None:
+@without_allocation
+def floored_slope(graph: Graph, level: int, reach: Floats, nodes: Floats) -> float:
+    """What a unit more of a level's q would add to Q, at the nodes that take its floor."""
+    blocks, works, fails, _, levels, floors = graph
+    ratio, slope = floors[blocks[levels[level]], 2], 0.0
+    for node in range(levels[level], levels[level + 1]):
+        down, up = nodes[fails[node]], nodes[works[node]]
+        slope += reach[node] * (down - up) if down < ratio * up else 0.0
+    return slope
+
+
+@without_allocation
+def pass_level(graph: Graph, level: int, reach: Floats, nodes: Floats, q: float, r: float) -> None:
     """Add to `reach`, each node's probability of being reached, what flows through a level."""
-    for node in range(graph.levels[level], graph.levels[level + 1]):
-        reach[graph.fails[node]] += reach[node] * q
-        reach[graph.works[node]] += reach[node] * r
+    blocks, works, fails, _, levels, floors = graph
+    block = blocks[levels[level]]
+    best_q, best_r, ratio = floors[block, 0], floors[block, 1], floors[block, 2]
+    for node in range(levels[level], levels[level + 1]):
+        flow, down, up = reach[node], fails[node], works[node]
+        is_floored = ratio > 0 and nodes[down] < ratio * nodes[up]
+        reach[down] += flow * (best_q if is_floored else q)
+        reach[up] += flow * (best_r if is_floored else r)
 
 
 @Kernel
 def tangent(graph: Graph, reference: Floats, weights: Floats, nodes: Floats) -> float:
     """Fill `weights` with (a, b) at a reference of (ln q, ln r), and return the constant c."""
-    blocks, works, fails, root, _ = graph
-    chances = np.exp(reference)
+    chances = exponentials(reference)
     total = failure(graph, chances, nodes)
-    weights[:] = 0.0
+    for block in range(len(weights)):
+        weights[block, 0] = weights[block, 1] = 0.0
     if total < TINY:
         return -np.inf
-    reach = np.zeros(len(blocks))
-    reach[root] = 1 / total
-    for node in range(len(blocks) - 1, 1, -1):
-        block = blocks[node]
-        down, up = reach[node] * chances[block, 0], reach[node] * chances[block, 1]
-        reach[fails[node]] += down
-        reach[works[node]] += up
-        weights[block, 0] += down * nodes[fails[node]]
-        weights[block, 1] += up * nodes[works[node]]
-    return np.log(total) - (weights * reference).sum()
+    reach, constant = np.zeros(len(graph.blocks)), np.log(total)
+    reach[graph.root] = 1 / total
+    for level in range(len(graph.levels) - 2, -1, -1):
+        block = graph.blocks[graph.levels[level]]
+        q, r = chances[block, 0], chances[block, 1]
+        by_q, by_r = level_sums(graph, level, reach, nodes)
+        weights[block, 0] += q * by_q
+        weights[block, 1] += r * by_r
+        constant -= q * by_q * reference[block, 0] + r * by_r * reference[block, 1]
+        pass_level(graph, level, reach, nodes, q, r)
+    return constant
 
 
 @Kernel
 def _weighted(logs: Floats, starts: Ints, weights: Floats, values: Floats) -> None:
-    values[:] = 0.0
     for block in range(len(weights)):
         for point in range(starts[block], starts[block + 1]):
+            values[point] = 0.0
             for side in range(logs.shape[1]):
                 values[point] += weights[block, side] * logs[point, side]
 
@@ -174,7 +207,8 @@ def tighten(
     """
     count, blocks, width = len(logs), len(starts) - 1, logs.shape[1]
     weights, nodes = np.zeros((blocks, width)), np.empty(len(graph.blocks))
-    values, blend, through = np.empty(count), np.zeros(count), np.full(count // ends, -np.inf)
+    values, blend, through = np.empty(count), np.zeros(count), np.empty(count // ends)
+    through[:] = -np.inf
     mean, bound = np.zeros((blocks, width)), -np.inf
     for turn in range(rounds):
         constant = tangent(graph, reference.reshape(-1, 2), weights.reshape(-1, 2), nodes)
@@ -189,11 +223,14 @@ def tighten(
         _raise_cells(values, uses, starts, prices, found, through)
         step = 2.5 / (turn + 6)
         share = step if turn else 1.0
-        blend *= 1 - share
-        mean *= 1 - share
-        reference *= 1 - step
+        scale(blend, 1 - share)
+        scale(mean.reshape(-1), 1 - share)
+        scale(reference.reshape(-1), 1 - step)
+        mass = 0.0
+        for part in parts:
+            mass += part
         for design in range(len(parts)):
-            part = parts[design] / parts.sum()
+            part = parts[design] / mass
             for block in range(blocks):
                 point = designs[design, block]
                 blend[point] += share * part
@@ -201,7 +238,7 @@ def tighten(
                     mean[block, side] += share * part * logs[point, side]
                     reference[block, side] += step * part * logs[point, side]
         # The blend fits the limits, so no further round can lift the bound above its value.
-        if turn and failure(graph, np.exp(mean).reshape(-1, 2), nodes) < np.exp(
+        if turn and failure(graph, exponentials(mean.reshape(-1, 2)), nodes) < np.exp(
             cutoff - 0.5 * min(cutoff - bound, 1.0)
         ):
             break

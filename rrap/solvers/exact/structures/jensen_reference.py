@@ -1,7 +1,8 @@
 """The reference at which Jensen's bound is tightest: the optimum of the convex relaxation.
 
 Each block may blend two of its options. A pass down the diagram moves every block in turn to the
-least of Q + price · use, and then corrects the price. The bound is valid at any reference.
+least of Q + price · use, and then corrects the price. The bound is valid at any reference,
+and at any ratios of the graph's floors. These move between the passes.
 """
 
 from typing import NamedTuple
@@ -10,8 +11,18 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import TINY
-from rrap.base.kernels.kernel import Kernel
-from rrap.solvers.exact.structures.jensen_bound import Graph, failure, level_sums, pass_level
+from rrap.base.kernels.arrays import exponentials
+from rrap.base.kernels.kernel import Kernel, without_allocation
+from rrap.solvers.exact.structures.jensen_bound import (
+    Graph,
+    failure,
+    floored_slope,
+    level_sums,
+    pass_level,
+)
+
+_LEAST_MARGIN = 1e-4
+_PACE = 0.15  # below the root, margins that move faster swing to and fro
 
 
 class OpenOptions(NamedTuple):
@@ -23,7 +34,7 @@ class OpenOptions(NamedTuple):
     budget: float
 
 
-@Kernel
+@without_allocation
 def _best_blend(
     choices: OpenOptions, block: int, down: float, up: float, price: float, hull: Ints
 ) -> tuple[int, int, float]:
@@ -57,15 +68,52 @@ def _best_blend(
     return hull[0], hull[0], 0.0
 
 
+@without_allocation
+def _move_floors(
+    floors: Floats, choices: OpenOptions, chances: Floats, margins: Floats, pace: float
+) -> None:
+    """Move each ratio towards that below which a floor gives a node more Q than the reference does.
+
+    A ratio is 1 plus the block's margin. A margin of 0 marks a block that is not monotone.
+    """
+    logs = choices.logs
+    for block in range(len(margins)):
+        best, margin = choices.starts[block], margins[block]
+        floors[block, 2] = 0.0
+        if margin == 0 or choices.starts[block + 1] == best + 1:
+            continue
+        q, r = floors[block, 0], floors[block, 1]
+        if chances[block, 0] > 1.001 * q:
+            even = (r - chances[block, 1]) / (chances[block, 0] - q)
+        else:  # the limit of that, as the reference nears the best option
+            rise = q * (logs[best + 1, 0] - logs[best, 0])
+            even = r * (logs[best, 1] - logs[best + 1, 1]) / (rise + TINY)
+        margin *= min(max((even - 1) / margin, 0.25), 4.0) ** pace
+        margins[block] = min(max(margin, _LEAST_MARGIN), 1e6)
+        floors[block, 2] = 1 + margins[block] - _LEAST_MARGIN
+
+
 @Kernel
 def balance(
-    graph: Graph, choices: OpenOptions, reference: Floats, price: float, sweeps: int, blend: Floats
+    graph: Graph,
+    choices: OpenOptions,
+    reference: Floats,
+    margins: Floats,
+    price: float,
+    sweeps: int,
+    blend: Floats,
+    hidden: Floats,
 ) -> float:
-    """Move `reference`, fill `blend` with each option's part in it, and return the new price."""
+    """Move `reference` and `margins`, and return the new price.
+
+    `blend` gets each option's part in the reference, and `hidden` the share of Q that each block's
+    floor leaves out.
+    """
     nodes, reach = np.empty(len(graph.blocks)), np.empty(len(graph.blocks))
-    hull, spent = np.empty(len(blend), dtype=np.int64), np.zeros(len(reference))
-    chances = np.exp(reference)
-    for _ in range(sweeps):
+    hull, chances = np.empty(len(blend), dtype=np.int64), exponentials(reference)
+    for sweep in range(sweeps):
+        _move_floors(graph.floors, choices, chances, margins, _PACE if sweeps == 1 else 0.5)
+        spent = 0.0
         total = failure(graph, chances, nodes)
         reach[:], blend[:] = 0.0, 0.0
         reach[graph.root] = 1.0
@@ -84,11 +132,15 @@ def balance(
                     reference[block, side] = start + part * (choices.logs[other, side] - start)
                     chances[block, side] = np.exp(reference[block, side])
                 total += down * chances[block, 0] + up * chances[block, 1]
+                if sweep == sweeps - 1:
+                    above_floor = chances[block, 0] - graph.floors[block, 0]
+                    slope = floored_slope(graph, level, reach, nodes) if above_floor > 0 else 0.0
+                    hidden[block] = max(above_floor * slope / max(total, TINY), 0.0)
             blend[one] += 1 - part
             blend[other] += part
-            spent[block] = choices.costs[one] + part * (choices.costs[other] - choices.costs[one])
-            pass_level(graph, level, reach, chances[block, 0], chances[block, 1])
-        # At the optimum, Q and the price both fall by the factor exp(-price / Q) per unit spent.
-        step = price / max(total, TINY) * (spent.sum() - choices.budget)
+            spent += choices.costs[one] + part * (choices.costs[other] - choices.costs[one])
+            pass_level(graph, level, reach, nodes, chances[block, 0], chances[block, 1])
+        # At the optimum, Q and the price both fall by the factor exponentials(-price / Q) per unit spent.
+        step = price / max(total, TINY) * (spent - choices.budget)
         price = max(price * np.exp(min(max(step, -1.5), 1.5)), TINY)
     return price

@@ -13,14 +13,17 @@ import numpy as np
 
 from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import TINY
-from rrap.base.kernels.kernel import Kernel
+from rrap.base.kernels.arrays import assign, dot, exponentials, rows_of, scale
+from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.model.logic import FAILS, WORKS
 from rrap.solvers.exact.structures.block_menus import Menus, exact_failure
 from rrap.solvers.exact.structures.jensen_bound import Graph, failure, tighten
 from rrap.solvers.exact.structures.jensen_reference import OpenOptions, balance
 
-_SWEEPS = 3
+_ROOT_SWEEPS = 30  # any other node starts from its parent's reference, and makes one
 _ROUNDS = 2  # with several limits, these make up for prices that are out of proportion
+_PASSES = 10  # over the diagram, to bound one node
+_NEAR = 0.01  # a bound this close to the best ln Q needs the whole diagram
 
 
 class Stack(NamedTuple):
@@ -28,6 +31,7 @@ class Stack(NamedTuple):
 
     alive: Bools
     references: Floats
+    margins: Floats  # of the floors' ratios over 1
     prices: Floats  # of each resource, in Q; 0 at the root
     bounds: Floats
 
@@ -46,47 +50,51 @@ def _affordable(menus: Menus, limits: Floats, alive: Bools) -> tuple[Ints, Ints]
     """The live options that fit beside the least of the other blocks; none if a block has none."""
     uses, starts = menus.uses, menus.starts
     blocks = len(starts) - 1
-    options, first = np.nonzero(alive)[0], np.zeros(blocks + 1, dtype=np.int64)
-    least = np.full((blocks, len(limits)), np.inf)
-    block = 0
-    for option in options:
-        while option >= starts[block + 1]:
-            block += 1
-        for resource in range(len(limits)):
-            least[block, resource] = min(least[block, resource], uses[option, resource])
-    spare = limits - least.sum(axis=0)
-    block = count = 0
-    for option in options:
-        while option >= starts[block + 1]:
-            block += 1
-        fits = True
-        for resource in range(len(limits)):
-            fits &= uses[option, resource] - least[block, resource] <= spare[resource]
-        if fits:
-            options[count] = option
-            count += 1
-            first[block + 1] = count
+    options = np.empty(len(alive), dtype=np.int64)
+    first = np.empty(blocks + 1, dtype=np.int64)
+    least, spare = np.empty((blocks, len(limits))), np.empty(len(limits))
+    for resource in range(len(limits)):
+        needed = 0.0
+        for block in range(blocks):
+            own = np.inf
+            for option in range(starts[block], starts[block + 1]):
+                if alive[option] and uses[option, resource] < own:
+                    own = uses[option, resource]
+            least[block, resource], needed = own, needed + own
+        spare[resource] = limits[resource] - needed
+    first[0] = count = 0
     for block in range(blocks):
-        if first[block + 1] <= first[block]:
+        for option in range(starts[block], starts[block + 1]):
+            fits = alive[option]
+            for resource in range(len(limits) if fits else 0):
+                fits &= uses[option, resource] - least[block, resource] <= spare[resource]
+            if fits:
+                options[count] = option
+                count += 1
+        first[block + 1] = count
+        if count == first[block]:
             return options[:0], first
     return options[:count], first
 
 
-@Kernel
+@without_allocation
 def _best_case(graph: Graph, chances: Floats, options: Ints, first: Ints, nodes: Floats) -> float:
     """Q if every node could take the end of its block's range that suits it."""
-    blocks, works, fails, root, _ = graph
+    blocks, works, fails, root, levels, _ = graph
     nodes[FAILS], nodes[WORKS] = 1.0, 0.0
-    for node in range(2, len(blocks)):
-        down, up = nodes[fails[node]], nodes[works[node]]
-        option = options[first[blocks[node]] if down >= up else first[blocks[node] + 1] - 1]
-        nodes[node] = chances[option, 0] * down + chances[option, 1] * up
+    for level in range(len(levels) - 1):
+        block = blocks[levels[level]]
+        best, worst = options[first[block]], options[first[block + 1] - 1]
+        for node in range(levels[level], levels[level + 1]):
+            down, up = nodes[fails[node]], nodes[works[node]]
+            option = best if down >= up else worst
+            nodes[node] = chances[option, 0] * down + chances[option, 1] * up
     return nodes[root]
 
 
-@Kernel
+@without_allocation
 def _split(
-    menus: Menus, options: Ints, first: Ints, blend: Floats, weights: Floats
+    menus: Menus, options: Ints, first: Ints, blend: Floats, weights: Floats, hidden: Floats
 ) -> tuple[int, int, bool]:
     """Choose the branching variable: the block whose relaxed option is furthest from a real one.
 
@@ -108,12 +116,17 @@ def _split(
         jensen_gap = max(np.log(q / mass) - log_q / mass, 0.0)
         score = (weights[block, 0] + 1e-9) * (jensen_gap + 1e-3 * spread + 1e-9)
         score += weights[block, 1] * (np.log(r / mass) - log_r / mass)
+        # Settling a block of great weight also settles the reference of the others.
+        score = (score + 0.3 * hidden[block]) * np.sqrt(weights[block, 0] + 1e-9)
         if score > worst:
             margin = (stop - start + 7) // 8
             chosen, cut, worst = block, start + margin, score
             while cut < stop - margin and logs[options[cut], 0] <= log_q / mass:
                 cut += 1
-            lower_first = blend[start:cut].sum() >= mass / 2
+            lower = 0.0
+            for place in range(start, cut):
+                lower += blend[place]
+            lower_first = lower >= mass / 2
     return chosen, cut, lower_first
 
 
@@ -121,70 +134,103 @@ def _split(
 def _balanced(
     graph: Graph,
     choices: OpenOptions,
-    limits: Floats,
-    reference: Floats,
-    prices: Floats,
     uses: Floats,
+    limits: Floats,
+    stack: Stack,
+    depth: int,
+    hidden: Floats,
 ) -> Floats:
-    """Move the reference and the level of the prices, which keep their proportions."""
-    sweeps, blend = _SWEEPS, np.empty(len(uses))
-    if not prices.any():
-        sweeps, q = 10 * sweeps, failure(graph, np.exp(reference), np.empty(len(graph.blocks)))
-        prices[:] = (10 * q + TINY) / (limits + 1e-30)
-    price = (prices * limits).sum() + TINY
+    """Move a node's reference and the level of its prices, which keep their proportions."""
+    reference, prices, logs = stack.references[depth], stack.prices[depth], choices.logs
+    for block in range(len(reference)):
+        one, other = choices.starts[block], choices.starts[block + 1] - 1
+        reference[block, 0] = min(max(reference[block, 0], logs[one, 0]), logs[other, 0])
+        reference[block, 1] = min(max(reference[block, 1], logs[other, 1]), logs[one, 1])
+        graph.floors[block, 0], graph.floors[block, 1] = np.exp(logs[one, 0]), np.exp(logs[one, 1])
+    sweeps, blend = 1, np.empty(len(uses))
+    if dot(prices, limits) == 0:
+        sweeps, q = (
+            _ROOT_SWEEPS,
+            failure(graph, exponentials(reference), np.empty(len(graph.blocks))),
+        )
+        for resource in range(len(limits)):
+            prices[resource] = (10 * q + TINY) / (limits[resource] + 1e-30)
+    price = dot(prices, limits) + TINY
     for resource in range(len(prices)):
         for option in range(len(uses)):
             choices.costs[option] += prices[resource] / price * uses[option, resource]
-    prices *= balance(graph, choices, reference, price, sweeps, blend) / price
+    moved = balance(graph, choices, reference, stack.margins[depth], price, sweeps, blend, hidden)
+    scale(prices, moved / price)
     return blend
 
 
 @Kernel
 def explore(
-    graph: Graph, menus: Menus, goal: Goal, stack: Stack, depth: int, best: float, budget: int
+    whole: Graph,
+    pruned: Graph,
+    menus: Menus,
+    goal: Goal,
+    stack: Stack,
+    depth: int,
+    best: float,
+    budget: float,
 ) -> tuple[int, float, int]:
-    """Work off up to `budget` nodes. Returns the stack's depth, the best Q, and the nodes done."""
-    alive, references, all_prices, bounds = stack
-    limits, nodes, done = goal.limits, np.empty(len(graph.blocks)), 0
-    while done < budget and depth and best > 0:
-        depth, done = depth - 1, done + 1
+    """Work off nodes for about `budget` work. Returns the stack's depth, the best Q, and the work.
+
+    The two graphs share their floors, which are written to.
+    """
+    alive, bounds, limits = stack.alive, stack.bounds, goal.limits
+    nodes, design, work = np.empty(len(whole.blocks)), np.empty(len(goal.design), dtype=np.int64), 0
+    while work < budget and depth and best > 0:
+        depth, work = depth - 1, work + 3 * alive.shape[1]
         cutoff = min(np.log(best) - goal.tolerance, goal.ceiling)
         options, first = _affordable(menus, limits, alive[depth])
         if bounds[depth] > cutoff or not len(options):
             continue
-        at_best = _best_case(graph, menus.chances, options, first, nodes)
-        if np.log(at_best) > cutoff:
+        graph = whole if bounds[depth] > np.log(best) - _NEAR else pruned
+        at_best = np.log(_best_case(graph, menus.chances, options, first, nodes))
+        if at_best > cutoff:
             continue
-        logs, uses = menus.logs[options], menus.uses[options]
-        reference, prices = references[depth], all_prices[depth]
-        for block in range(len(reference)):
-            one, other = first[block], first[block + 1] - 1
-            reference[block, 0] = min(max(reference[block, 0], logs[one, 0]), logs[other, 0])
-            reference[block, 1] = min(max(reference[block, 1], logs[other, 1]), logs[one, 1])
+        work += _PASSES * (3 * len(options) + len(graph.blocks))
+        logs, uses = rows_of(menus.logs, options), rows_of(menus.uses, options)
         choices = OpenOptions(logs, np.zeros(len(options)), first, 1.0)
-        blend = _balanced(graph, choices, limits, reference, prices, uses)
-        rounds = 1 if len(limits) == 1 else _ROUNDS
+        hidden = np.zeros(len(design))
+        blend = _balanced(graph, choices, uses, limits, stack, depth, hidden)
+        rounds, reference = 1 if len(limits) == 1 else _ROUNDS, stack.references[depth]
         bound, through, _, weights, duals, trials = tighten(
             graph, logs, uses, first, limits, 1, reference.copy(), cutoff, rounds
         )
+        for block in range(len(design)):
+            whole.floors[block, 2] = 0.0  # what follows must be exact
         if bound > cutoff or bound == np.inf:
             continue
-        if (duals * limits).sum() > 0:
-            prices += (duals * (prices * limits).sum() / (duals * limits).sum() - prices) / 2
-        for trial in trials:
-            found = exact_failure(graph, menus, limits, options[trial], nodes)
+        prices = stack.prices[depth]
+        if dot(duals, limits) > 0:
+            level = dot(prices, limits) / dot(duals, limits)
+            for resource in range(len(limits)):
+                prices[resource] = (prices[resource] + level * duals[resource]) / 2
+        for trial in range(len(trials)):
+            for block in range(len(design)):
+                design[block] = options[trials[trial, block]]
+            found = exact_failure(graph, menus, limits, design, nodes)
+            if found < best and len(graph.blocks) < len(whole.blocks):
+                found = exact_failure(whole, menus, limits, design, nodes)
+                work += len(whole.blocks)
             if found < best:
-                best, goal.design[:] = found, options[trial]
-        block, cut, lower_first = _split(menus, options, first, blend, weights)
+                best = found
+                assign(goal.design, design)
+        block, cut, lower_first = _split(menus, options, first, blend, weights, hidden)
         if block < 0:
             continue
-        alive[depth] = False
-        for place in range(len(options)):
-            alive[depth, options[place]] = through[place] <= cutoff
-        alive[depth + 1], references[depth + 1] = alive[depth], reference
-        all_prices[depth + 1] = prices
-        bounds[depth] = bounds[depth + 1] = max(bounds[depth], bound, np.log(at_best))
+        for child in range(depth, depth + 2):
+            alive[child][:] = False
+            for place in range(len(options)):
+                alive[child, options[place]] = through[place] <= cutoff
         for place in range(first[block], first[block + 1]):
-            alive[depth + int((place < cut) != lower_first), options[place]] = False
+            alive[depth + ((place < cut) != lower_first), options[place]] = False
+        assign(stack.references[depth + 1].reshape(-1), reference.reshape(-1))
+        assign(stack.margins[depth + 1], stack.margins[depth])
+        assign(stack.prices[depth + 1], prices)
+        bounds[depth] = bounds[depth + 1] = max(bounds[depth], max(bound, at_best))
         depth += 2
-    return depth, best, done
+    return depth, best, work
