@@ -1,12 +1,15 @@
 """Allocation on the Aralia fault trees and on grids"""
 
 import csv
+import os
 import statistics
+import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from timing import header, row
+from timing import apart, header, row, timed
 
 import rrap
 
@@ -42,11 +45,19 @@ def on_grid(side: int, seed: int = 1) -> dict[str, Any]:
     }
 
 
+def whole_solve(path: Path, cache: str) -> float:
+    os.environ["NUMBA_CACHE_DIR"] = cache
+    return timed(rrap.solve, on_tree(path))[0]
+
+
 def run(data: Path | None) -> None:
-    header("grid", "gap at 30 s", "seconds", "Q", "Q by scipy")
-    for side in (5, 6):
-        own, other = (rrap.solve(on_grid(side), s, 0, 30, margins=False) for s in ("auto", "scipy"))
-        row(f"{side} x {side}", own.gap, own.seconds, own.unreliability, other.unreliability)
+    rrap.solve(on_grid(5), time_limit=1)  # compiles
+    header("grid", "seed", "gap at 30 s", "seconds", "seconds on one core")
+    for side, seed in ((5, 1), (5, 2), (5, 3), (5, 4), (5, 5), (6, 1), (6, 2)):
+        solve = partial(rrap.solve, on_grid(side, seed), time_limit=30, margins=False)
+        result = solve()
+        alone = solve(jobs=1).seconds if 2 < result.seconds < 10 else None
+        row(f"{side} x {side}", seed, result.gap, result.seconds, alone)
     if data is None:
         print("The trees are skipped: name the data sets' folder with --data.")
         return
@@ -59,3 +70,7 @@ def run(data: Path | None) -> None:
         row(line["name"], ratio, result.gap, result.seconds)
         gaps += [result.gap] * (result.status != "optimal")
     print(f"\n{len(gaps)} are not proved, with a median gap of {statistics.median(gaps):.3g}.")
+    header("baobab1", "first solve, s", "second, s")
+    with tempfile.TemporaryDirectory() as cache:
+        path = data / "aralia/baobab1.xml"
+        row("in a new process", *(apart(120, whole_solve, path, cache)[0] for _ in range(2)))

@@ -78,10 +78,14 @@ def test_auto_is_no_worse_than_a_heuristic_where_exact_proves_nothing():
     assert auto.unreliability <= other.unreliability * (1 + 1e-9)
 
 
-def test_lists_that_outgrow_memory_still_end_in_a_proof(monkeypatch):
-    whole = rrap.solve(series(14, 4), margins=False)
+@pytest.mark.parametrize("short_states", [2, 10_000])  # by HiGHS, and piece by piece
+@pytest.mark.parametrize("size", [12, 14, 17])
+def test_lists_that_outgrow_memory_still_end_in_a_proof(size, short_states, monkeypatch):
+    whole = rrap.solve(series(size, 4), margins=False)
     monkeypatch.setattr(knapsack, "_STATE_BYTES", 500)
-    bounded = rrap.solve(series(14, 4), "exact", margins=False)
+    monkeypatch.setattr(knapsack, "_SHORT_STATES", short_states)
+    monkeypatch.setattr(knapsack, "_PIECE_STATES", 16)
+    bounded = rrap.solve(series(size, 4), "exact", margins=False)
     assert (bounded.status, bounded.objective) == ("optimal", near(whole.objective, 1e-9))
 
 

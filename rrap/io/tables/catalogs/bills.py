@@ -1,7 +1,8 @@
 """From a subsystem's rows to its keys: as alternatives, or as parts that add up."""
 
 import math
-from collections import Counter
+from collections import defaultdict
+from functools import lru_cache
 from typing import Any
 
 from rrap.base.decimals import trimmed
@@ -19,6 +20,7 @@ _ADDED = {
 }  # fmt: skip
 
 
+@lru_cache(maxsize=256)
 def _is_of_subsystem(key: str) -> bool:
     return key.partition(".")[0] in (*SUBSYSTEM_KEYS, *COUNTS) or is_scheme_key(key)
 
@@ -87,6 +89,7 @@ def alternatives(subsystem: str, rows: list[Row]) -> Keys:
 def added_up(subsystem: str, rows: list[Row]) -> Keys:
     """The rows in series, as one unit. A part's failure modes share its quantity and resources."""
     parts: list[tuple[Keys, float]] = []
+    components: list[Component] = []
     seen: dict[str, Keys] = {}
     for row in rows:
         with within(f"row {row.number}"):
@@ -101,18 +104,18 @@ def added_up(subsystem: str, rows: list[Row]) -> Keys:
                 for name, amount in keys["uses"].items()
             }
             if keys.get("quantity") != 0 and row.figures.get("installed") != 0:
-                Component(**keys)
+                components.append(Component(**keys))
                 parts.append((keys, share))
     if not parts:
         return {}
     if len(parts) == 1 and parts[0][1] == 1:
         return parts[0][0] | _shared(rows, adds_loads=True)
     with within(f"row {rows[0].number}", f"subsystem {shown(subsystem)}"):
-        whole = _in_series(parts)
+        whole = _in_series(parts, components)
     return whole | _shared(rows, adds_loads=True)
 
 
-def _in_series(parts: list[tuple[Keys, float]]) -> Keys:
+def _in_series(parts: list[tuple[Keys, float]], components: list[Component]) -> Keys:
     kinds = {
         "rate" if key in RATES else key.removeprefix("un")
         for keys, _ in parts
@@ -124,7 +127,6 @@ def _in_series(parts: list[tuple[Keys, float]]) -> Keys:
             f"its parts give {' and '.join(sorted(kinds))}, which do not add up. "
             "Give each a rate, or a subsystem of its own"
         )
-    components = [Component(**keys) for keys, _ in parts]
     units = [part.units(1.0) for part in components]
     hazards = [one.stress * share for one, (_, share) in zip(units, parts)]
     total, whole = math.fsum(hazards), dict[str, Any]()
@@ -183,12 +185,11 @@ def _of_safety(parts: list[Component], rates: list[float]) -> Keys:
 
 
 def _uses(parts: list[Component]) -> Keys:
-    running, waiting = Counter[str](), Counter[str]()
+    running, waiting = defaultdict[str, float](float), defaultdict[str, float](float)
     for part in parts:
-        running.update({name: use * part.quantity for name, use in part.uses.items()})
-        waiting.update(
-            {name: use * part.quantity for name, use in (part.uses | part.spare_uses).items()}
-        )
+        for total, uses in ((running, part.uses), (waiting, part.uses | part.spare_uses)):
+            for name, use in uses.items():
+                total[name] += use * part.quantity
     spared = {name: trimmed(waiting[name]) for part in parts for name in part.spare_uses}
     return {"uses": {name: trimmed(use) for name, use in running.items()}} | (
         {"spare_uses": spared} if spared else {}

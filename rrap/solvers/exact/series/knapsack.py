@@ -11,12 +11,15 @@ design within a gap of the bound has only options, and partial sums, whose reduc
 that gap. Listing those, less the dominated ones, finds each such design or one as good, and all
 others are worse than bound + gap. The gap widens until the best design lies within it.
 
-If the lists outgrow memory, HiGHS takes over. Its bound then holds within its tolerances.
+If the lists outgrow memory, note that one half of any design within the gap is within half of it.
+So each half in turn is listed to half the gap, and the other is joined to it piece by piece. If even
+those short lists are too long, HiGHS takes over. Its bound then holds within its tolerances.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +32,8 @@ from rrap.solvers.core.search import Search
 from rrap.solvers.exact.search.lp_relaxation import relax
 
 _STATE_BYTES = 150e6  # for one list; a step holds about ten such at its peak
+_SHORT_STATES = 400_000  # in a list to half the gap. The other half then has about 100 times more
+_PIECE_STATES = 60_000
 
 
 @dataclass(frozen=True)
@@ -63,7 +68,7 @@ def solve(problem: Knapsack, best: float, search: Search) -> Iterator[tuple[Ints
     bound. The last bound equals the best value unless time or memory ran out.
     """
     menus, gap = int(problem.owner[-1]) + 1, 0.0
-    priced_at = math.nan
+    priced_at, in_pieces = math.nan, False
     while True:
         # Options far worse than the best design would only blur the prices.
         if not best > priced_at / 4:
@@ -92,15 +97,17 @@ def solve(problem: Knapsack, best: float, search: Search) -> Iterator[tuple[Ints
         if gap + rounding < 0:
             break
         core = _Core(problem, reduced, prices, max(gap, 0.0) + 2 * rounding, search)
+        core.in_pieces = in_pieces
         for design, best in core.designs(best, bound - rounding):  # noqa: B020 (it only improves)
             yield problem.labels[design], best
         if not core.truncated and (gap >= best - problem.step - bound or gap >= everything):
             break
-        yield None, min(_rounded_up(bound + core.gap - 3 * rounding, problem.step), best)
         if core.truncated:
             useful = reduced <= best - problem.step - bound + 2 * rounding
             yield from _by_highs(problem.only(useful), best, search)
             return
+        yield None, min(_rounded_up(bound + core.gap - 3 * rounding, problem.step), best)
+        in_pieces = core.in_pieces
         gap = max(gap, rounding, 1e-300) * _growth(core.size)
     yield None, best
 
@@ -141,13 +148,24 @@ def _rounded_up(bound: float, step: float) -> float:
     return math.ceil(bound - 1e-6) if step else bound
 
 
+class _States(NamedTuple):
+    """Partial designs of some menus, and for each menu every state's parent and option."""
+
+    menus: Ints
+    rows: Floats
+    trail: list[Ints]
+
+    def only(self, part: slice) -> "_States":
+        return _States(self.menus, self.rows[part], [*self.trail[:-1], self.trail[-1][part]])
+
+
 class _Core:
     """All partial designs within a gap. A state's row holds its value, uses and reduced cost."""
 
     def __init__(
         self, problem: Knapsack, reduced: Floats, prices: Floats, gap: float, search: Search
     ) -> None:
-        self.gap, self.truncated, self.size = gap, False, 0
+        self.gap, self.truncated, self.in_pieces, self.size = gap, False, False, 0
         self._prices, self._search, self._step = prices, search, problem.step
         kept = np.flatnonzero(reduced <= gap)
         self._options = kept = kept[np.lexsort((reduced[kept], problem.owner[kept]))]
@@ -167,65 +185,89 @@ class _Core:
         order = np.flatnonzero(several)
         self._order = order[np.argsort(-self._rows[starts[order] + 1, -1])]
 
-    def _half(
-        self, menus: Ints, others: Ints, start: Floats, base: Floats
-    ) -> tuple[Floats, list[Ints]]:
-        """The states after `menus`, and for each step every state's parent and option."""
-        states, trail, filtered = start[None], [], 8
-        most_states = int(_STATE_BYTES / (8 * len(start)))
-        to_come = np.concatenate([menus, others])
-        spare = self._limits - base
+    def _pieces(self, side: int, gap: float, most: int, may_split: bool) -> Iterator[_States]:
+        """The states of one half within a gap, in pieces of fewer than `most`.
+
+        Unless it `may_split` them, there is one piece, or none if they are too many.
+        """
+        menus, others = self._order[side::2], self._order[1 - side :: 2]
+        settled = self._rows[self._starts[self._settled]].sum(axis=0)  # the first half holds these
+        to_come, spare = np.concatenate([menus, others]), self._limits - side * settled[1:-1]
         ceilings, floors = (
-            spare - np.vstack([np.cumsum(side[to_come[::-1]], axis=0)[-2::-1], 0 * spare])
-            for side in (self._least, self._most)
+            spare - np.vstack([np.cumsum(end[to_come[::-1]], axis=0)[-2::-1], 0 * spare])
+            for end in (self._least, self._most)
         )
         floors = floors - 1e-12 * self._limits
-        for menu, floor, ceiling in zip(menus.tolist(), floors, ceilings):
+        waiting, filtered = [_States(menus, (1 - side) * settled[None], [])], 8
+        while waiting:
             self._search.check()
-            first, stop = self._starts[menu : menu + 2]
-            step = self._rows[first:stop], floor, ceiling, self._prices
-            grown, links = _expand(states, *step, self.gap, most_states)
-            while len(grown) == most_states:  # out of memory: settle for a narrower gap
-                self._search.check()
-                self.gap, self.truncated = 0.9 * self.gap, True
-                grown, links = _expand(states, *step, self.gap, most_states)
+            states = waiting.pop()
+            if (step := len(states.trail)) == len(menus):
+                self.size = max(self.size, len(states.rows))
+                yield states
+                continue
+            if may_split and (count := len(states.rows)) > most / 2:
+                waiting += [states.only(np.s_[count // 2 :]), states.only(np.s_[: count // 2])]
+                continue
+            options = self._rows[slice(*self._starts[menus[step] : menus[step] + 2])]
+            room = len(states.rows) * len(options) + 1 if may_split else most
+            grown, links = _expand(
+                states.rows, options, floors[step], ceilings[step], self._prices, gap, room
+            )
+            if len(grown) == room:
+                return
             if len(grown) > 2 * filtered:
                 kept = undominated(grown[:, :-1])
                 # With many resources hardly any state beats another, and looking is costly.
-                is_futile = len(kept) > max(0.98 * len(grown), 20_000)
-                filtered = most_states if is_futile else max(len(kept), 8)
+                is_futile = len(kept) > max(0.98 * len(grown), min(20_000, most / 20))
+                filtered = most * len(options) if is_futile else max(len(kept), 8)
                 grown, links = grown[kept], links[kept]
-            states = grown
-            trail.append(links)
-        self.size = max(self.size, len(states))
-        return states, trail
+            waiting.append(_States(menus, grown, [*states.trail, links]))
+
+    def _whole_lists(self, gap: float, most: int) -> list[_States]:
+        """Both halves within a gap, or nothing if one has too many states."""
+        lists = []
+        for side in (0, 1):
+            if (states := next(self._pieces(side, gap, most, may_split=False), None)) is None:
+                return []
+            lists.append(states)
+        return lists
 
     def designs(self, best: float, bound: float) -> Iterator[tuple[Ints, float]]:
         """Ever better designs below `best`, as (options, value). `bound` is the Lagrangian's."""
-        halves = self._order[::2], self._order[1::2]
-        settled = self._rows[self._starts[self._settled]].sum(axis=0)
-        left, left_trail = self._half(*halves, settled, 0 * self._limits)
-        right, right_trail = self._half(*halves[::-1], 0 * settled, settled[1:-1])
-        if not len(left) or not len(right):
+        most = int(_STATE_BYTES / (8 * self._rows.shape[1]))
+        if not self.in_pieces and (lists := self._whole_lists(self.gap, most)):
+            yield from self._joined(lists[:1], lists[1], best, bound)
             return
-        tree = kd_tree(right)
-        promising = np.argsort(left[:, -1])
+        self.in_pieces = True
+        lists = self._whole_lists(self.gap / 2, _SHORT_STATES)
+        self.truncated = not lists
+        for side, short in enumerate(lists):
+            pieces = self._pieces(1 - side, self.gap, _PIECE_STATES, may_split=True)
+            for design, best in self._joined(pieces, short, best, bound):  # noqa: B020 (it improves)
+                yield design, best
+
+    def _joined(
+        self, pieces: Iterable[_States], right: _States, best: float, bound: float
+    ) -> Iterator[tuple[Ints, float]]:
+        """Ever better designs from a state of some piece, and one of the other half."""
+        if not len(right.rows):
+            return
+        tree = kd_tree(right.rows)
         # Designs somewhat past the gap come cheaply here, and may end the search sooner.
         reach = math.inf if self.size < 300 else 2 * self.gap
-        for rows in (promising[part] for part in slices(len(left), 1_000)):
-            one, other, value = _join(
-                left[rows], tree, self._limits, self._prices, best, self._step, bound, reach
-            )
-            if one >= 0:
-                places = self._starts[:-1].copy()
-                for menus, trail, state in zip(
-                    halves, (left_trail, right_trail), (rows[one], other)
-                ):
-                    for menu, links in zip(menus[::-1], trail[::-1]):
-                        state, offset = links[state]
-                        places[menu] += offset
-                best = value
-                yield self._options[places], value
+        for left in pieces:
+            promising = np.argsort(left.rows[:, -1])
+            for rows in (promising[part] for part in slices(len(promising), 1_000)):
+                goal = self._limits, self._prices, best, self._step, bound, reach
+                one, other, value = _join(left.rows[rows], tree, *goal)
+                if one >= 0:
+                    best, places = value, self._starts[:-1].copy()
+                    for half, state in ((left, rows[one]), (right, other)):
+                        for menu, links in zip(half.menus[::-1], half.trail[::-1]):
+                            state, offset = links[state]
+                            places[menu] += offset
+                    yield self._options[places], value
 
 
 @Kernel
