@@ -4,8 +4,10 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from threading import Event
 from typing import TYPE_CHECKING, Any
 
+from rrap.base.clock import stoppable
 from rrap.base.cores import at_most
 from rrap.base.errors import InputError
 from rrap.base.record import as_list
@@ -112,6 +114,8 @@ def solve(
     *,
     margins: bool = True,
     jobs: int | None = None,
+    progress: solving.Progress | None = None,
+    stop: Event | None = None,
 ) -> Result:
     """Find the best design, and prove it optimal or state the gap.
 
@@ -124,6 +128,9 @@ def solve(
             best design so far.
         margins: Whether to make the further solves that say what more of each limit would buy.
         jobs: The most cores to use; all by default.
+        progress: Called at each better design or bound, with a record of the `seconds`, the `best`
+            and the `bound`, and with the gap or None.
+        stop: Setting it from another thread acts as Ctrl-C does. It is then cleared.
 
     Returns:
         A Result, whose status is "optimal", "feasible", "infeasible" or "unknown".
@@ -131,8 +138,9 @@ def solve(
     Raises:
         InputError: If the problem is invalid, or the solver cannot take it.
     """
-    with at_most(jobs):
-        return Result(**vars(solving.solve(load(problem), solver, seed, time_limit, margins)))
+    with at_most(jobs), stoppable(stop):
+        found = solving.solve(load(problem), solver, seed, time_limit, margins, progress)
+    return Result(**vars(found))
 
 
 def evaluate(

@@ -54,11 +54,17 @@ class Result(result.Result):
         """
         from rrap.report.pages import result_page
 
-        page = result_page(self)
+        page = result_page(self).html
         if path is not None:
             check_output(Path(path))
             write_text(Path(path), page)
         return page
+
+    def save_figures(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write the report's figures into a folder as SVG and PDF, and return their paths."""
+        from rrap.report.pages import result_page
+
+        return result_page(self).write_figures(Path(folder))
 
     def _repr_html_(self) -> str:
         sections = summary.of_result(self)

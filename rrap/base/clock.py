@@ -5,10 +5,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from threading import Event
 
 # Context variables, so that solves in threads each have their own.
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 _paused_for: ContextVar[float] = ContextVar("paused_for", default=0.0)
+_stop: ContextVar[Event | None] = ContextVar("stop", default=None)
 
 
 class TimeUp(Exception):
@@ -22,8 +24,26 @@ def now() -> float:
 
 def checkpoint() -> None:
     """Raise TimeUp if the current deadline has passed."""
+    heed_stop()
     if now() > _deadline.get():
         raise TimeUp
+
+
+def heed_stop() -> None:
+    """Raise KeyboardInterrupt, once, if another thread has asked the work to stop."""
+    if (stop := _stop.get()) is not None and stop.is_set():
+        stop.clear()
+        raise KeyboardInterrupt
+
+
+@contextmanager
+def stoppable(stop: Event | None) -> Iterator[None]:
+    """In a block, setting `stop` acts as Ctrl-C does."""
+    token = _stop.set(stop or _stop.get())
+    try:
+        yield
+    finally:
+        _stop.reset(token)
 
 
 @contextmanager

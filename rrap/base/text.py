@@ -2,9 +2,11 @@
 
 import html
 import math
+import tomllib
 import unicodedata
 from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 from rrap.base.decimals import EXACT, typed
 from rrap.base.errors import shown
@@ -96,3 +98,11 @@ def as_html(lines: Sequence[str], header: Sequence[str], rows: Sequence[Sequence
     table = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
     table = f"<table><tr>{tagged('th', header)}</tr>{table}</table>" if rows else ""
     return tagged("p", [line for line in lines if line]) + table
+
+
+def typed_value(text: str) -> Any:
+    """What a user typed for a key: as TOML reads it, or else the text itself."""
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text

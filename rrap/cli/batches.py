@@ -24,7 +24,9 @@ Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask 
 
 
 @contextmanager
-def _completed(experiment: "Experiment", out: Path | None, **spread: Any) -> Iterator["Outcome"]:
+def _completed(
+    experiment: "Experiment", out: Path | None, pdf: bool = False, **spread: Any
+) -> Iterator["Outcome"]:
     from rrap.experiments.runner import Spread, completed
 
     with ExitStack() as stack:
@@ -38,7 +40,7 @@ def _completed(experiment: "Experiment", out: Path | None, **spread: Any) -> Ite
         if out:
             from rrap.report.pages import write_experiment_page
 
-            write_experiment_page(outcome)
+            write_experiment_page(outcome, ("svg", "pdf") if pdf else ("svg",))
         yield outcome
 
 
@@ -49,6 +51,7 @@ def run(
     scheduler: Scheduler = None,
     dry_run: Annotated[bool, flag("--dry-run", None, "Validate, and count the runs.")] = False,
     retry_errors: Annotated[bool, flag("--retry-errors", None, "Repeat failed runs.")] = False,
+    pdf: Annotated[bool, flag("--pdf", None, "Write the figures as PDF, beside SVG.")] = False,
     as_json: flags.Json = False,
     encoding: flags.Encoding = None,
 ) -> None:
@@ -65,7 +68,7 @@ def run(
         return
     out = out or Path("runs", file.stem)
     spread = {"jobs": jobs, "scheduler": scheduler, "retry_errors": retry_errors}
-    with _completed(experiment, out, **spread) as outcome:
+    with _completed(experiment, out, pdf, **spread) as outcome:
         if as_json:
             print(strict_json(verdicts.as_keys(outcome)))
         else:

@@ -1,7 +1,6 @@
 """The flags that commands share, among them those that state or change a problem."""
 
 import inspect
-import tomllib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import wraps
@@ -12,6 +11,7 @@ from typer import Argument, Option
 
 from rrap.base.cores import at_most
 from rrap.base.errors import InputError, shown
+from rrap.base.text import typed_value
 
 if TYPE_CHECKING:
     from rrap.model.problem import Problem
@@ -34,6 +34,7 @@ Jobs = Annotated[int | None, flag("--jobs", "N", "The most cores to use. Default
 Json = Annotated[bool, flag("--json", None, "Print strict JSON, and nothing else.")]
 Out = Annotated[Path | None, flag("--out", "FILE", "Save as .json, .csv, .tsv or .xlsx.")]
 Report = Annotated[Path | None, flag("--report", "FILE.html", "Write a report.")]
+Figures = Annotated[Path | None, flag("--figures", "FOLDER", "Write the figures as SVG and PDF.")]
 DesignFile = Annotated[
     Path | None, flag("--design", "FILE", "A saved result or a design. Default: the baseline.")
 ]
@@ -124,7 +125,7 @@ def _load(
         "structure.top": top,
         "defaults.units.max": max_units,
         "defaults.mixing": mixing,
-        "defaults.scheme": scheme and list(map(_value, scheme)),
+        "defaults.scheme": scheme and list(map(typed_value, scheme)),
         **{f"limits.{name}": amount for name, amount in _assignments("--limit", limit)},
         **dict(_assignments("--set", settings)),
     }
@@ -147,20 +148,12 @@ def _objective(stated: Any, maximize: Any, minimize: Any, target: dict[str, Any]
     return kept | (goal or old_goal) | target if goal or target else None
 
 
-def _value(text: str) -> Any:
-    """As TOML reads it, or else the text itself."""
-    try:
-        return tomllib.loads(f"value = {text}")["value"]
-    except (ValueError, RecursionError):
-        return text
-
-
 def _assignments(name: str, texts: list[str] | None) -> list[tuple[str, Any]]:
     pairs = [text.partition("=") for text in texts or ()]
     for key, _, value in pairs:
         if not key.strip() or not value.strip():
             raise InputError(f"{shown(key)} needs a name and a value. Write NAME=VALUE", name)
-    return [(key.strip(), _value(value.strip())) for key, _, value in pairs]
+    return [(key.strip(), typed_value(value.strip())) for key, _, value in pairs]
 
 
 def _columns(texts: list[str] | None) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ import typer
 
 import rrap
 from rrap.base.errors import InputError
-from rrap.cli import batches, files, questions
+from rrap.cli import batches, files, questions, serving
 from rrap.cli.output import BAD_INPUT, FAILURE, tell
 
 app = typer.Typer(
@@ -42,7 +42,7 @@ def _options(
 
 for command in (
     *(questions.solve, questions.evaluate, questions.pareto, questions.simulate, questions.compare),
-    *(batches.run, batches.reproduce, files.example, files.export, files.schema),
+    *(batches.run, batches.reproduce, files.example, files.export, files.schema, serving.app),
 ):
     app.command()(command)
 

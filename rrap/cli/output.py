@@ -46,6 +46,7 @@ class Output:
     as_json: bool
     out: Path | None
     report: Path | None = None
+    figures: Path | None = None
 
     @contextmanager
     def working(self) -> Iterator[None]:
@@ -56,6 +57,8 @@ class Output:
             raise InputError(f"end the name in .json, {', '.join(SUFFIXES)}", str(self.out))
         if self.out and self.report and self.out.resolve() == self.report.resolve():
             raise InputError("--out and --report name the same file. Change one", str(self.out))
+        if self.figures and self.figures.is_file():
+            raise InputError("this is a file. Name a folder for the figures", str(self.figures))
         with muted(STDOUT), within(*self.loaded.place):
             yield
 
@@ -64,7 +67,7 @@ class Output:
         sections: Callable[[], Sequence[Section]],
         keys: Callable[[], Any],
         table: Callable[[], Table],
-        page: Callable[[ModuleType], str] | None = None,
+        page: Callable[[ModuleType], Any] | None = None,
         sheets: Callable[[], dict[str, Table]] = dict,
     ) -> None:
         """Print first: a file that cannot be written must not cost the answer."""
@@ -75,9 +78,13 @@ class Output:
                 write_text(self.out, strict_json(keys()) + "\n")
             elif self.out:
                 write_table(self.out, *table(), sheets())
-            if self.report and page:
+            if (self.report or self.figures) and page:
                 from rrap.report import pages
 
-                write_text(self.report, page(pages))
-        for path in filter(None, (self.out, self.report)):
+                built = page(pages)
+                if self.report:
+                    write_text(self.report, built.html)
+                if self.figures:
+                    built.write_figures(self.figures)
+        for path in filter(None, (self.out, self.report, self.figures)):
             tell(f"Wrote {path}")

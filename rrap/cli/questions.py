@@ -36,11 +36,12 @@ def solve(
     as_json: flags.Json = False,
     out: flags.Out = None,
     report: flags.Report = None,
+    figures: flags.Figures = None,
 ) -> None:
     """Find the best design, and prove it or state the gap."""
     from rrap.questions import solve as solving
 
-    output = Output(loaded, as_json, out, report)
+    output = Output(loaded, as_json, out, report, figures)
     with output.working(), progress.of_solve() as update:
         result = solving.solve(loaded.problem, solver, seed, time_limit, progress=update)
         if verify and result.design:
@@ -65,9 +66,10 @@ def evaluate(
     as_json: flags.Json = False,
     out: flags.Out = None,
     report: flags.Report = None,
+    figures: flags.Figures = None,
 ) -> None:
     """Give the reliability, MTTF and importance of a design."""
-    chosen, output = loaded.design(design), Output(loaded, as_json, out, report)
+    chosen, output = loaded.design(design), Output(loaded, as_json, out, report, figures)
     with output.working():
         result = rrap.evaluate(
             loaded.problem,
@@ -92,13 +94,14 @@ def pareto(
     as_json: flags.Json = False,
     out: flags.Out = None,
     report: flags.Report = None,
+    figures: flags.Figures = None,
 ) -> None:
     """Find the front of reliability against resources."""
     from rrap.questions import pareto as fronts
     from rrap.report import tables
 
     names = [name.strip() for listed in resources or () for name in listed.split(",")]
-    output = Output(loaded, as_json, out, report)
+    output = Output(loaded, as_json, out, report, figures)
     with output.working(), progress.of_work():
         front = fronts.pareto(loaded.problem, names, solver, seed, time_limit)
     output.deliver(
@@ -157,13 +160,14 @@ def compare(
     as_json: flags.Json = False,
     out: flags.Out = None,
     report: flags.Report = None,
+    figures: flags.Figures = None,
 ) -> None:
     """Run every solver on one problem."""
     from rrap.questions import compare as comparison
     from rrap.report import tables
     from rrap.solvers.registry import SOLVERS
 
-    output = Output(loaded, as_json, out, report)
+    output = Output(loaded, as_json, out, report, figures)
     with output.working(), progress.of_work():
         found = comparison.compare(loaded.problem, solvers or [*SOLVERS], seeds or [0], time_limit)
     output.deliver(

@@ -346,6 +346,11 @@ def bare_choice(problem: Problem, index: int, option: Option, **figures: Any) ->
     )
 
 
+def baseline_design(problem: Problem) -> Design:
+    """The design that P_in stands for, without figures."""
+    return named_design(problem, System(problem).baseline.plan)
+
+
 def design_of(installed: EvaluatedDesign) -> Design:
     """An evaluated design in the user's names, with each subsystem's figures."""
     problem, plan = installed.problem, installed.plan

@@ -19,6 +19,7 @@ from rrap.io.files import check_output
 from rrap.io.tables.files.writing import write_table
 
 TABLE, PAGE, SUMMARY, LATEX = "results.csv", "report.html", "summary.csv", "summary.tex"
+FIGURES = "figures"  # a folder
 
 
 class Spread(Record):

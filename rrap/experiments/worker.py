@@ -61,6 +61,9 @@ def _solved(problem: Problem, solver: Any, seed: int, seconds: float) -> tuple[A
 
 def _tabled(result: Result) -> tuple[Any, Any]:
     problem, steps = result.problem, [step for step in result.convergence if step.best]
+    curve = [
+        (steps[n].seconds, steps[n].best, steps[n].evaluations) for n in spread(len(steps), 25)
+    ]
     row = {key: getattr(result, key) for key in (*FIGURES, "solver") if hasattr(result, key)}
     row |= {
         "objective_value": result.objective,
@@ -72,9 +75,7 @@ def _tabled(result: Result) -> tuple[Any, Any]:
         "notes": result.notes or None,
         "assumed": result._assumed,
         "why": " ".join(one.message for one in result.conflicts or ()) or None,
-        "curve": [(steps[n].seconds, steps[n].best) for n in spread(len(steps), 25)]
-        if result.evaluations
-        else None,
+        "curve": curve if result.evaluations else None,
     }
     row |= dict(zip(("low", "high"), result.interval or ()))
     row |= {f"uses.{name}": amount for name, amount in result.uses.items()}

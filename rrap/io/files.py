@@ -9,6 +9,7 @@ import unicodedata
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -23,15 +24,28 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_folders: ContextVar[tuple[Path, ...]] = ContextVar("folders", default=())
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251")
 _ENDLESS_KEY = re.compile(
     rf"""(?:\.[ \t]*+(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+){{{size_limits.NESTING.most}}}"""
 )
 
 
+@contextmanager
+def confined_to(*folders: Path) -> Iterator[None]:
+    """In a block, input is read from within these folders only, wherever a link or a name leads."""
+    token = _folders.set(tuple(folder.resolve() for folder in folders))
+    try:
+        yield
+    finally:
+        _folders.reset(token)
+
+
 def read_bytes(path: Path) -> bytes:
     """A file's content. Raises InputError if it cannot be read or is too large."""
     try:
+        if (folders := _folders.get()) and not any(map(path.resolve().is_relative_to, folders)):
+            raise PermissionError(0, "it is outside the folder where the app started. Upload it")
         with path.open("rb") as file:
             data = file.read(size_limits.FILE_BYTES.most + 1)
     except FileNotFoundError:
@@ -100,8 +114,12 @@ def _is_plausible(text: str) -> bool:
 
 def read_keys(path: Path, encoding: str | None = None) -> dict[str, Any]:
     """A TOML or JSON file's table."""
-    text = decode(read_bytes(path), encoding)
-    as_json = path.suffix.lower() == ".json" or text.lstrip().startswith("{")
+    return parse_keys(decode(read_bytes(path), encoding), path.suffix)
+
+
+def parse_keys(text: str, suffix: str = "") -> dict[str, Any]:
+    """The table that a TOML or JSON text holds. `suffix` is that of its file."""
+    as_json = suffix.lower() == ".json" or text.lstrip().startswith("{")
     if not as_json and _ENDLESS_KEY.search(text):  # tomllib needs the square of its length
         raise size_limits.NESTING.error()
     try:
@@ -113,9 +131,9 @@ def read_keys(path: Path, encoding: str | None = None) -> dict[str, Any]:
         place = f"line {error.lineno}, column {error.colno}"
         raise InputError(f"this is not valid JSON: {error.msg}. Correct it there", place) from None
     except tomllib.TOMLDecodeError as error:
-        if path.suffix.lower() not in (".toml", ""):
+        if suffix.lower() not in (".toml", ""):
             raise InputError(
-                f"rrap does not know the format {shown(path.suffix)}. It reads problems as .toml "
+                f"rrap does not know the format {shown(suffix)}. It reads problems as .toml "
                 "or .json, tables as .csv, .tsv or .xlsx, networks as .gml or .graphml, and "
                 "fault trees as .xml (Open-PSA) or .dft (Galileo)"
             ) from None

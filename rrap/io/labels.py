@@ -1,7 +1,7 @@
 """A design in words, as tables and stored runs hold it."""
 
 from rrap.base.decimals import plain
-from rrap.base.text import probability, span
+from rrap.base.text import clipped, probability, span
 from rrap.model.design import Choice, Design
 
 
@@ -61,3 +61,44 @@ def change_label(old: Choice, new: Choice) -> str:
     if new.component_reliability != old.component_reliability:
         steps.append(f"r = {probability(new.component_reliability)}")
     return f"{new.subsystem}: {', '.join(steps)}"
+
+
+def name_label(choice: Choice) -> str:
+    """A subsystem's name, after its description if its table gave one."""
+    if not choice.description:
+        return choice.subsystem
+    return f"{clipped(choice.description, 40)} ({choice.subsystem})"
+
+
+def changes_in_words(old: Design, new: Design) -> list[str]:
+    """How one design differs from another, such as "chillers: one fewer"."""
+    changes = [
+        f"{name_label(after)}: {', '.join(steps)}"
+        for before, after in zip(old, new)
+        if (steps := _steps(before, after))
+    ]
+    changes += [
+        f"move {100 * one.share:.3g} % of {one.source} to {one.target}"
+        for one in new.transfers
+        if one not in old.transfers
+    ]
+    changes += [
+        f"{function} on {' + '.join(hosts)}"
+        for function, hosts in (new.placement or {}).items()
+        if hosts != (old.placement or {}).get(function)
+    ]
+    return changes
+
+
+def _steps(old: Choice, new: Choice) -> list[str]:
+    steps = [scheme_label(new)] if scheme_label(old) != scheme_label(new) else []
+    for name in old.units | new.units:
+        if more := new.units.get(name, 0) - old.units.get(name, 0):
+            part = f" × {'#' * name.isdigit()}{name}" * new._listed
+            count = "one" if abs(more) == 1 and not part else abs(more)
+            steps.append(f"{count}{part} {'more' if more > 0 else 'fewer'}")
+    if new.component_reliability != old.component_reliability:
+        steps.append(f"r = {probability(new.component_reliability)}")
+    if new.copies != old.copies:
+        steps.append(f"{new.copies or 1} copies")
+    return steps

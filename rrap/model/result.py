@@ -81,6 +81,7 @@ class Alternative:
     unavailability: float
     price: float
     total_cost: float
+    change: str | None = None  # how it differs from the chosen design
 
 
 @dataclass(frozen=True)
@@ -195,6 +196,7 @@ class Milestone:
     seconds: float
     best: float | None
     bound: float | None
+    evaluations: int = 0  # the designs that a heuristic had scored by then
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,7 +13,7 @@ from rrap.evaluation.architecture import unreachable_route
 from rrap.evaluation.evaluator import design_of, overloads, unmet_demand
 from rrap.evaluation.system import System
 from rrap.evaluation.tolerance import weakest_cut
-from rrap.io.labels import design_label
+from rrap.io.labels import changes_in_words, design_label
 from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Plan
 from rrap.model.problem import Problem
@@ -137,10 +137,12 @@ def alternatives(task: Task, plan: Plan, seconds: float) -> Iterator[Alternative
         if (found := verified(variant, aside(variant, seconds))) and found[1] != plan:
             other = task.system.install(found[1])
             up, down = map(float, other.availability)
-            design = design_label(design_of(other))
-            yield Alternative(
-                label, design, up, down, other.resources.costs["price"], other.uses[TOTAL_COST]
+            design, costs = (
+                design_of(other),
+                (other.resources.costs["price"], other.uses[TOTAL_COST]),
             )
+            change = "; ".join(changes_in_words(design_of(chosen), design))
+            yield Alternative(label, design_label(design), up, down, *costs, change)
 
 
 def if_chosen_nominally(task: Task, seconds: float) -> float | None:

@@ -210,14 +210,16 @@ def _unmet_within_limits(task: Task, search: Search, best: Found) -> Found | Non
     return None
 
 
-def _milestone(task: Task, seconds: float, loss: float, bound: float | None) -> Milestone:
+def _milestone(
+    task: Task, seconds: float, loss: float, bound: float | None, evaluations: int
+) -> Milestone:
     def shown(value: float | None) -> float | None:
         if value is None or value == math.inf:
             return None
         objective, q = task.at_loss(value)
         return objective if q is None else q
 
-    return Milestone(seconds, shown(loss), shown(bound))
+    return Milestone(seconds, shown(loss), shown(bound), evaluations)
 
 
 def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Result:

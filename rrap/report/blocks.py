@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 from rrap.base.errors import shown
-from rrap.base.text import listed, probability, span
+from rrap.base.text import clipped, listed, probability, span
 from rrap.hardware.schemes import parse_scheme
+from rrap.io.files import write_text
 from rrap.model.design import Choice
 from rrap.model.plan import read_plan
 from rrap.model.result import Result
@@ -24,6 +26,12 @@ class BlockDiagram:
     title: str
     svg: str
     caption: str
+
+    def save(self, path: Path) -> None:
+        """Write it as an SVG file that carries its own style."""
+        tag, _, rest = self.svg.partition(">")
+        style = f"<style>svg {{ font-family: sans-serif; }} {drawing.STYLE}</style>"
+        write_text(path, f'{tag} xmlns="http://www.w3.org/2000/svg">{style}{rest}')
 
 
 class _TooIntricate(Exception):
@@ -72,7 +80,8 @@ def _subsystem(result: Result, index: int) -> Shape:
         kind = f"tested every {span(scheme.test_interval)}"
     kind += f", {stages_count} stages" if (stages_count := getattr(scheme, "stages", 1)) > 1 else ""
     kind += ", scrubbed" * ("scrub_interval" in scheme.parameters)
-    lines = [kind, figure] if len(result.design) <= MOST_IN_DETAIL else []
+    described = [clipped(choice.description, 24)] if choice.description else []
+    lines = [*described, kind, figure] if len(result.design) <= MOST_IN_DETAIL else []
     return drawing.titled(drawing.in_series(stages, 6), choice.subsystem, lines)
 
 

@@ -4,6 +4,8 @@ import io
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import matplotlib
@@ -14,6 +16,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from rrap.base.streams import no_warnings
 from rrap.base.text import printable
+from rrap.io.files import write_text, written_whole
 
 BEFORE, AFTER, ALERT = "#8a949e", "#1769aa", "#c2410c"
 PALETTE = [AFTER, ALERT, "#15803d", "#7e22ce", "#b08900", "#0e9aa7", "#be185d", "#44403c"]
@@ -56,7 +59,15 @@ class Plot:
     figure: _Figure
     caption: str = ""
 
-    @property
+    def save(self, path: Path) -> None:
+        """Write it in the format of the path's suffix."""
+        if path.suffix == ".svg":
+            write_text(path, self.svg)
+            return
+        with _styled(), written_whole(path) as draft:
+            self.figure.savefig(draft)
+
+    @cached_property
     def svg(self) -> str:
         """The figure as SVG text."""
         return self.figure._repr_svg_()

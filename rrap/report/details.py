@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from rrap.base.decimals import plain
 from rrap.base.text import figure, listed, percent, probability, small, span
-from rrap.model.result import Margin, Result, Uncertainty
+from rrap.base.units import HOURS_PER_YEAR
+from rrap.model.result import Alternative, Margin, Result, Uncertainty
 from rrap.report.sections import Section
 from rrap.report.wording import (
     amount,
@@ -12,6 +13,7 @@ from rrap.report.wording import (
     duration,
     number,
     objective_label,
+    plain_time,
     service_level,
     with_unit,
 )
@@ -70,13 +72,23 @@ def _money(result: Result) -> Iterator[Section]:
         ]
         yield Section(
             "Why this design",
-            [f"Next {one.label}: {one.design}." for one in result.alternatives],
+            [_neighbour(result, one) for one in result.alternatives],
             ("", "availability", "", "price", "total cost"),
             [
                 (label, service_level(q), down_a_year(q * 8760), number(price), number(cost))
                 for label, q, price, cost in sorted([own, *others], key=lambda row: -row[1])
             ],
         )
+
+
+def _neighbour(result: Result, other: Alternative) -> str:
+    """A neighbouring design, as its difference from the chosen one."""
+    dearer = other.price - (result.costs or {})["price"]
+    longer = (other.unavailability - (result.unavailability or 0.0)) * HOURS_PER_YEAR
+    money = amount(result.problem, "total_cost", abs(dearer))
+    price = f"costs {money} more" if dearer >= 0 else f"saves {money}"
+    downtime = f"{'adds' if longer > 0 else 'saves'} {plain_time(abs(longer))} of downtime a year"
+    return f"Next {other.label}: {other.change or other.design}. That {price} and {downtime}."
 
 
 def _more(result: Result, margin: Margin) -> str:

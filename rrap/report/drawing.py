@@ -3,9 +3,11 @@
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from rrap.base.text import printable
 
+STYLE = Path(__file__).with_name("diagram.css").read_text(encoding="utf-8")
 _GAP, _LETTER, _LINE = 14, 6.6, 14
 _UNIT_HEIGHT, _UNIT_PITCH = 17, 22
 _PAGE = 820

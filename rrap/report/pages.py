@@ -1,6 +1,7 @@
 """Reports: one HTML file each, with the answer first and the assumptions last."""
 
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -14,12 +15,14 @@ from rrap.io.files import write_text
 from rrap.model.design import Choice
 from rrap.model.problem import Problem
 from rrap.model.result import Result
-from rrap.report import plots, safety, tables
-from rrap.report.blocks import MOST_IN_DETAIL, block_diagrams
-from rrap.report.canvas import short
+from rrap.report import drawing, lead, plots, safety, tables
+from rrap.report.blocks import MOST_IN_DETAIL, BlockDiagram, block_diagrams
+from rrap.report.canvas import Plot, short
+from rrap.report.columns import unused_line
 from rrap.report.hosts import host_plots
 from rrap.report.sections import Section
 from rrap.report.summary import of_result
+from rrap.report.wording import answer as answer_of
 
 if TYPE_CHECKING:
     from rrap.experiments.outcome import Outcome
@@ -51,13 +54,39 @@ class Listing:
     text: str
 
 
-def _page(title: str, answer: Iterable[str], parts: Iterable[Any]) -> str:
-    environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
-    environment.filters["text"] = printable
-    template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
-    kinds = [(type(part).__name__, part) for part in parts]
-    lines = [line for line in answer if line != title]
-    return environment.from_string(template).render(title=title, answer=lines, parts=kinds)
+@dataclass(frozen=True)
+class Page:
+    """A report: its title, the lines of its answer, and its sections and figures."""
+
+    title: str
+    answer: Sequence[str]
+    parts: Sequence[Any]
+
+    @property
+    def html(self) -> str:
+        """The whole report as one file's text."""
+        environment = Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+        environment.filters["text"] = printable
+        template = Path(__file__).with_name("page.html").read_text(encoding="utf-8")
+        return environment.from_string(template).render(
+            title=self.title,
+            answer=[line for line in self.answer if line != self.title],
+            parts=[(type(part).__name__, part) for part in self.parts],
+            diagram_style=drawing.STYLE,
+        )
+
+    def write_figures(self, folder: Path, formats: Sequence[str] = ("svg", "pdf")) -> list[Path]:
+        """Write each figure into a folder, and return the files. Block diagrams are SVG only."""
+        written: list[Path] = []
+        figures = (one for one in self.parts if isinstance(one, Plot | BlockDiagram))
+        for number, part in enumerate(figures, 1):
+            folder.mkdir(parents=True, exist_ok=True)
+            words = re.findall(r"[a-z0-9]+", part.title.lower())
+            stem = "-".join([f"{number:02}", *words])[:80]
+            for suffix in formats if isinstance(part, Plot) else ("svg",):
+                written.append(folder / f"{stem}.{suffix}")
+                part.save(written[-1])
+        return written
 
 
 def _assumptions(
@@ -91,7 +120,10 @@ def _assumed_of(problem: Problem) -> Iterator[str]:
         yield f"Moved functions {rate}, and moving them uses no resource."
     if problem.functions:
         yield "A function adds its rate to each unit of its hosts, and is up while one of them is."
-    yield "P_in is the baseline: first scheme, first component, fewest units, and no transfers."
+    yield (
+        "P_in, or before, is what is installed. Where that is not stated it is the simplest "
+        "design: the first scheme and component, the fewest units, and no transfers."
+    )
 
 
 def _arrows(result: Result) -> Iterator[Arrows]:
@@ -109,7 +141,9 @@ def _arrows(result: Result) -> Iterator[Arrows]:
 def _of_result(result: Result) -> tuple[list[str], list[Any]]:
     """The lines of the answer, and the parts that follow it."""
     sections = of_result(result)
-    answer = [line for section in sections if not section.title for line in section.lines]
+    answer = [answer_of(result), *lead.of_result(result), unused_line(result.unused_columns)]
+    untitled = (line for section in sections if not section.title for line in section.lines)
+    proof = Section("How it was found", [n for n in untitled if n not in (*answer, result.name)])
     titled = {section.title: section for section in sections if section.title}
     titled.pop("Transfers", None)
 
@@ -124,25 +158,26 @@ def _of_result(result: Result) -> tuple[list[str], list[Any]]:
         *taken("Why this design", "System", "Maintenance", "Fault tolerance", "Notes"),
         *plots.of_design(result),
     ]
-    return answer, [*parts, *titled.values()]
+    return [*filter(None, answer)], [*parts, *titled.values(), proof]
 
 
-def result_page(result: Result) -> str:
+def result_page(result: Result) -> Page:
     """The HTML report of a solve or an evaluation."""
     answer, parts = _of_result(result)
     parts += [*plots.convergence({result.solver: result}), *_assumptions(result.problem)]
-    return _page(result.name or "rrap", answer, parts)
+    return Page(result.name or "rrap", answer, parts)
 
 
-def front_page(front: "Pareto") -> str:
+def front_page(front: "Pareto") -> Page:
     """The HTML report of a Pareto front."""
     head, *table = tables.of_front(front, most=60, width=240)
-    plot = [plots.front(front.points, front.failure, front.resources)] if front.points else []
+    labels = [tables.point_label(front, point["design"]) for point in front.points]
+    plot = [plots.front(front.points, front.failure, front.resources, labels)] if labels else []
     parts = [*plot, *table, *_assumptions(front.problem)]
-    return _page(front.problem.name or "Pareto front", head.lines, parts)
+    return Page(front.problem.name or "Pareto front", head.lines, parts)
 
 
-def comparison_page(comparison: "Comparison") -> str:
+def comparison_page(comparison: "Comparison") -> Page:
     """The HTML report of solvers side by side."""
     best, runs, first = comparison.best.result, dict[str, list[Any]](), dict[str, Result]()
     for attempt in comparison.attempts:
@@ -153,7 +188,7 @@ def comparison_page(comparison: "Comparison") -> str:
     answer, details = _of_result(best) if best else ([], [])
     parts = [tables.of_comparison(comparison)[-1], *([plots.solvers(runs)] if runs else [])]
     parts += [*plots.convergence(first), *details, *_assumptions(comparison.problem)]
-    return _page(comparison.problem.name or "Solvers compared", answer, parts)
+    return Page(comparison.problem.name or "Solvers compared", answer, parts)
 
 
 def _runs(outcome: "Outcome") -> Iterator[Section]:
@@ -184,9 +219,9 @@ def _runs(outcome: "Outcome") -> Iterator[Section]:
         yield Section("Designs", rows=[(labels[one], short(one, 600)) for one in designs])
 
 
-def write_experiment_page(outcome: "Outcome") -> None:
-    """Write an experiment's HTML report into its folder."""
-    from rrap.experiments.runner import LATEX, PAGE
+def write_experiment_page(outcome: "Outcome", formats: Sequence[str] = ("svg",)) -> None:
+    """Write an experiment's HTML report, and its figures in some formats, into its folder."""
+    from rrap.experiments.runner import FIGURES, LATEX, PAGE
     from rrap.report import sweeps, verdicts
 
     head, *sections = verdicts.of_outcome(outcome)
@@ -197,4 +232,6 @@ def write_experiment_page(outcome: "Outcome") -> None:
         parts += [verdicts.of_statistics(outcome), Listing("The same table in LaTeX", table)]
     parts += _runs(outcome)
     parts += _assumptions(None, outcome.store.versions())
-    write_text(outcome.folder / PAGE, _page(head.lines[0], head.lines, parts))
+    page = Page(head.lines[0], head.lines, parts)
+    write_text(outcome.folder / PAGE, page.html)
+    page.write_figures(outcome.folder / FIGURES, formats)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from rrap.base.errors import NoExactMethod
+from rrap.base.sampling import spread
 from rrap.base.text import figure
 from rrap.evaluation.evaluator import install
 from rrap.evaluation.importance import conditionals, criticalities
@@ -30,6 +31,7 @@ from rrap.report.wording import amount, time_unit, with_unit
 
 _MOST_TESTS = 4_000  # in the curve of a PFD
 _MOST_BARS = 20
+_LETTERS = "ABCDEFGHIJ"
 
 
 def of_design(result: Result) -> Iterator[Plot]:
@@ -238,8 +240,13 @@ def convergence(results: Mapping[str, Result]) -> Iterator[Plot]:
     yield drawn("Convergence", draw, "The best design so far, and the bound that none can pass.")
 
 
-def front(points: Sequence[Mapping[str, Any]], goal: str, resources: Sequence[str]) -> Plot:
-    """The plot of a front's failure probability, the key `goal`, against its first resources."""
+def front(
+    points: Sequence[Mapping[str, Any]], goal: str, resources: Sequence[str], labels: Sequence[str]
+) -> Plot:
+    """The plot of a front's failure probability, the key `goal`, against its first resources.
+
+    Some points get a letter, and the legend gives their `labels`.
+    """
     q = np.array([point[goal] for point in points])
     uses = [[point[name] for point in points] for name in resources[:2]]
 
@@ -254,8 +261,14 @@ def front(points: Sequence[Mapping[str, Any]], goal: str, resources: Sequence[st
             axes.figure.colorbar(dots, label=short(resources[1]))
         axes.set(xlabel=short(resources[0]), ylabel=goal)
         scale(axes.yaxis, q[q > 0])
+        marked = dict(zip(_LETTERS, spread(len(q), len(_LETTERS))))
+        for letter, place in marked.items():
+            axes.annotate(letter, (uses[0][place], q[place]), (4, 4), textcoords="offset points")
+        handles = [axes.plot([], color="none")[0] for _ in marked]
+        legend(axes, handles, [f"{letter}   {labels[place]}" for letter, place in marked.items()])
 
-    return drawn("Pareto front", draw, "Lower and further left is better.", height=4)
+    caption = "Lower and further left is better. Designs list the subsystems in order."
+    return drawn("Pareto front", draw, caption, height=4)
 
 
 def solvers(runs: Mapping[str, Sequence[tuple[float | None, float]]]) -> Plot:

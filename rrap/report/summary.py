@@ -14,7 +14,15 @@ from rrap.report.functions import of_functions
 from rrap.report.maintenance import of_maintenance
 from rrap.report.safety import of_claim
 from rrap.report.sections import Section
-from rrap.report.wording import answer, duration, goal_label, objective_label, time_unit, with_unit
+from rrap.report.wording import (
+    answer,
+    duration,
+    goal_label,
+    has_baseline,
+    objective_label,
+    time_unit,
+    with_unit,
+)
 
 _LONGEST_NAME = 80
 # A resource may have any name, and must not pass for one of rrap's own columns or figures.
@@ -82,7 +90,7 @@ def is_changed(result: Result) -> bool:
         getattr(result, key) == getattr(before, key)
         for key in ("unreliability", "unavailability", "pfd")
     )
-    return result.solver != "none" or not same
+    return has_baseline(result) and (result.solver != "none" or not same)
 
 
 def _headline(result: Result) -> Section:
@@ -101,9 +109,7 @@ def _headline(result: Result) -> Section:
         return Section(lines=[line(name.capitalize(), result)])
     lines = [line("P_in", before).replace("   ", "    "), line("P_out", result)]
     old, new = getattr(before, f"un{name}"), getattr(result, f"un{name}")
-    if problem.load_curve and old == 1 > new:
-        lines.append("One unit of each first part, which P_in stands for, cannot meet the demand.")
-    elif old and new and old != new:
+    if old and new and old != new:
         change = "fell" if new < old else "rose"
         factor = figure(max(old / new, new / old), 4)
         lines.append(f"The {failure} {change} by a factor of {factor}.")

@@ -30,7 +30,7 @@ from rrap.report.canvas import (
     short,
 )
 
-_MOST_PLOTS, _MOST_ROWS = 8, 40
+_MOST_PLOTS, _MOST_ROWS, _MOST_CASES = 8, 40, 20_000
 
 
 def plots(outcome: Outcome) -> Iterator[Plot]:
@@ -42,7 +42,8 @@ def plots(outcome: Outcome) -> Iterator[Plot]:
                     next(m.complement for m in MEASURES.values() if m.name in found["points"][0])
                     or ""
                 )
-                plot = single.front(found["points"], goal, found["resources"])
+                labels = ["; ".join(map(_units, point["design"])) for point in found["points"]]
+                plot = single.front(found["points"], goal, found["resources"], labels)
                 yield replace(plot, title=f"{plot.title}: {run.case}, {found['solver']}")
         return
     axes = outcome.experiment.axis_names
@@ -72,7 +73,17 @@ def plots(outcome: Outcome) -> Iterator[Plot]:
         yield from islice(_of_cases(best, varied, label, outcome), _MOST_PLOTS)
     if by_solver := outcome.standings:
         yield single.solvers({name: [run[1:3] for run in own] for name, own in by_solver.items()})
-        yield from _convergence(outcome)
+        firsts: dict[str, Any] = {}
+        for case in islice(outcome.experiment.cases(), _MOST_CASES):
+            firsts.setdefault(case.problem, case)
+        for case in firsts.values():
+            yield from _convergence(outcome, case)
+
+
+def _units(row: dict[str, Any]) -> str:
+    """The units of one subsystem in a stored design."""
+    counts = row["units"].items()
+    return " + ".join(f"{n}" if part == row["subsystem"] else f"{n} x {part}" for part, n in counts)
 
 
 def _of_fixed(
@@ -83,13 +94,15 @@ def _of_fixed(
         yield replace(plot, title=f"The given design: {plot.title}", caption="")
 
 
-def _convergence(outcome: Outcome) -> Iterator[Plot]:
-    """Of the first case: a line for each run, and the best that any reached."""
-    case = next(outcome.experiment.cases())
+def _convergence(outcome: Outcome, case: Any) -> Iterator[Plot]:
+    """Of one case: a line for each run against its evaluations, and the proved optimum."""
     rows = list(map(outcome.row, outcome.experiment.runs_of(case)))
-    if not (curves := [row for row in rows if len(row.get("curve", ())) > 1][:200]):
+    if not (curves := [row for row in rows if row.get("curve")][:200]):
         return
     first = curves[0]
+    # Older runs were stored without their counts of evaluations.
+    effort = "evaluations" if all(len(row["curve"][0]) > 2 for row in curves) else "seconds"
+    column = 2 if effort == "evaluations" else 0
     failure = None if first["minimized"] else MEASURES[first["goal"]].complement
     proved = [
         row.get("assumed") or row[failure] if failure else row["objective_value"]
@@ -101,14 +114,15 @@ def _convergence(outcome: Outcome) -> Iterator[Plot]:
         lines: dict[str, Any] = {}
         colours = dict(zip(dict.fromkeys(row["solver"] for row in curves), cycle(PALETTE)))
         for row in curves:
-            seconds, best = np.array([*row["curve"], (row["seconds"], row["curve"][-1][1])]).T
+            steps = [(step[column], step[1]) for step in row["curve"]]
+            spent, best = np.array([*steps, (row[effort], steps[-1][1])]).T
             (lines[row["solver"]],) = axes.step(
-                seconds, best, where="post", color=colours[row["solver"]], alpha=0.6
+                spent, best, where="post", color=colours[row["solver"]], alpha=0.6
             )
         if proved:
             lines["proved optimum"] = axes.axhline(proved[0], color="#444", linestyle="--")
-        axes.set(xlabel="seconds", ylabel=short(failure or first["goal"]))
-        scale(axes.xaxis, [step[0] for row in curves for step in row["curve"]])
+        axes.set(xlabel=effort, ylabel=short(failure or first["goal"]))
+        scale(axes.xaxis, [step[column] for row in curves for step in row["curve"]])
         scale(axes.yaxis, [*proved, *(step[1] for row in curves for step in row["curve"])], ratio=8)
         legend(axes, list(lines.values()), list(lines))
 

@@ -7,13 +7,13 @@ from rrap.base.sampling import spread
 from rrap.base.text import clipped, figure, percent, probability, small
 from rrap.io.labels import design_label, scheme_label, units_label
 from rrap.io.tables.files.writing import Table
-from rrap.model.design import Choice, jsonable
-from rrap.model.result import Result
+from rrap.model.design import Choice, Design, jsonable
+from rrap.model.result import Figures, Result
 from rrap.model.subsystem import Subsystem
 from rrap.model.unused_keys import unused_columns
 from rrap.report.columns import columns_read, unused_line
 from rrap.report.sections import Section
-from rrap.report.wording import answer, goal_label, objective_label, with_unit
+from rrap.report.wording import answer, goal_label, has_baseline, objective_label, with_unit
 
 if TYPE_CHECKING:
     from rrap.questions.compare import Comparison
@@ -74,10 +74,12 @@ def result_sheets(result: Result) -> dict[str, Table]:
     figures += [
         [key, None, getattr(result, key)] for key in ("status", "objective", "bound", "gap")
     ]
-    for key, before in vars(result.baseline).items():
+    for key, before in vars(result.baseline if has_baseline(result) else Figures()).items():
         after = getattr(result, key)
         if isinstance(after, dict):
-            figures += [[with_unit(problem, name), before.get(name), after[name]] for name in after]
+            figures += [
+                [with_unit(problem, name), (before or {}).get(name), after[name]] for name in after
+            ]
         elif after is not None:
             figures.append([key, before, after])
     notes = [*(c.message for c in result.conflicts or ()), *result.notes]
@@ -100,6 +102,12 @@ def _brief(block: Subsystem, choice: Choice) -> str:
     return f"{scheme} " * (len(block.schemes) > 1) + units_label(choice)
 
 
+def point_label(front: "Pareto", design: Design) -> str:
+    """The design of a point on a front, with its subsystems in order."""
+    label = "; ".join(map(_brief, front.problem.blocks, design))
+    return label + "".join(f"; {' + '.join(hosts)}" for hosts in (design.placement or {}).values())
+
+
 def of_front(front: "Pareto", most: int = 40, width: int = _LONGEST_DESIGN) -> list[Section]:
     """The sections of a front, with up to `most` of its points and designs cut to a `width`."""
     rows = []
@@ -107,9 +115,7 @@ def of_front(front: "Pareto", most: int = 40, width: int = _LONGEST_DESIGN) -> l
         point = front.points[place]
         r, q, design = point[front.figure], point[front.failure], point["design"]
         amounts = [point[name] for name in front.resources]
-        label = "; ".join(map(_brief, front.problem.blocks, design))
-        label += "".join(f"; {' + '.join(hosts)}" for hosts in (design.placement or {}).values())
-        label = clipped(label, width)
+        label = clipped(point_label(front, design), width)
         chances = [probability(r, q), small(q)][front.figure == front.failure :]
         rows.append([*chances, *(figure(one, 9) for one in amounts), label])
     status = f"Status: {front.status}, by solver {front.solver}. {front.explanation}"

@@ -37,12 +37,17 @@ def duration(problem: Problem, hours: float, digits: int = 6) -> str:
     return f"{figure(hours / length, digits)} {name.removesuffix('s') if hours == length else name}"
 
 
-def down_a_year(hours: float) -> str:
-    """Hours down a year as text, in a unit that suits their size."""
+def plain_time(hours: float) -> str:
+    """Hours as text, in a unit that suits their size."""
     for least, length, name in ((48, 24, "days"), (1.5, 1, "hours"), (1 / 40, 1 / 60, "minutes")):
         if hours >= least:
-            return f"{hours / length:.3g} {name} down a year"
-    return f"{hours * 3600:.2g} seconds down a year"
+            return f"{hours / length:.3g} {name}"
+    return f"{hours * 3600:.2g} seconds"
+
+
+def down_a_year(hours: float) -> str:
+    """Hours down a year as text."""
+    return f"{plain_time(hours)} down a year"
 
 
 def service_level(q: float, digits: int = 3) -> str:
@@ -183,6 +188,15 @@ def asked(problem: Problem, figures: Figures) -> Reached:
         getattr(figures, measure.name, None) or 0.0,
         getattr(figures, measure.complement or "", None),
     )
+
+
+def has_baseline(result: Result) -> bool:
+    """Whether the baseline is worth a comparison. One that never works, or mostly falls short of
+    its demand, is nobody's plant.
+    """
+    problem = result.problem
+    failure = getattr(result.baseline, problem.measure.probability.complement or "", None) or 0.0
+    return failure < (0.5 if problem.load_curve and problem.measure.needs_repair else 1.0)
 
 
 def answer(result: Result) -> str:

@@ -96,7 +96,7 @@ class Kernel:
 
     @cached_property
     def _inner_dispatcher(self) -> Any:
-        """For calls from other kernels. Leaving out the wrapper for Python halves its compilation."""
+        """For calls from other kernels. It has no wrapper for Python, so it compiles sooner."""
         from rrap.base.kernels.compiling import inner_dispatcher_of
 
         return inner_dispatcher_of(self.__wrapped__, **self._options)

@@ -26,7 +26,7 @@ class Search:
         self.relaxed_bound: float | None = None  # one that holds though the designs are simulated
         self.allowance = 0.0  # how much better a design that the menus leave out could be
         self.found: list[tuple[float, Plan]] = []  # ever better
-        self.history: list[tuple[float, float, float | None]] = []
+        self.history: list[tuple[float, float, float | None, int]] = []
         self.notes: list[str] = []
         self.tally = Counter[str]()  # shared with its parts
         self.scheduled: list[tuple[float, Callable[[], None]]] = []  # each is run at its time
@@ -51,6 +51,7 @@ class Search:
 
     def check(self) -> None:
         """Run what is scheduled, and raise TimeUp at the time limit. Solvers call it often."""
+        clock.heed_stop()
         while self.scheduled and self.scheduled[0][0] <= self.elapsed and self.remaining:
             self.scheduled.pop(0)[1]()
         if not self.remaining:
@@ -73,7 +74,7 @@ class Search:
     def retract(self) -> None:
         """Drop the bound, because a real design has beaten it."""
         self.bound = None
-        self.history = [(seconds, loss, None) for seconds, loss, _ in self.history]
+        self.history = [(seconds, loss, None, count) for seconds, loss, _, count in self.history]
 
     def discount_estimates(self) -> None:
         """Drop any bound that may rest on simulated figures."""
@@ -83,7 +84,7 @@ class Search:
     def _record(self) -> None:
         if len(self.history) >= 2000:
             del self.history[1::2]
-        self.history.append((self.elapsed, self.loss, self.bound))
+        self.history.append((self.elapsed, self.loss, self.bound, self.tally["evaluations"]))
         if self._watcher:
             self._watcher(self)
 

@@ -12,8 +12,8 @@ that gap. Listing those, less the dominated ones, finds each such design or one 
 others are worse than bound + gap. The gap widens until the best design lies within it.
 
 If the lists outgrow memory, note that one half of any design within the gap is within half of it.
-So each half in turn is listed to half the gap, and the other is joined to it piece by piece. If even
-those short lists are too long, HiGHS takes over. Its bound then holds within its tolerances.
+So each half in turn is listed to half the gap, and the other is joined to it piece by piece.
+If even those short lists are too long, HiGHS takes over. Its bound holds within its tolerances.
 """
 
 import math

@@ -17,7 +17,7 @@ it knows that the blocks share one budget.
 
 The bound is loose at a node whose two children fail about equally often: any change of that block
 from the reference then looks like a gain. If the block is monotone, such a node may take the
-block's best option instead, which can only lower Q and is the same for all designs (`Graph.floors`).
+block's best option instead, which can only lower Q and is alike for all designs (`Graph.floors`).
 """
 
 from typing import NamedTuple

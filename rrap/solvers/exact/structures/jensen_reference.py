@@ -140,7 +140,7 @@ def balance(
             blend[other] += part
             spent += choices.costs[one] + part * (choices.costs[other] - choices.costs[one])
             pass_level(graph, level, reach, nodes, chances[block, 0], chances[block, 1])
-        # At the optimum, Q and the price both fall by the factor exponentials(-price / Q) per unit spent.
+        # At the optimum, Q and the price both fall by the factor e^(-price / Q) per unit spent.
         step = price / max(total, TINY) * (spent - choices.budget)
         price = max(price * np.exp(min(max(step, -1.5), 1.5)), TINY)
     return price

@@ -1,0 +1,1 @@
+"""A page in the browser to state a problem, solve it and compare designs."""
