@@ -63,10 +63,14 @@ def resources_of(keys: Keys) -> list[str]:
     return list(dict.fromkeys(name for table in tables for name in table_at(table, "uses")))
 
 
+def stated_keys(keys: Keys) -> set[str]:
+    """The keys that some part, subsystem or default has."""
+    return {key for row in rows_of(keys) for table in _tables(keys, row) for key in table}
+
+
 def columns_of(keys: Keys) -> list[Column]:
     """The keys that some part has, and the usual ones."""
-    rows = rows_of(keys)
-    stated = {key for row in rows for table in _tables(keys, row) for key in table}
+    rows, stated = rows_of(keys), stated_keys(keys)
     stated |= {"mttr"} if stated & set(LIFE_KEYS) else {"mtbf", "mttr"}
     names = sorted(stated & set(ComponentKeys.model_fields) - {"name", "uses"})
     names.sort(key=lambda key: key not in LIFE_KEYS)

@@ -13,9 +13,11 @@ from typing import Any
 
 import rrap
 from rrap.app.keys import Keys, as_toml
+from rrap.app.parts import stated_keys
 from rrap.base.clock import stoppable
 from rrap.base.errors import InputError, shown
 from rrap.base.text import figure, percent
+from rrap.hardware.parts.component import REPAIR_KEYS
 from rrap.io import bundled
 from rrap.io.files import confined_to, decode, parse_keys, read_bytes
 from rrap.io.problems import Source
@@ -25,6 +27,7 @@ from rrap.model.result import Milestone
 
 _MOST_UNDONE = 100
 _FRONT_SECONDS = 20
+_FIRST_MOST_UNITS = 5
 
 
 class Workspace:
@@ -163,6 +166,10 @@ class Workspace:
                 return
             reading = self._read_files()
             self.columns = reading.columns
+            if self.keys.keys() == {"name", "catalog"}:
+                start = _first_goal(self.resolved)
+                self.keys, self.resolved = self.keys | start, self.resolved | start
+                self.text = as_toml(self.keys, text)
             problem = rrap.load(self.resolved)
             problem.reading.add(reading)
             problem.reading.add(self._reading)
@@ -268,3 +275,16 @@ class Workspace:
         if not self.resolved or self.resolved == self.keys:
             return self.text
         return as_toml(self.resolved, self.text)
+
+
+def _first_goal(keys: Keys) -> Keys:
+    """A table states no goal. This one suits its columns, and the form shows it."""
+    stated = stated_keys(keys)
+    if "test_interval" in stated:
+        return {"objective": {"minimize": "pfd"}}
+    room = {"defaults": {"units": {"max": _FIRST_MOST_UNITS}}}
+    counts = (block.get("installed", 1) for block in keys["subsystems"])
+    room = room if max(counts) < _FIRST_MOST_UNITS else {}
+    if stated & {*REPAIR_KEYS, "availability", "unavailability"}:
+        return room | {"objective": {"maximize": "availability"}}
+    return room | ({} if stated & {"reliability", "unreliability"} else {"mission_time": "1 year"})

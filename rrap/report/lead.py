@@ -42,20 +42,24 @@ def risk_in_words(problem: Problem, figures: Figures) -> str:
 
 
 def costs_in_words(problem: Problem, figures: Figures) -> str:
-    """What a design uses of its resources. Those that the problem asks about come first."""
-    asked_for = (problem.objective.saved, *problem.limits)
+    """What a design costs, and uses of the resources that the problem asks about."""
+    price = problem.economics and problem.economics.price
+    asked_for = {problem.objective.saved, *problem.limits, price, "price", "cost", TOTAL_COST}
     names = [name for name in figures.uses if name not in (MOVES, "spurious_rate")]
-    names.sort(key=lambda name: (name == TOTAL_COST, name not in asked_for))
+    names = [name for name in names if name in asked_for] or names
     return ", ".join(
         f"{name.replace('_', ' ')} {amount(problem, name, figures.uses[name])}"
         for name in names[:_MOST_RESOURCES]
     )
 
 
+def _has_plant(problem: Problem) -> bool:
+    return any(block.installed for block in problem.blocks)
+
+
 def baseline_name(problem: Problem) -> str:
     """What to call the baseline."""
-    is_stated = any(block.installed is not None for block in problem.blocks)
-    return "today's plant" if is_stated else "the simplest design"
+    return "today's plant" if _has_plant(problem) else "the simplest design"
 
 
 def _few(items: list[str]) -> str:
@@ -68,18 +72,20 @@ def of_result(result: Result) -> Iterator[str]:
     if not result.design:
         return
     problem, before = result.problem, result.baseline
-    bought = [f"{name_label(one)}: {units_label(one)}" for one in result.design if one.units]
-    yield f"{'This design has' if result.solver == 'none' else 'What to buy'}: {_few(bought)}."
+    today, is_solved = baseline_name(problem), result.solver != "none"
+    changes = changes_in_words(baseline_design(problem), result.design) * has_baseline(result)
+    is_upgrade = is_solved and _has_plant(problem) and has_baseline(result)
+    units = [f"{name_label(one)}: {units_label(one)}" for one in result.design if one.units]
+    if is_upgrade:
+        yield f"What to buy or change: {_few(changes) or 'nothing'}."
+    yield f"{'What to buy' if is_solved and not is_upgrade else 'The design'}: {_few(units)}."
     if costs := costs_in_words(problem, result):
-        yield f"What it takes: {costs}."
+        yield f"What it takes{' in all' * is_upgrade}: {costs}."
     nominally = " at the nominal failure rates" * (result.uncertainty is not None)
     yield f"What to expect{nominally}: {risk_in_words(problem, result)}."
-    if not has_baseline(result):
-        return
-    if not (changes := changes_in_words(baseline_design(problem), result.design)):
-        yield from [f"Nothing changes from {baseline_name(problem)}."] * (result.solver != "none")
-        return
-    yield f"What changes from {baseline_name(problem)}: {_few(changes)}."
-    costs = costs_in_words(problem, before)
-    was = f"{risk_in_words(problem, before)}{f', with {costs}' * bool(costs)}"
-    yield f"{baseline_name(problem).capitalize()} has {was}."
+    if changes and not is_upgrade:
+        yield f"What changes from {today}: {_few(changes)}."
+    if changes:
+        costs = costs_in_words(problem, before)
+        was = risk_in_words(problem, before) + f", with {costs}" * bool(costs)
+        yield f"{today.capitalize()} has {was}."

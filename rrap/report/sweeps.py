@@ -12,7 +12,7 @@ from matplotlib.ticker import FuncFormatter, NullFormatter
 
 from rrap.base.sampling import spread
 from rrap.base.text import figure, probability
-from rrap.experiments.experiment import FIXED
+from rrap.experiments.experiment import FIXED, Case
 from rrap.experiments.outcome import Outcome
 from rrap.experiments.spec import as_json
 from rrap.measures import MEASURES
@@ -73,11 +73,11 @@ def plots(outcome: Outcome) -> Iterator[Plot]:
         yield from islice(_of_cases(best, varied, label, outcome), _MOST_PLOTS)
     if by_solver := outcome.standings:
         yield single.solvers({name: [run[1:3] for run in own] for name, own in by_solver.items()})
-        firsts: dict[str, Any] = {}
-        for case in islice(outcome.experiment.cases(), _MOST_CASES):
-            firsts.setdefault(case.problem, case)
-        for case in firsts.values():
-            yield from _convergence(outcome, case)
+    firsts: dict[str, Case] = {}
+    for case in islice(outcome.experiment.cases(), _MOST_CASES):
+        firsts.setdefault(case.problem, case)
+    for case in firsts.values():
+        yield from _convergence(outcome, case)
 
 
 def _units(row: dict[str, Any]) -> str:
@@ -94,7 +94,7 @@ def _of_fixed(
         yield replace(plot, title=f"The given design: {plot.title}", caption="")
 
 
-def _convergence(outcome: Outcome, case: Any) -> Iterator[Plot]:
+def _convergence(outcome: Outcome, case: Case) -> Iterator[Plot]:
     """Of one case: a line for each run against its evaluations, and the proved optimum."""
     rows = list(map(outcome.row, outcome.experiment.runs_of(case)))
     if not (curves := [row for row in rows if row.get("curve")][:200]):

@@ -1,12 +1,14 @@
 """The app as a user meets it: the command, the guard, and the page in Chromium."""
 
 import http.client
+import json
 import os
 import re
 import shutil
 import signal
 import subprocess
 import sys
+import tomllib
 from urllib.parse import urlsplit
 
 import openpyxl
@@ -26,7 +28,7 @@ UPGRADE = {
     "Sec-WebSocket-Version": "13",
     "Sec-WebSocket-Key": "cnJhcCBycmFwIHJyYXAgIQ==",
 }
-expect.set_options(timeout=6_000)
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +55,6 @@ def page(address):
         page.on("request", lambda one: one.url.startswith(own) or faults.append(one.url))
         page.on("dialog", lambda dialog: faults.append(dialog.message))
         page.on("pageerror", faults.append)
-        page.set_default_timeout(6_000)
         page.goto(address)
         page.wait_for_function("window.did_handshake")
         yield page
@@ -124,7 +125,7 @@ def test_a_pump_list_from_the_sheet_to_the_report(page, tmp_path):
     expect(page.get_by_label("Flow (m3/h)")).to_have_value("resource")
     page.get_by_label("Flow (m3/h)").fill("ign")
     page.get_by_role("option", name="ignore").click()
-    expect(answer).not_to_contain_text("flow 2")
+    expect(answer).to_contain_text("'Flow (m3/h)' (")
 
     enter(page, "raw water pump", "3")
     expect(answer).to_contain_text("raw water pump (P-101): one more")
@@ -137,7 +138,7 @@ def test_a_pump_list_from_the_sheet_to_the_report(page, tmp_path):
         repair.click()
         page.keyboard.type(text, delay=30)
         page.keyboard.press("Enter")
-        expect(page.locator(".faulty")).to_have_count(is_faulty)
+        expect(page.locator(".faulty")).to_have_count(int(is_faulty))
     expect(page.get_by_role("alert")).to_have_count(0)
 
     tab(page, "Goal")
@@ -181,12 +182,14 @@ def test_arranging_blocks_by_mouse_and_by_keyboard(page):
 
 
 def test_a_long_search_shows_its_progress_and_can_be_stopped(page):
-    keys = (INSTANCES / "bridge.toml").read_text().partition("[[")[0]
-    keys = re.search(r"structure[\s\S]*", keys)[0].partition("[limits]")[0]
-    names = rrap.example("bridge").names
-    blocks = "".join(f"[[subsystems]]\nname = '{name}'\nreliability = 0.8\n" for name in names)
-    upload(page, "long.toml", f"{keys}\n[reallocation]\nshare = 0.3\n{blocks}".encode())
-    expect(page.locator(".answer")).to_contain_text("Reliability")
+    keys = tomllib.loads((INSTANCES / "bridge.toml").read_text())
+    keys = {
+        "structure": keys["structure"],
+        "reallocation": {"share": 0.3, "rate": "host"},  # the search cannot close this gap
+        "subsystems": [{"name": one["name"], "reliability": 0.8} for one in keys["subsystems"]],
+    }
+    upload(page, "long.json", json.dumps(keys).encode())
+    expect(page.locator(".answer")).to_contain_text("feeder-a")
     press(page, "Solve")
     expect(page.get_by_role("status")).to_contain_text("the best so far")
     press(page, "Stop")

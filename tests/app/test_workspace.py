@@ -84,7 +84,7 @@ def test_no_file_outside_the_start_folder_is_read(workspace, tmp_path):
         workspace.upload("problem.toml", f"catalog = '{name}'".encode())
         assert "outside the folder" in workspace.error
         assert not workspace.resolved
-    workspace.upload("problem.toml", b"catalog = 'inside.csv'")
+    workspace.upload("problem.toml", b"catalog = 'inside.csv'\nmission_time = 1")
     assert len(workspace.result.design) == 4
     workspace.upload("../escaped.csv", PUMPS)
     assert not (tmp_path / "escaped.csv").exists()

@@ -51,5 +51,5 @@ def test_the_notebook_runs(tmp_path, monkeypatch):
 
 def test_a_baseline_below_the_demand_is_no_yardstick():
     unit = single(availability=0.9, capacity=1, units={"max": 3})
-    assert "cannot meet the demand" in str(rrap.solve(unit | {"demand": 2}))
+    assert not re.search("P_in|before", str(rrap.solve(unit | {"demand": 2})))
     assert "fell by a factor of 100." in str(rrap.solve(unit | {"demand": 1}))
