@@ -73,7 +73,7 @@ def name_label(choice: Choice) -> str:
 def changes_in_words(old: Design, new: Design) -> list[str]:
     """How one design differs from another, such as "chillers: one fewer"."""
     changes = [
-        f"{name_label(after)}: {', '.join(steps)}"
+        f"{name_label(after)}: {' and '.join(steps)}"
         for before, after in zip(old, new)
         if (steps := _steps(before, after))
     ]
@@ -94,7 +94,8 @@ def _steps(old: Choice, new: Choice) -> list[str]:
     steps = [scheme_label(new)] if scheme_label(old) != scheme_label(new) else []
     for name in old.units | new.units:
         if more := new.units.get(name, 0) - old.units.get(name, 0):
-            part = f" × {'#' * name.isdigit()}{name}" * new._listed
+            label = f"({name})" if "," in name else "#" * name.isdigit() + name
+            part = f" × {label}" * new._listed
             count = "one" if abs(more) == 1 and not part else abs(more)
             steps.append(f"{count}{part} {'more' if more > 0 else 'fewer'}")
     if new.component_reliability != old.component_reliability:

@@ -8,7 +8,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from rrap.base.decimals import EXACT, plain, typed
 from rrap.base.errors import InputError
-from rrap.base.text import counted, listed
+from rrap.base.text import counted, listed, span
+from rrap.base.units import HOURS_PER_YEAR
 from rrap.evaluation.architecture import unreachable_route
 from rrap.evaluation.evaluator import design_of, overloads, unmet_demand
 from rrap.evaluation.system import System
@@ -100,10 +101,16 @@ def _nearest_target(task: Task, seconds: float) -> list[Conflict]:
         nearest = Context(prec=15, rounding=ROUND_FLOOR).subtract(1, q)
         wanted = EXACT.subtract(1, wanted)
         shown = f"{nearest:f}" if q > 1e-9 else f"1 - {q.normalize():e}"
+    kind = "possible" if relaxed.is_settled_by(search) else "found"
     message = (
-        f"The {task.measure.name} target {wanted:f} is out of reach. "
-        f"The best {'possible' if relaxed.is_settled_by(search) else 'found'} is {shown}."
+        f"The {task.measure.name} target {wanted:f} is out of reach. The best {kind} is {shown}."
     )
+    if downtime := task.problem.objective.downtime:
+        hours = Context(prec=4, rounding=ROUND_CEILING).multiply(q, typed(HOURS_PER_YEAR))
+        message = (
+            f"A downtime of {span(downtime)} a year is out of reach. "
+            f"The least {kind} is {plain(float(hours))} h."
+        )
     return [Conflict(f"objective.{task.measure.name}", float(wanted), float(nearest), message)]
 
 

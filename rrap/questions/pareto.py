@@ -13,6 +13,7 @@ import numpy as np
 from rrap.base import methods
 from rrap.base.algebra import Floats, Ints
 from rrap.base.errors import InputError, Unsupported
+from rrap.base.text import counted
 from rrap.evaluation import caveats
 from rrap.evaluation.evaluator import bare_choice, named_design
 from rrap.measures import MEASURES
@@ -57,15 +58,16 @@ class Pareto:
     @property
     def explanation(self) -> str:
         """A sentence on whether the front is proved."""
+        points = counted(len(self.points), "point")
         if self.partial:
             return (
-                f"The front is PARTIAL: time ran out after {len(self.points):,} points. "
+                f"The front is PARTIAL: time ran out after {points}. "
                 "Raise the time limit for those between them."
             )
         finder = "NSGA-II" if self.solver == "deap" else "The search"
         return {
-            "optimal": f"The front is proved complete: {len(self.points):,} points.",
-            "feasible": f"{finder} found {len(self.points):,} points. They are not proved best.",
+            "optimal": f"The front is proved complete: {points}.",
+            "feasible": f"{finder} found {points}. They are not proved best.",
             "infeasible": "No design fits the limits. `rrap solve` says which to raise.",
             "unknown": "No front was found in time. Raise the time limit, or use solver deap.",
         }[self.status]

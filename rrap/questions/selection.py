@@ -66,7 +66,8 @@ def select(
 def _contenders(task: Task, search: Search, best: Plan, run: Run) -> list[Plan]:
     """Those that screening puts near the best: its neighbours, and the best on other runs."""
     plans = [best, *(plan for _, plan in search.found[-5:])]
-    for seed in range(_RESCREENINGS):
+    # Each repeats the first search, and is of no use if it cannot end in its share of the time.
+    for seed in range(_RESCREENINGS if search.elapsed < 0.1 * search.remaining else 0):
         with methods.with_effort(seed=search.seed + 2 + seed):
             run(task.but(cache={}), trial := search.part(0.1))
             plans += [plan for _, plan in trial.found[-2:]]

@@ -8,7 +8,6 @@ import shutil
 import signal
 import subprocess
 import sys
-import tomllib
 from urllib.parse import urlsplit
 
 import openpyxl
@@ -182,14 +181,14 @@ def test_arranging_blocks_by_mouse_and_by_keyboard(page):
 
 
 def test_a_long_search_shows_its_progress_and_can_be_stopped(page):
-    keys = tomllib.loads((INSTANCES / "bridge.toml").read_text())
-    keys = {
-        "structure": keys["structure"],
-        "reallocation": {"share": 0.3, "rate": "host"},  # the search cannot close this gap
-        "subsystems": [{"name": one["name"], "reliability": 0.8} for one in keys["subsystems"]],
-    }
-    upload(page, "long.json", json.dumps(keys).encode())
-    expect(page.locator(".answer")).to_contain_text("feeder-a")
+    blocks = [
+        {"name": f"s{n}", "mttf": 9 + n * 37 % 90, "uses": {"cost": 1 + n * 0.731 % 8}}
+        for n in range(40)
+    ]
+    keys = {"subsystems": blocks, "defaults": {"units": {"max": 4}}, "limits": {"cost": 400}}
+    keys["structure"] = f"kofn(30, {', '.join(one['name'] for one in blocks)})"
+    upload(page, "long.json", json.dumps(keys | {"objective": {"maximize": "mttf"}}).encode())
+    expect(page.locator(".answer")).to_contain_text("s7")
     press(page, "Solve")
     expect(page.get_by_role("status")).to_contain_text("the best so far")
     press(page, "Stop")

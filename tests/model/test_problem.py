@@ -5,6 +5,7 @@ import pytest
 from support import INSTANCES, instance, near, refusal, single, strict, system
 
 import rrap
+from rrap.base import methods
 
 TWO = {"mission_time": 1, "subsystems": [{"name": name, "failure_rate": 0.1} for name in "ab"]}
 
@@ -68,6 +69,7 @@ def test_bad_input_gets_one_message(keys, words):
 
 
 @pytest.mark.parametrize("path", sorted(INSTANCES.glob("*.toml")), ids=lambda path: path.stem)
+@methods.with_effort(precision=0.3)  # the same seed gives the same figure at any precision
 def test_a_problem_survives_json_and_pickle(path):
     problem = rrap.load(path)
     assert rrap.load(strict(json.dumps(problem.to_dict()))).to_dict() == problem.to_dict()

@@ -9,6 +9,7 @@ from support import INSTANCES, instance, refusal, single
 
 import rrap
 from rrap.base import methods
+from rrap.dynamics.simulation import runner
 from rrap.evaluation.evaluator import install
 
 PART = {"reliability": 0.9}
@@ -118,6 +119,7 @@ def outcome(keys):
 @pytest.mark.parametrize("name", sorted(path.stem for path in INSTANCES.glob("*.toml")))
 def test_each_key_of_each_example_changes_the_result_or_is_named(name, monkeypatch):
     monkeypatch.chdir(INSTANCES)
+    monkeypatch.setattr(runner, "_MOST_STEPS", 0)  # one round of a simulation shows any change
     keys = instance(name)
     before = outcome(keys)
     for path in leaves(keys):

@@ -26,7 +26,7 @@ def test_a_data_centre_has_no_meaningless_baseline_and_shows_its_neighbours(tmp_
     assert "price $1,120,000" in top
     assert not re.search(r"P_in|e\+00|solver|simplest", top)
     assert (
-        "Next cheaper: UPS: 2 × 400 kW module fewer, 1 × 800 kW module more. "
+        "Next cheaper: UPS: 2 × 400 kW module fewer and 1 × 800 kW module more. "
         "That saves $15,000 and adds 19.2 minutes of downtime a year."
     ) in str(result)
 
@@ -44,3 +44,9 @@ def test_an_experiment_plots_convergence_for_every_problem(tmp_path):
     rrap.run({"problems": problems, "solvers": ["deap"], "time_limit": 0.3}, tmp_path)
     plots = list((tmp_path / "figures").glob("*convergence*.svg"))
     assert [">evaluations<" in path.read_text() for path in plots] == [True, True]
+
+
+def test_a_downtime_out_of_reach_is_named_as_one():
+    keys = single(mttf=999, mttr=1, uses={"cost": 1})
+    result = rrap.solve(keys | {"objective": {"minimize": "cost", "downtime": "2 hours"}})
+    assert "a year is out of reach. The least possible is 8.76" in result.conflicts[0].message
