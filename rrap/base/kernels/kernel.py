@@ -21,7 +21,7 @@ class _Patience(NamedTuple):
     seconds: float  # of all calls together
 
 
-_BEFORE_LOADING, _BEFORE_COMPILING = _Patience(20_000, 0.5), _Patience(60_000, 3.0)
+_BEFORE_LOADING, _BEFORE_COMPILING = _Patience(20_000, 1.0), _Patience(60_000, 3.0)
 
 
 @dataclass
