@@ -1,6 +1,7 @@
 """Changing a problem's keys, and writing them as TOML."""
 
 import json
+import re
 from collections.abc import Mapping, Sequence
 from copy import deepcopy
 from itertools import takewhile
@@ -13,6 +14,7 @@ import tomli_w
 from rrap.base.text import typed_value
 
 Keys = dict[str, Any]
+_AMOUNT = re.compile(r"[$€£]?((?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?)")
 
 
 def _plain(value: Any) -> Any:
@@ -35,7 +37,10 @@ def as_toml(keys: Keys, earlier: str = "") -> str:
 
 def value_of(text: Any) -> Any:
     """What a user typed into a field or a cell. None if it is empty."""
-    return typed_value(str(text).strip()) if text is not None and str(text).strip() else None
+    typed = "" if text is None else str(text).strip()
+    if amount := _AMOUNT.fullmatch(typed):  # as the page itself writes it
+        typed = amount[1].replace(",", "")
+    return typed_value(typed) if typed else None
 
 
 def text_of(value: Any) -> str:

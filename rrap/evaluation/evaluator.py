@@ -133,7 +133,7 @@ def _over_time(installed: EvaluatedDesign, asked: Sequence[float] | None) -> dic
     times = np.array(
         [*(asked or installed.problem.ends or mission * np.array([0.1, 0.25, 0.5, 1, 2])), mission]
     )
-    *hazards, hazard = installed.survival_function.hazard(times).tolist()
+    *hazards, hazard = installed.survival_function.hazard(times, installed.problem.ends).tolist()
     columns = [times[:-1].tolist(), *(side.tolist() for side in installed.chance(times)), hazards]
     if installed.figures.point_availability is not None:
         columns.append(installed.point_availability(times).r.tolist())

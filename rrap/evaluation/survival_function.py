@@ -1,7 +1,7 @@
 """Figures that follow from R(t): the mean time to failure, the life, and the hazard."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -90,12 +90,16 @@ class SurvivalFunction:
             found = self._chance(times)
         return float(np.interp(unreliability, np.maximum.accumulate(found.q), times))
 
-    def hazard(self, times: Floats) -> Floats:
-        """-R'/R, by a five-point difference in log time. NaN at 0, and where R has underflowed."""
-        step = 2e-3
-        around = times[:, None] * np.exp(step * np.array([-2, -1, 1, 2]))
+    def hazard(self, times: Floats, jumps: Sequence[float] = ()) -> Floats:
+        """-R'/R just before each time. NaN at 0, and where R has underflowed.
+
+        It is a backward five-point difference in log time, which crosses none of the `jumps`.
+        """
+        starts = np.array([0.0, *jumps])
+        latest = starts[np.maximum(np.searchsorted(starts, times * (1 - 1e-9)) - 1, 0)]
+        step = np.minimum(2e-3, (1 - latest / np.maximum(times, TINY)) / 5)
+        around = times[:, None] * np.exp(step[:, None] * np.arange(-4, 1) - 1e-9 * bool(jumps))
         found = self._chance(around.ravel())
         cumulative = np.where(found.r > TINY, found.hazard(), np.nan).reshape(around.shape)
-        return (
-            cumulative @ np.array([1, -8, 8, -1]) / np.where(times > 0, 12 * step * times, np.nan)
-        )
+        slope = cumulative @ np.array([3, -16, 36, -48, 25])
+        return slope / np.where(times > 0, 12 * step * times, np.nan)

@@ -128,6 +128,11 @@ def solve(
         result = _with_design(task, search, best, first, effort, fields)
         if needed & methods.ESTIMATES:
             result = replace(result, status="feasible")
+    if best and best[1] == known[0][1] and result.status == "feasible" and not search.remaining:
+        remedy = (
+            "This is only the baseline, as nothing better was found in time. Raise the time limit."
+        )
+        result = replace(result, notes=(*result.notes, remedy))
     stated = caveats.of_statement(problem) if best is None else ()
     short = [one.message for one in unmet_demand(task.system) if best]
     notes = (*result.notes, *stated, *short, *caveats.of_choices(chosen))

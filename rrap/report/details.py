@@ -149,7 +149,7 @@ def _of_evaluation(result: Result) -> Iterator[Section]:
             header=("time", "reliability", "hazard, per hour"),
             rows=[
                 (
-                    duration(result.problem, at.time),
+                    span(at.time) if result.phases else duration(result.problem, at.time),
                     probability(at.reliability, at.unreliability),
                     small(at.hazard),
                 )

@@ -108,7 +108,7 @@ def _headline(result: Result) -> Section:
     if not is_changed(result):
         return Section(lines=[line(name.capitalize(), result)])
     lines = [line("P_in", before).replace("   ", "    "), line("P_out", result)]
-    lines += ["These are at the nominal failure rates."] * (result._assumed is not None)
+    lines += ["These are at the nominal failure rates."] * (problem.objective.assume != "nominal")
     old, new = getattr(before, f"un{name}"), getattr(result, f"un{name}")
     if old and new and old != new:
         change = "fell" if new < old else "rose"

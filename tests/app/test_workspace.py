@@ -8,6 +8,7 @@ from support import INSTANCES, near
 
 import rrap
 from rrap.app import arrangement, parts
+from rrap.app.keys import value_of
 from rrap.app.workspace import Workspace
 
 PUMPS = (INSTANCES / "pump-list.csv").read_bytes()
@@ -96,3 +97,11 @@ def test_a_problem_waits_for_the_table_that_it_names(workspace):
     workspace.upload("pump-list.csv", PUMPS)
     workspace.solve()
     assert workspace.result.objective == rrap.solve(rrap.example("pump-list")).objective
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [("$65,000", 65_000), ("0,125", "0,125"), ("2 years", "2 years"), (" ", None)],
+)
+def test_what_is_typed_into_a_field(text, value):
+    assert value_of(text) == value

@@ -198,3 +198,13 @@ def test_a_common_cause_with_whole_prices_for_only_some_parts(structure, target,
     keys = blocks(structure, **offers) | {"common_causes": [{"members": ["a", "b"], "beta": 0.1}]}
     result = rrap.solve(keys | {"objective": {"minimize": "cost", "reliability": target}}, "exact")
     assert (result.status, result.objective) == ("optimal", least)
+
+
+def test_the_hazard_at_and_just_after_the_end_of_a_phase():
+    phases = [
+        {"name": "launch", "duration": 1, "factor": 100, "structure": "a"},
+        {"name": "orbit", "duration": 999, "structure": "series(a, b)"},
+    ]
+    parts = [{"name": "a", "failure_rate": 1e-6}, {"name": "b", "failure_rate": 3e-5}]
+    result = rrap.evaluate({"phases": phases, "subsystems": parts}, times=[1, 1.001, 1000])
+    assert [at.hazard for at in result.curve] == near([1e-4, 3.1e-5, 3.1e-5], 1e-6)
