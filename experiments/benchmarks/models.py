@@ -79,7 +79,8 @@ def problems() -> Iterator[tuple[str, Keys | rrap.Problem]]:
     keys["objective"] = {"minimize": "cost", "sil": 3, "route": "1H"}
     keys["subsystems"] = catalog(5, 10, certified_device)
     keys["defaults"] = keys["defaults"] | {
-        "partial_test": {"interval": [168, 336, 672], "coverage": 0.6}
+        "test_interval": [4380, 8760, 13140, 17520, 26280, 43800],
+        "partial_test": {"interval": [730, 1460, 2190], "coverage": 0.6},
     }
     yield "the same with imperfect tests, 3 partial intervals and route 1H", keys
     for assume in ("nominal", "mean", {"worst": 3}):

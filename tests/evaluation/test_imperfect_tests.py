@@ -3,11 +3,13 @@
 import math
 from itertools import product
 
+import numpy as np
 import pytest
-from scipy import integrate
+from scipy import integrate, linalg
 from support import INSTANCES, instance, near, refusal, single
 
 import rrap
+from rrap.hardware.parts import tested_unit
 
 T, RATE = 8760, 5e-6
 PAIR = {"type": "1oo2", "common_cause": 0.1}
@@ -168,3 +170,12 @@ def test_contradictions_are_refused(keys, words):
 def test_a_new_target_on_the_command_line_keeps_the_route(command):
     ended = command("solve", INSTANCES / "partial-stroke.toml", "--sil", 3)
     assert "under route 1H: SIL 3" in ended.stdout
+
+
+@pytest.mark.parametrize("detected", [0, 1e-5, 3])
+@pytest.mark.parametrize("hidden", [0, 1e-9, 0.04])
+def test_a_tested_unit_in_closed_form_against_the_matrix_exponential(hidden, detected):
+    generator = np.array([[-hidden - detected, hidden, detected], [0, 0, 0], [0.1, 0, -0.1]])
+    times = np.geomspace(0.01, 500, 101)
+    found = tested_unit.TestedUnit(hidden, T, 0.1, detected)._moves(hidden, times)
+    assert found == pytest.approx(linalg.expm(generator * times[:, None, None]), 1e-9, 1e-16)

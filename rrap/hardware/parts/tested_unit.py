@@ -1,5 +1,6 @@
 """A unit whose failures stay hidden until a periodic test."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -10,6 +11,7 @@ from rrap.base.chance import Chance
 from rrap.dynamics.chains.chain import Chain
 
 UP, HIDDEN, IN_REPAIR = range(3)
+_FEW_TIMES = 100
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,15 @@ class TestedUnit:
 
     def _moves(self, rate: float, times: Floats) -> Floats:
         repair = self.repair_rate or 0.0
+        if not repair:
+            moves = np.tile(np.eye(3), (len(times), 1, 1))
+            moves[:, UP, UP], moves[:, UP, HIDDEN] = Chance.of_hazard(rate * times)
+            return moves
+        if len(times) > _FEW_TIMES and repair > 2 * rate and not self.bad_restart:
+            return _in_closed_form(rate, self.detected_rate, repair, times)
         edges = np.array([[UP, UP, IN_REPAIR, IN_REPAIR], [HIDDEN, IN_REPAIR, UP, HIDDEN]])
         repaired = repair * (1 - self.bad_restart), repair * self.bad_restart
-        rates = np.array([rate, self.detected_rate * bool(repair), *repaired])
+        rates = np.array([rate, self.detected_rate, *repaired])
         return Chain(edges[0], edges[1], rates, np.eye(3)[UP]).transitions(times)
 
     @cached_property
@@ -81,6 +89,27 @@ class TestedUnit:
         """Up and down in the long run, at these times after a test."""
         distinct, places = np.unique(since.round(7), return_inverse=True)
         return _settled(replace(self, first=0.0), distinct.tobytes()).at(places)
+
+
+def _in_closed_form(hidden: float, detected: float, repair: float, times: Floats) -> Floats:
+    """The transition matrices from the two decay rates, which a quick repair keeps well apart."""
+    leaving = hidden + detected
+    apart = math.sqrt((leaving - repair) ** 2 + 4 * detected * repair)
+    fast = (leaving + repair + apart) / 2
+    slow = hidden * repair / fast
+    decayed, between = np.exp(-fast * times), -np.exp(-slow * times) * np.expm1(-apart * times)
+    fast_hours = -np.expm1(-fast * times) / fast
+    slow_hours = -np.expm1(-slow * times) / slow if slow else times
+    between, hours_between = between / apart, np.maximum(slow_hours - fast_hours, 0.0) / apart
+    moves = np.zeros((len(times), 3, 3))
+    moves[:, HIDDEN, HIDDEN] = 1.0
+    moves[:, UP, UP] = decayed + (fast - leaving) * between
+    moves[:, UP, HIDDEN] = hidden * (fast_hours + (fast - leaving) * hours_between)
+    moves[:, UP, IN_REPAIR] = detected * between
+    moves[:, IN_REPAIR, UP] = repair * between
+    moves[:, IN_REPAIR, HIDDEN] = hidden * repair * hours_between
+    moves[:, IN_REPAIR, IN_REPAIR] = decayed + max(fast - repair, 0.0) * between
+    return moves
 
 
 @lru_cache(maxsize=2_000)  # the options of a menu share their units
