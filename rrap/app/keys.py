@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import tomli_w
 
+from rrap.base.errors import InputError
 from rrap.base.text import typed_value
 
 Keys = dict[str, Any]
@@ -20,6 +21,8 @@ _AMOUNT = re.compile(r"[$€£]?((?:[1-9]\d{0,2}(?:,\d{3})+|\d+)(?:\.\d+)?)")
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): _plain(one) for key, one in value.items() if one is not None}
+    if value is None:
+        raise InputError("a list holds null, which a problem file cannot. Remove it")
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, list | tuple):

@@ -1,5 +1,6 @@
 """A worker process. It reads a spec as two lines, and answers with the three of a `Finished`."""
 
+import gc
 import json
 import os
 import signal
@@ -109,6 +110,7 @@ def _front(problem: Problem, solver: Any, seed: int, seconds: float) -> tuple[An
 def serve() -> None:
     """Answer the specs on standard input until it closes."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends its workers itself
+    gc.set_threshold(50_000)  # compiling makes many objects, and little garbage
     answers = os.fdopen(os.dup(1), "w")
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a solver's own printing must not pass for one
     COMPILER.always = True  # or the last digit could depend on what this process ran before
