@@ -4,7 +4,6 @@ It is a breadth-first search that takes a whole frontier of joint states at a ti
 """
 
 import math
-from functools import lru_cache
 from itertools import count
 
 import numpy as np
@@ -12,7 +11,7 @@ import numpy as np
 from rrap.base import size_limits
 from rrap.base.algebra import Bools, Ints, totals
 from rrap.base.clock import checkpoint
-from rrap.base.errors import NoExactMethod
+from rrap.dynamics.caching import cached_with_failures
 from rrap.dynamics.graph import Graph, Moves, leaving, too_many_states
 from rrap.dynamics.interactions import INTERACTIONS
 from rrap.dynamics.interactions.joint import Coupling, Joint, States
@@ -22,20 +21,10 @@ from rrap.dynamics.relevance import Relevance, can_forget
 _CHUNK_ELEMENTS = 2**21  # of the gates times the states, after one event in each stage
 
 
+@cached_with_failures(256)
 def composed(coupling: Coupling) -> Graph:
     """The joint graph, with the supplies of the outputs. Raises NoExactMethod if too large."""
-    if isinstance(found := _composed(coupling), NoExactMethod):
-        raise found.inside()
-    return found
-
-
-@lru_cache(maxsize=256)
-def _composed(coupling: Coupling) -> Graph | NoExactMethod:
-    """A failure is remembered too, since it takes the longest."""
-    try:
-        return _Composer(coupling).graph()
-    except NoExactMethod as error:
-        return error.inside()
+    return _Composer(coupling).graph()
 
 
 def _at_least(coupling: Coupling) -> int:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +12,7 @@ from rrap.base.algebra import Floats, Ints, totals
 from rrap.base.clock import checkpoint
 from rrap.base.errors import NoExactMethod
 from rrap.base.gates import AMPLE
+from rrap.dynamics.caching import cached_with_failures
 from rrap.dynamics.model import Action, Clock, Model, Outcomes, Rule, State
 from rrap.dynamics.rules import RULES
 from rrap.dynamics.supply import apparent_supply, supply
@@ -84,18 +85,12 @@ def graph_of(model: Model) -> Graph:
     stage = model.stage
     if isinstance(stage, UnitSet):
         stage = replace(stage, units=tuple(map(without_rates, stage.units)))
-    if isinstance(found := _explored(replace(model, stage=stage)), NoExactMethod):
-        raise found.inside()
-    return found
+    return _explored(replace(model, stage=stage))
 
 
-@lru_cache(maxsize=2_000)
-def _explored(model: Model) -> Graph | NoExactMethod:
-    """A failure is remembered too, since it takes the longest."""
-    try:
-        return _Explorer(model).graph()
-    except NoExactMethod as error:
-        return error.inside()
+@cached_with_failures(2_000)
+def _explored(model: Model) -> Graph:
+    return _Explorer(model).graph()
 
 
 class _Explorer:
