@@ -45,8 +45,12 @@ class Answer:
         workspace = self._workspace
         with ui.row().classes("items-center"):
             self._starters = [
-                controls.button("Solve", partial(self._work, workspace.solve), main=True),
-                controls.button("Cost against risk", partial(self._work, workspace.find_front)),
+                controls.button(
+                    "Solve", partial(controls.in_background, workspace.solve), main=True
+                ),
+                controls.button(
+                    "Cost against risk", partial(controls.in_background, workspace.find_front)
+                ),
             ]
             controls.button("Stop", workspace.stop).bind_enabled_from(workspace, "activity", bool)
             seconds = ui.number("Seconds at most", min=1).bind_value(workspace, "seconds")
@@ -54,9 +58,6 @@ class Answer:
         with ui.row().classes("items-center").bind_visibility_from(workspace, "activity", bool):
             ui.spinner()
             ui.label().props("role=status").bind_text_from(workspace, "activity")
-
-    async def _work(self, work: Callable[[], None]) -> None:
-        await controls.in_background(work)
 
     def _keeping(self) -> None:
         workspace = self._workspace

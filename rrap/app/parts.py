@@ -11,7 +11,7 @@ from rrap.model.subsystem import rivals_of
 _OF_SUBSYSTEM = ("installed", "units", "scheme", "scheme_parameters")
 _TITLES = {
     "mtbf": "MTBF (h)", "mttf": "MTTF (h)", "mttr": "Repair time (h)", "fit": "FIT",
-    "failure_rate": "Failures an hour", "installed": "Installed", "scheme": "Scheme",
+    "failure_rate": "Failures an hour",
 }  # fmt: skip
 
 

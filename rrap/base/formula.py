@@ -16,8 +16,8 @@ from rrap.base.errors import InputError, shown, unknown, within
 from rrap.base.record import LARGEST
 from rrap.base.streams import no_warnings
 
-# A node takes n, r, and the function that turns a constant into their kind of number.
 TEST_COUNTS = ("tests", "partial_tests")  # a year
+# A node takes n, r, and the function that turns a constant into their kind of number.
 _Node = Callable[[Value, Value, Callable[[float], Value]], Value]
 
 _OPERATORS: dict[type, Callable[..., Value]] = {

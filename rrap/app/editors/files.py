@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from nicegui import events, ui
@@ -47,16 +47,19 @@ def draw(workspace: Workspace, redraw: Callable[[], None]) -> None:
         on_rejected=lambda: ui.notify(str(size_limits.FILE_BYTES.error()), type="negative"),
     ).classes("w-full").props("flat bordered")
     controls.error_beside(workspace, "open")
-    examples = {
-        name: f"{name}: {title}" for name, title in bundled.titles(bundled.instances()).items()
-    }
     choice = ui.select(
-        examples, label="Or open an example", with_input=True, on_change=open_example
+        _examples(), label="Or open an example", with_input=True, on_change=open_example
     )
     choice.classes("w-full").props("dense outlined")
     controls.hint("To start from nothing, go to Parts and add a subsystem.")
     if "catalog" in workspace.keys:
         _columns(workspace, redraw)
+
+
+@cache
+def _examples() -> dict[str, str]:
+    titles = bundled.titles(bundled.instances())
+    return {name: f"{name}: {title}" for name, title in titles.items()}
 
 
 def _catalog(keys: Keys) -> Keys:
