@@ -4,27 +4,20 @@ The standard library's pools cannot end one run, and lose every run when one wor
 """
 
 import math
-import os
 import subprocess
-import sys
 import threading
 import time
 from collections import deque
 from concurrent.futures import Future
 from contextlib import suppress
 from queue import Empty, SimpleQueue
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from rrap.base.processes import python_module
 from rrap.experiments.spec import Finished, Spec
 
 SENT_AHEAD = 6
 _QUICK_SECONDS = 0.02
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-
-# A process group of its own keeps the terminal's Ctrl-C from a worker.
-_OWN_GROUP: dict[str, Any] = {"start_new_session": True}
-if sys.platform == "win32":
-    _OWN_GROUP = {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
 
 
 class _Order(NamedTuple):
@@ -37,13 +30,8 @@ class _Worker:
     def __init__(self, closing: threading.Event, most_bytes: float) -> None:
         self.deadline = math.inf
         self._most_bytes, self._is_too_large = most_bytes, False
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "rrap.experiments.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            text=True,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            **_OWN_GROUP,
+        self._process = python_module(
+            "rrap.experiments.worker", stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
         )
         threading.Thread(target=self._watch, args=[closing], daemon=True).start()
 

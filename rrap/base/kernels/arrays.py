@@ -7,10 +7,10 @@ broadcasting and error messages. These loops take a tenth of that.
 import numpy as np
 
 from rrap.base.algebra import Floats
-from rrap.base.kernels.kernel import Kernel
+from rrap.base.kernels.kernel import Kernel, without_allocation
 
 
-@Kernel
+@without_allocation
 def assign(target: np.ndarray, source: np.ndarray) -> None:
     """Copy one vector into another."""
     for place in range(len(source)):
@@ -22,7 +22,19 @@ def _(target: np.ndarray, source: np.ndarray) -> None:
     target[:] = source
 
 
-@Kernel
+@without_allocation
+def fill(vector: Floats, value: float) -> None:
+    """Set every entry of a vector."""
+    for place in range(len(vector)):
+        vector[place] = value
+
+
+@fill.on_arrays
+def _(vector: Floats, value: float) -> None:
+    vector[:] = value
+
+
+@without_allocation
 def scale(vector: Floats, factor: float) -> None:
     """Multiply a vector in place."""
     for place in range(len(vector)):
@@ -34,7 +46,7 @@ def _(vector: Floats, factor: float) -> None:
     vector *= factor
 
 
-@Kernel
+@without_allocation
 def dot(one: Floats, other: Floats) -> float:
     """The inner product of two vectors."""
     total = 0.0

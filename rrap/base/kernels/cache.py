@@ -74,7 +74,7 @@ def _compiler_stamp() -> bytes:
     """The versions of Python, numpy and numba, the processor, and our options for numba."""
     stamp = f"{sys.version} {np.__version__} {platform.machine()}".encode()
     numba = find_spec("numba")
-    sources = [Path(__file__).with_name("compiling.py")]
+    sources = [Path(__file__).with_name(name) for name in ("compiling.py", "linking.py")]
     if numba and numba.origin:
         sources.append(Path(numba.origin).with_name("_version.py"))
     for source in sources:

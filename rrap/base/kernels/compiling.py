@@ -9,7 +9,7 @@ from typing import Any
 from numba import njit
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, IndexDataCacheFile
 
-from rrap.base.kernels import cache
+from rrap.base.kernels import cache, linking
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "nogil": True, "no_cfunc_wrapper": True}
 
@@ -84,5 +84,5 @@ def dispatcher_of(function: Callable[..., Any], **options: Any) -> Any:
 
 def inner_dispatcher_of(function: Callable[..., Any], **options: Any) -> Any:
     """The same for calls from other kernels only. It is cached as a part of each of them."""
-    options["no_cpython_wrapper"] = True
+    options |= {"no_cpython_wrapper": True, "pipeline_class": linking.pipeline()}
     return njit(**_OPTIONS, **options)(function)

@@ -12,7 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rrap.base import clock
+from rrap.base.cores import cores
+from rrap.base.garbage import without_collection
 from rrap.base.kernels import cache
+from rrap.base.kernels.helper import Helper
 from rrap.base.kernels.rebinding import rebound
 
 
@@ -44,6 +47,7 @@ class Kernel:
         self._options = options
         self.__wrapped__ = self._plain = function
         self.is_compiled = False
+        self._helper: Helper | None = None
 
     def on_arrays(self, function: Callable[..., Any]) -> None:
         """Decorates a twin on whole arrays, for use until it is compiled. It must round alike."""
@@ -76,17 +80,37 @@ class Kernel:
         inner = {n: names[n]._interpreted for n in called if isinstance(names.get(n), Kernel)}
         return rebound(self._plain, names | inner)
 
+    def will_compile(self, arguments: tuple[Any, ...]) -> bool:
+        """Whether a call with these arguments would wait for the compiler, not only the cache."""
+        return not (self.is_compiled or self._is_stored) and self._is_worth_compiling(arguments)
+
+    def compile_aside(self, arguments: tuple[Any, ...]) -> None:
+        """Have another process compile it for arguments like these, if there is a core for that."""
+        is_needed = not (self.is_compiled or self._is_stored or self._helper)
+        if is_needed and cores() > 1 and cache.cache_folder():
+            self._helper = Helper(self.__wrapped__, self._types_of(arguments))
+
     def compile(self, arguments: tuple[Any, ...]) -> Any:
         """Compile now for arguments of these types, and return numba's function. For large work."""
         if not self.is_compiled:
-            with clock.paused():
-                COMPILER.loaded, COMPILER.busy = True, not self._is_stored
-                try:
-                    self._dispatcher.compile(tuple(map(self._dispatcher.typeof_pyval, arguments)))
-                finally:
-                    COMPILER.busy = False
+            COMPILER.loaded, COMPILER.busy = True, not self._is_stored
+            try:
+                self.compile_for(self._types_of(arguments))
+            finally:
+                COMPILER.busy = False
             self.is_compiled = True
         return self._dispatcher
+
+    def compile_for(self, types: tuple[Any, ...]) -> None:
+        """Compile it for numba's types of its arguments, or load it from the cache."""
+        with clock.paused(), without_collection():
+            if self._helper:
+                self._helper.wait()
+            self._dispatcher.compile(types)
+
+    def _types_of(self, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
+        with clock.paused(), without_collection():  # the first call imports numba
+            return tuple(map(self._dispatcher.typeof_pyval, arguments))
 
     @cached_property
     def _dispatcher(self) -> Any:

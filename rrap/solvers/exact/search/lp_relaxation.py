@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
-from rrap.base.kernels.arrays import assign
-from rrap.base.kernels.kernel import Kernel
+from rrap.base.kernels.arrays import assign, fill
+from rrap.base.kernels.kernel import Kernel, without_allocation
 
 
 class Relaxed(NamedTuple):
@@ -29,7 +29,7 @@ class Relaxed(NamedTuple):
     parts: Floats  # their weights
 
 
-@Kernel
+@without_allocation
 def cheapest(
     values: Floats, weight: float, uses: Floats, starts: Ints, prices: Floats, choice: Ints
 ) -> float:
@@ -64,7 +64,7 @@ def _(
     return float(priced[choice].cumsum()[-1])
 
 
-@Kernel
+@without_allocation
 def _pivot(inverse: Floats, amounts: Floats, column: Floats, step: Floats, forced: int) -> int:
     """Bring a column into the basis, and return the row that it takes (-1 if there is none)."""
     rows = len(amounts)
@@ -88,12 +88,65 @@ def _pivot(inverse: Floats, amounts: Floats, column: Floats, step: Floats, force
     return leaving
 
 
-@Kernel
+@without_allocation
 def _is_basic(basis: Ints, column: int) -> bool:
     for row in range(len(basis)):  # noqa: SIM110 (numba has no generators)
         if basis[row] == column:
             return True
     return False
+
+
+@without_allocation
+def _duals(
+    basis: Ints, inverse: Floats, amounts: Floats, costs: Floats, phase_one: bool, duals: Floats
+) -> float:
+    """Fill `duals`, and return the objective. In phase one, only the artificial column costs."""
+    objective = 0.0
+    fill(duals, 0.0)
+    for row in range(len(basis)):
+        cost = 1.0 * (basis[row] == len(basis) - 1) if phase_one else costs[basis[row]]
+        objective += cost * amounts[row]
+        for other in range(len(basis)):
+            duals[other] += cost * inverse[row, other]
+    return objective
+
+
+@without_allocation
+def _best_known(
+    columns: Floats, costs: Floats, count: int, duals: Floats, phase_one: bool, gain: float
+) -> int:
+    """The one of the first `count` columns that gains most, or -1 if none beats `gain`."""
+    entering = -1
+    for column in range(count):
+        reduced = 0.0 if phase_one else -costs[column]
+        for row in range(len(duals)):
+            reduced += duals[row] * columns[column, row]
+        if reduced > gain and column != len(duals) - 1:
+            entering, gain = column, reduced
+    return entering
+
+
+@without_allocation
+def _column_of(design: Ints, values: Floats, uses: Floats, unit: Floats, column: Floats) -> float:
+    """Fill `column` with a design's share of each limit and a 1, and return its value."""
+    value = 0.0
+    fill(column, 0.0)
+    column[len(unit)] = 1.0
+    for place in range(len(design)):
+        value += values[design[place]]
+        for resource in range(len(unit)):
+            column[resource] += uses[design[place], resource] / unit[resource]
+    return value
+
+
+@without_allocation
+def _most_negative(amounts: Floats) -> int:
+    """The row with the lowest amount, or -1 if none is negative."""
+    lowest, least = -1, 0.0
+    for row in range(len(amounts)):
+        if amounts[row] < least:
+            lowest, least = row, amounts[row]
+    return lowest
 
 
 @Kernel
@@ -128,28 +181,13 @@ def relax(
     best, count, slot, phase_one = -np.inf, rows, rows, False
 
     for iteration in range(50 * room):
-        entering, gain, objective = -1, 0.0, 0.0
+        entering, threshold = -1, 0.0
         if iteration:
-            duals[:] = 0.0
-            for row in range(rows):
-                cost = 1.0 * (basis[row] == resources) if phase_one else costs[basis[row]]
-                objective += cost * amounts[row]
-                for other in range(rows):
-                    duals[other] += cost * inverse[row, other]
-            if phase_one:
-                gain = 1e-13
-            else:
-                gain = max(tolerance * abs(objective), 1e-14 * abs(duals[resources]))
-            threshold = gain
-            for column in range(count):
-                reduced = 0.0 if phase_one else -costs[column]
-                for row in range(rows):
-                    reduced += duals[row] * columns[column, row]
-                if reduced > gain and column != resources:
-                    entering, gain = column, reduced
-            if _is_basic(basis, entering):
-                entering = -1
-        if entering < 0:
+            objective = _duals(basis, inverse, amounts, costs, phase_one, duals)
+            threshold = max(tolerance * abs(objective), 1e-14 * abs(duals[resources]))
+            threshold = 1e-13 if phase_one else threshold
+            entering = _best_known(columns, costs, count, duals, phase_one, threshold)
+        if entering < 0 or _is_basic(basis, entering):
             while count == len(costs) and _is_basic(basis, slot):  # reuse the pool's oldest places
                 slot = rows + (slot + 1 - rows) % room
             charge = 0.0
@@ -165,25 +203,16 @@ def relax(
                 assign(best_prices, prices)
             if iteration and (best > cutoff or duals[resources] - total <= threshold):
                 break
+            costs[slot] = _column_of(designs[slot], values, uses, unit, columns[slot])
             entering, count = slot, max(count, slot + 1)
             slot = rows + (slot + 1 - rows) % room
-            costs[entering] = 0.0
-            for row in range(rows):
-                columns[entering, row] = 1.0 * (row == resources)
-            for option in designs[entering]:
-                costs[entering] += values[option]
-                for resource in range(resources):
-                    columns[entering, resource] += uses[option, resource] / unit[resource]
         leaving = _pivot(inverse, amounts, columns[entering], step, -1 if iteration else resources)
         if leaving < 0:
             break
         phase_one = phase_one and basis[leaving] != resources
         basis[leaving] = entering
-        lowest = 0
-        for row in range(0 if iteration else rows):
-            lowest = row if amounts[row] < amounts[lowest] else lowest
-        if not iteration and amounts[lowest] < 0:
-            leaving = _pivot(inverse, amounts, columns[resources], step, lowest)
+        if not iteration and _most_negative(amounts) >= 0:  # the first design breaks a limit
+            leaving = _pivot(inverse, amounts, columns[resources], step, _most_negative(amounts))
             basis[leaving], phase_one = resources, True
 
     blended, count = np.empty((rows, menus), dtype=np.int64), 0

@@ -11,6 +11,7 @@ import numpy as np
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import TINY
 from rrap.base.clock import checkpoint
+from rrap.base.kernels.arrays import fill
 from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.solvers.exact.structures.block_menus import Menus, exact_failure
 from rrap.solvers.exact.structures.jensen_bound import Graph, failure, level_sums, pass_level
@@ -41,6 +42,12 @@ class Annealed(NamedTuple):
 def sweep_work(graph: Graph, menus: Menus) -> int:
     """What one pass over all blocks costs, in visits to nodes and options."""
     return len(graph.blocks) + 10 * int(np.minimum(np.diff(menus.starts), 2 * _REACH).sum())
+
+
+def compile_annealing_aside(graph: Graph, menus: Menus, limits: Floats) -> None:
+    """Have its loop compiled on another core, while this one compiles the search."""
+    walk = _Walk(menus.points, limits, limits, limits, menus.points)  # only the types matter
+    _sweeps.compile_aside((graph, graph, menus, walk, limits, np.zeros((1, 1, 2)), 1.0))
 
 
 def anneal(
@@ -95,7 +102,7 @@ def _sweeps(
     held, odds = np.empty((len(design), 2)), np.empty(2 * _REACH + 1)
     trial, used = design.copy(), np.empty(len(limits))
     for sweep in range(len(heats)):
-        used[:] = 0.0
+        fill(used, 0.0)
         for block in range(len(design)):
             held[block, 0], held[block, 1] = chances[design[block], 0], chances[design[block], 1]
             for resource in range(len(limits)):
@@ -108,7 +115,7 @@ def _sweeps(
                 max(prices[resource] * change, 1e-9 / steps[resource]), 1e3 / steps[resource]
             )
             heat += heats[sweep] * prices[resource] * steps[resource]
-        reach[:] = 0.0
+        fill(reach, 0.0)
         reach[graph.root] = 1.0
         for level in range(len(graph.levels) - 2, -1, -1):
             block = graph.blocks[graph.levels[level]]

@@ -17,7 +17,12 @@ from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import TINY
 from rrap.base.cores import cores, in_threads
 from rrap.solvers.core.search import Search
-from rrap.solvers.exact.structures.annealing import Annealed, anneal, sweep_work
+from rrap.solvers.exact.structures.annealing import (
+    Annealed,
+    anneal,
+    compile_annealing_aside,
+    sweep_work,
+)
 from rrap.solvers.exact.structures.block_menus import Menus, menus_of
 from rrap.solvers.exact.structures.jensen_bound import SMALLEST_Q, Graph
 from rrap.solvers.exact.structures.module_fronts import Front
@@ -67,9 +72,11 @@ class _Worker:
     def run(self, graphs: list[Graph], goal: Goal, best: float, work: float) -> tuple[float, int]:
         """Search for about so much work. Returns the best Q, and the work done."""
         own = (graph._replace(floors=self._floors) for graph in graphs)
-        self.depth, best, done = explore(
-            *own, self._menus, goal._replace(design=self.design), self.stack, self.depth, best, work
-        )
+        goal = goal._replace(design=self.design)
+        arguments = *own, self._menus, goal, self.stack, self.depth, best, work
+        if explore.will_compile(arguments):
+            compile_annealing_aside(graphs[0], self._menus, goal.limits)
+        self.depth, best, done = explore(*arguments)
         return best, done
 
 

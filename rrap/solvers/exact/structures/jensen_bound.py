@@ -26,7 +26,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import TINY
-from rrap.base.kernels.arrays import exponentials, scale
+from rrap.base.kernels.arrays import exponentials, fill, scale
 from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.model.logic import FAILS, WORKS
 from rrap.solvers.exact.search.lp_relaxation import priced_at, relax
@@ -148,7 +148,7 @@ def tangent(graph: Graph, reference: Floats, weights: Floats, nodes: Floats) -> 
     return constant
 
 
-@Kernel
+@without_allocation
 def _weighted(logs: Floats, starts: Ints, weights: Floats, values: Floats) -> None:
     for block in range(len(weights)):
         for point in range(starts[block], starts[block + 1]):
@@ -162,7 +162,7 @@ def _(logs: Floats, starts: Ints, weights: Floats, values: Floats) -> None:
     values[:] = (np.repeat(weights, np.diff(starts), axis=0) * logs).cumsum(axis=1)[:, -1]
 
 
-@Kernel
+@without_allocation
 def _raise_cells(
     values: Floats, uses: Floats, starts: Ints, prices: Floats, bound: float, through: Floats
 ) -> None:
@@ -188,6 +188,30 @@ def _(
     np.fmax(through, (bound + priced - least).reshape(len(through), -1).min(axis=1), out=through)
 
 
+@without_allocation
+def _blend_in(blend: Floats, designs: Ints, parts: Floats, share: float) -> None:
+    """Move each point's part by `share` of the way to that in a relaxation's optimum."""
+    scale(blend, 1 - share)
+    mass = 0.0
+    for design in range(len(parts)):
+        mass += parts[design]
+    for design in range(len(parts)):
+        for block in range(designs.shape[1]):
+            blend[designs[design, block]] += share * parts[design] / mass
+
+
+@without_allocation
+def _move(reference: Floats, logs: Floats, designs: Ints, parts: Floats, share: float) -> None:
+    """Move each block's logarithms by `share` of the way to those of a relaxation's optimum."""
+    for block in range(len(reference)):
+        for side in range(logs.shape[1]):
+            total = mass = 0.0
+            for design in range(len(parts)):
+                total += parts[design] * logs[designs[design, block], side]
+                mass += parts[design]
+            reference[block, side] += share * (total / mass - reference[block, side])
+
+
 @Kernel
 def tighten(
     graph: Graph,
@@ -208,7 +232,7 @@ def tighten(
     count, blocks, width = len(logs), len(starts) - 1, logs.shape[1]
     weights, nodes = np.zeros((blocks, width)), np.empty(len(graph.blocks))
     values, blend, through = np.empty(count), np.zeros(count), np.empty(count // ends)
-    through[:] = -np.inf
+    fill(through, -np.inf)
     mean, bound = np.zeros((blocks, width)), -np.inf
     for turn in range(rounds):
         constant = tangent(graph, reference.reshape(-1, 2), weights.reshape(-1, 2), nodes)
@@ -223,20 +247,9 @@ def tighten(
         _raise_cells(values, uses, starts, prices, found, through)
         step = 2.5 / (turn + 6)
         share = step if turn else 1.0
-        scale(blend, 1 - share)
-        scale(mean.reshape(-1), 1 - share)
-        scale(reference.reshape(-1), 1 - step)
-        mass = 0.0
-        for part in parts:
-            mass += part
-        for design in range(len(parts)):
-            part = parts[design] / mass
-            for block in range(blocks):
-                point = designs[design, block]
-                blend[point] += share * part
-                for side in range(width):
-                    mean[block, side] += share * part * logs[point, side]
-                    reference[block, side] += step * part * logs[point, side]
+        _blend_in(blend, designs, parts, share)
+        _move(mean, logs, designs, parts, share)
+        _move(reference, logs, designs, parts, step)
         # The blend fits the limits, so no further round can lift the bound above its value.
         if turn and failure(graph, exponentials(mean.reshape(-1, 2)), nodes) < np.exp(
             cutoff - 0.5 * min(cutoff - bound, 1.0)

@@ -11,7 +11,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import TINY
-from rrap.base.kernels.arrays import exponentials
+from rrap.base.kernels.arrays import exponentials, fill
 from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.solvers.exact.structures.jensen_bound import (
     Graph,
@@ -93,6 +93,53 @@ def _move_floors(
         floors[block, 2] = 1 + margins[block] - _LEAST_MARGIN
 
 
+@without_allocation
+def _sweep(
+    graph: Graph,
+    choices: OpenOptions,
+    reference: Floats,
+    chances: Floats,
+    price: float,
+    blend: Floats,
+    hidden: Floats,
+    nodes: Floats,
+    reach: Floats,
+    hull: Ints,
+) -> float:
+    """One pass down the diagram. Returns the new price. The last three arrays are work space."""
+    logs, costs, starts, budget = choices
+    spent, total = 0.0, failure(graph, chances, nodes)
+    fill(reach, 0.0)
+    fill(blend, 0.0)
+    reach[graph.root] = 1.0
+    for level in range(len(graph.levels) - 2, -1, -1):
+        block = graph.blocks[graph.levels[level]]
+        one = other = starts[block]
+        part = 0.0
+        if starts[block + 1] > one + 1:
+            down, up = level_sums(graph, level, reach, nodes)
+            one, other, part = _best_blend(
+                choices, block, down, up * chances[block, 1], price, hull
+            )
+            total -= down * chances[block, 0] + up * chances[block, 1]
+            for side in range(2):
+                reference[block, side] = logs[one, side] + part * (
+                    logs[other, side] - logs[one, side]
+                )
+                chances[block, side] = np.exp(reference[block, side])
+            total += down * chances[block, 0] + up * chances[block, 1]
+            above_floor = chances[block, 0] - graph.floors[block, 0]
+            slope = floored_slope(graph, level, reach, nodes) if above_floor > 0 else 0.0
+            hidden[block] = max(above_floor * slope / max(total, TINY), 0.0)
+        blend[one] += 1 - part
+        blend[other] += part
+        spent += costs[one] + part * (costs[other] - costs[one])
+        pass_level(graph, level, reach, nodes, chances[block, 0], chances[block, 1])
+    # At the optimum, Q and the price both fall by the factor e^(-price / Q) per unit spent.
+    step = price / max(total, TINY) * (spent - budget)
+    return max(price * np.exp(min(max(step, -1.5), 1.5)), TINY)
+
+
 @Kernel
 def balance(
     graph: Graph,
@@ -111,36 +158,7 @@ def balance(
     """
     nodes, reach = np.empty(len(graph.blocks)), np.empty(len(graph.blocks))
     hull, chances = np.empty(len(blend), dtype=np.int64), exponentials(reference)
-    for sweep in range(sweeps):
+    for _ in range(sweeps):
         _move_floors(graph.floors, choices, chances, margins, _PACE if sweeps == 1 else 0.5)
-        spent = 0.0
-        total = failure(graph, chances, nodes)
-        reach[:], blend[:] = 0.0, 0.0
-        reach[graph.root] = 1.0
-        for level in range(len(graph.levels) - 2, -1, -1):
-            block = graph.blocks[graph.levels[level]]
-            one = other = choices.starts[block]
-            part = 0.0
-            if choices.starts[block + 1] > one + 1:
-                down, up = level_sums(graph, level, reach, nodes)
-                one, other, part = _best_blend(
-                    choices, block, down, up * chances[block, 1], price, hull
-                )
-                total -= down * chances[block, 0] + up * chances[block, 1]
-                for side in range(2):
-                    start = choices.logs[one, side]
-                    reference[block, side] = start + part * (choices.logs[other, side] - start)
-                    chances[block, side] = np.exp(reference[block, side])
-                total += down * chances[block, 0] + up * chances[block, 1]
-                if sweep == sweeps - 1:
-                    above_floor = chances[block, 0] - graph.floors[block, 0]
-                    slope = floored_slope(graph, level, reach, nodes) if above_floor > 0 else 0.0
-                    hidden[block] = max(above_floor * slope / max(total, TINY), 0.0)
-            blend[one] += 1 - part
-            blend[other] += part
-            spent += choices.costs[one] + part * (choices.costs[other] - choices.costs[one])
-            pass_level(graph, level, reach, nodes, chances[block, 0], chances[block, 1])
-        # At the optimum, Q and the price both fall by the factor e^(-price / Q) per unit spent.
-        step = price / max(total, TINY) * (spent - choices.budget)
-        price = max(price * np.exp(min(max(step, -1.5), 1.5)), TINY)
+        price = _sweep(graph, choices, reference, chances, price, blend, hidden, nodes, reach, hull)
     return price

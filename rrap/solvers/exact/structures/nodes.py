@@ -45,14 +45,18 @@ class Goal(NamedTuple):
     tolerance: float
 
 
-@Kernel
-def _affordable(menus: Menus, limits: Floats, alive: Bools) -> tuple[Ints, Ints]:
-    """The live options that fit beside the least of the other blocks; none if a block has none."""
+@without_allocation
+def _affordable(
+    menus: Menus, limits: Floats, alive: Bools, least: Floats, options: Ints, first: Ints
+) -> int:
+    """List the live options that fit beside the least of the other blocks, and count them.
+
+    They go into `options`, each block's from `first`. The count is 0 if some block has none.
+    `least` is work space, with a row for each block and one for what they leave spare.
+    """
     uses, starts = menus.uses, menus.starts
     blocks = len(starts) - 1
-    options = np.empty(len(alive), dtype=np.int64)
-    first = np.empty(blocks + 1, dtype=np.int64)
-    least, spare = np.empty((blocks, len(limits))), np.empty(len(limits))
+    spare = least[blocks]
     for resource in range(len(limits)):
         needed = 0.0
         for block in range(blocks):
@@ -73,8 +77,8 @@ def _affordable(menus: Menus, limits: Floats, alive: Bools) -> tuple[Ints, Ints]
                 count += 1
         first[block + 1] = count
         if count == first[block]:
-            return options[:0], first
-    return options[:count], first
+            return 0
+    return count
 
 
 @without_allocation
@@ -164,6 +168,32 @@ def _balanced(
     return blend
 
 
+@without_allocation
+def _mix_prices(prices: Floats, duals: Floats, limits: Floats) -> None:
+    """Move the prices' proportions half way to those of the duals, and keep their level."""
+    if dot(duals, limits) > 0:
+        level = dot(prices, limits) / dot(duals, limits)
+        for resource in range(len(limits)):
+            prices[resource] = (prices[resource] + level * duals[resource]) / 2
+
+
+@without_allocation
+def _push_twice(
+    stack: Stack, depth: int, options: Ints, through: Floats, cutoff: float, bound: float
+) -> None:
+    """Put the node at `depth` there and above it, with the options that can beat the cutoff."""
+    alive, references, margins, prices, bounds = stack
+    for option in range(alive.shape[1]):
+        alive[depth, option] = alive[depth + 1, option] = False
+    for place in range(len(options)):
+        alive[depth, options[place]] = alive[depth + 1, options[place]] = through[place] <= cutoff
+    for block in range(references.shape[1]):
+        assign(references[depth + 1, block], references[depth, block])
+    assign(margins[depth + 1], margins[depth])
+    assign(prices[depth + 1], prices[depth])
+    bounds[depth] = bounds[depth + 1] = max(bounds[depth], bound)
+
+
 @Kernel
 def explore(
     whole: Graph,
@@ -181,10 +211,15 @@ def explore(
     """
     alive, bounds, limits = stack.alive, stack.bounds, goal.limits
     nodes, design, work = np.empty(len(whole.blocks)), np.empty(len(goal.design), dtype=np.int64), 0
+    listed, first = (
+        np.empty(alive.shape[1], dtype=np.int64),
+        np.empty(len(design) + 1, dtype=np.int64),
+    )
+    least = np.empty((len(design) + 1, len(limits)))
     while work < budget and depth and best > 0:
         depth, work = depth - 1, work + 3 * alive.shape[1]
         cutoff = min(np.log(best) - goal.tolerance, goal.ceiling)
-        options, first = _affordable(menus, limits, alive[depth])
+        options = listed[: _affordable(menus, limits, alive[depth], least, listed, first)]
         if bounds[depth] > cutoff or not len(options):
             continue
         graph = whole if bounds[depth] > np.log(best) - _NEAR else pruned
@@ -204,11 +239,7 @@ def explore(
             whole.floors[block, 2] = 0.0  # what follows must be exact
         if bound > cutoff or bound == np.inf:
             continue
-        prices = stack.prices[depth]
-        if dot(duals, limits) > 0:
-            level = dot(prices, limits) / dot(duals, limits)
-            for resource in range(len(limits)):
-                prices[resource] = (prices[resource] + level * duals[resource]) / 2
+        _mix_prices(stack.prices[depth], duals, limits)
         for trial in range(len(trials)):
             for block in range(len(design)):
                 design[block] = options[trials[trial, block]]
@@ -222,15 +253,8 @@ def explore(
         block, cut, lower_first = _split(menus, options, first, blend, weights, hidden)
         if block < 0:
             continue
-        for child in range(depth, depth + 2):
-            alive[child][:] = False
-            for place in range(len(options)):
-                alive[child, options[place]] = through[place] <= cutoff
+        _push_twice(stack, depth, options, through, cutoff, max(bound, at_best))
         for place in range(first[block], first[block + 1]):
             alive[depth + ((place < cut) != lower_first), options[place]] = False
-        assign(stack.references[depth + 1].reshape(-1), reference.reshape(-1))
-        assign(stack.margins[depth + 1], stack.margins[depth])
-        assign(stack.prices[depth + 1], prices)
-        bounds[depth] = bounds[depth + 1] = max(bounds[depth], max(bound, at_best))
         depth += 2
     return depth, best, work
