@@ -33,7 +33,8 @@ class Chance(NamedTuple):
 
     def hazard(self) -> Value:
         """-ln R, which adds up in series. Finite even where R is 0."""
-        if isinstance(self.q, np.ndarray) and self.q.size > 1 and self.q.max() < 0.5:
+        largest = self.q.max(initial=0.0) if isinstance(self.q, np.ndarray) else self.q
+        if largest < 0.5:
             return -np.log1p(-self.q)
         small = -np.log1p(-np.minimum(self.q, 0.5))
         return np.where(self.q < 0.5, small, -np.log(np.maximum(self.r, TINY)))
@@ -41,6 +42,9 @@ class Chance(NamedTuple):
     def tidy(self) -> "Chance":
         """Take the larger of the two from the smaller, which is the more precise."""
         reliable = self.q < self.r
+        if isinstance(self.q, float) and isinstance(self.r, float):  # `where` is slow on these
+            r, q = np.float64(self.r), np.float64(self.q)
+            return Chance(1 - q, q) if reliable else Chance(r, 1 - r)
         return Chance(
             np.where(reliable, 1 - self.q, self.r), np.where(reliable, self.q, 1 - self.r)
         )

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from itertools import islice
+from operator import attrgetter
 
 import numpy as np
 
@@ -264,7 +265,7 @@ class EvaluatedDesign:
     def chances(self) -> Chance:
         """Each subsystem's reliability over the mission."""
         try:
-            return self.group_batch.chance(self.system.mission)
+            return self.group_batch.measure(attrgetter("reliability"))
         except NoExactMethod:
             for index, group in enumerate(self.own_groups):
                 with within(self.system.place(index)):

@@ -57,6 +57,7 @@ class SystemModel:
         self._groups: dict[tuple[int, Option], Group] = {}
         self._single_units: dict[tuple[int, str | None], Units] = {}
         self._uses: dict[tuple[int, Option, bool], object] = {}
+        self._charges: dict[tuple[int, int, tuple[int, ...]], list[tuple[Component, float]]] = {}
         self._modules: dict[tuple[bool, bool], Decomposition] = {}
         self._figures: dict[tuple[DynamicModule, tuple[Option, ...]], dict] = {}
 
@@ -310,6 +311,11 @@ class SystemModel:
 
     def charges(self, index: int, option: Option) -> list[tuple[Component, float]]:
         """The parts that an option pays for, with the `n` of each."""
+        if (key := (index, option.scheme, option.counts)) not in self._charges:
+            self._charges[key] = self._charged_parts(index, option)
+        return self._charges[key]
+
+    def _charged_parts(self, index: int, option: Option) -> list[tuple[Component, float]]:
         if option.is_absent:
             return []
         block = self.problem.blocks[index]

@@ -11,6 +11,7 @@ import numpy as np
 from rrap.base.algebra import Floats, Ints, Value, is_numeric
 from rrap.base.chance import Chance, series
 from rrap.base.clock import checkpoint
+from rrap.base.methods import traced_property
 from rrap.dynamics.process import Process
 from rrap.hardware.parts.component import Units
 from rrap.hardware.parts.lifetimes import UNIT_RATE
@@ -19,6 +20,8 @@ from rrap.hardware.schemes.absent import ABSENT
 from rrap.hardware.schemes.pool import PoolScheme
 from rrap.hardware.stages.ageing_profile import AgeingProfile
 from rrap.hardware.stages.stage import KofNStage, Scrubbed, Stage
+
+_FEW_GROUPS = 3
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,11 @@ class Group:
             else:
                 chances.append(stage.chance(t if isinstance(stage, Scrubbed) else age))
         return self._in_series(chances)
+
+    @traced_property
+    def reliability(self) -> Chance:
+        """The chance of lasting the mission. Designs share most of their groups, so it is kept."""
+        return self.chance(self.mission)
 
     @cached_property
     def _phased(self) -> dict[int, Process]:
@@ -160,7 +168,7 @@ class Group:
         """Whether every stage has a property such as `static`."""
         return all(getattr(stage, trait) for stage in self.stages)
 
-    @property
+    @cached_property
     def shape(self) -> Hashable:
         """What groups must share to be evaluated in one batch."""
         kinds = tuple((units.life, *units[2:]) for units in self.units)
@@ -176,13 +184,22 @@ class GroupBatch:
         for index, group in enumerate(groups):
             checkpoint()
             members[group.shape].append(index)
-        self._batch_of = np.empty(len(groups), dtype=np.int16 if len(members) < 2**15 else int)
-        self._stresses = np.zeros((max(len(group.units) for group in groups), len(groups)))
-        for index, group in enumerate(groups):
-            self._stresses[: len(group.units), index] = [units.stress for units in group.units]
-        self._patterns = [groups[indices[0]] for indices in members.values()]
-        for batch, indices in enumerate(members.values()):
-            self._batch_of[indices] = batch
+        self._members = list(members.values())
+        self._patterns = [groups[indices[0]] for indices in self._members]
+
+    @cached_property
+    def _batch_of(self) -> Ints:
+        batch_of = np.empty(len(self.groups), dtype=np.int16 if len(self._members) < 2**15 else int)
+        for batch, indices in enumerate(self._members):
+            batch_of[indices] = batch
+        return batch_of
+
+    @cached_property
+    def _stresses(self) -> Floats:
+        stresses = np.zeros((max(len(group.units) for group in self.groups), len(self.groups)))
+        for index, group in enumerate(self.groups):
+            stresses[: len(group.units), index] = [units.stress for units in group.units]
+        return stresses
 
     @cached_property
     def hazards(self) -> Floats:
@@ -212,9 +229,19 @@ class GroupBatch:
             found.append((positions, pattern.having(units)))
         return found
 
+    def _go_singly(self, alike: list[int]) -> bool:
+        """A formula on arrays costs as much as several on numbers."""
+        return len(alike) == 1 or (
+            len(alike) <= _FEW_GROUPS and self.groups[alike[0]].all_stages("static")
+        )
+
     @cached_property
     def _all(self) -> list[tuple[Value, Group]]:
-        return self.batches(np.arange(len(self.groups)))
+        few = [index for own in self._members if self._go_singly(own) for index in own]
+        many = [index for own in self._members if not self._go_singly(own) for index in own]
+        which = np.array(many, dtype=np.int64)
+        batches = [(which[places], batch) for places, batch in self.batches(which)] if many else []
+        return [*batches, *((index, self.groups[index]) for index in few)]
 
     @cached_property
     def _all_over_times(self) -> list[tuple[Value, Group]]:

@@ -34,7 +34,8 @@ class Vote(Redundant):
     """A scheme that is one k-out-of-n stage, with k from `threshold`."""
 
     def kofn_stages(self, units: tuple[Units, ...]) -> list[KofNStage]:
-        size = int(np.max(sum(kind.number for kind in units)))
+        size = sum(kind.number for kind in units)
+        size = size if isinstance(size, int) else int(np.max(size))
         return [KofNStage(units, self.threshold(size) or size)]
 
 

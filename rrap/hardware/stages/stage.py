@@ -77,7 +77,7 @@ class KofNStage(UnitSet):
         """Whether each unit fails, at a constant rate, and is repaired as if it were alone."""
         return self._runs_freely and self._has_crews_for_all and self.constant_rates
 
-    @property
+    @cached_property
     def static(self) -> bool:
         """Whether it only matters which units have failed by the end, not when."""
         return (self.all_age or self.waiting == 0) and not self.is_restored

@@ -1,9 +1,11 @@
-"""A subsystem's menu: the options that it can afford and that no other option beats."""
+"""The options that a subsystem can afford, with their uses and their probabilities."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, fields
 from functools import cached_property, lru_cache
 from itertools import product
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +16,12 @@ from rrap.base.errors import InputError, within
 from rrap.base.formula import parse_formula
 from rrap.base.record import LARGEST
 from rrap.evaluation.architecture import meets_route
-from rrap.evaluation.tolerance import supply_after
 from rrap.hardware.groups.group import Group
 from rrap.hardware.parts.component import Component, Units
 from rrap.hardware.stages.stage import KofNStage
-from rrap.model.functions import MOVES
+from rrap.measures import Availability, Reliability
 from rrap.model.objective import TOTAL_COST
-from rrap.model.plan import Option, absent_option
+from rrap.model.plan import Option
 from rrap.solvers.core.dominance import undominated
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
@@ -28,6 +29,7 @@ from rrap.structure.tree import HELPS, HURTS
 
 _PRUNE_MIXES_FROM = 3_000
 _TRIAL_PLACES = (8, 12, 16, 20, 25, 32, 45, 64, 100, 200, 400)
+_USUAL_SIZES = 64
 _UNREACHABLE = 1e200
 _BATCH_ELEMENTS = 2**17
 
@@ -52,9 +54,8 @@ class Menu:
 
     def rows(self, which: Ints) -> "Menu":
         """The menu with only these rows."""
-        return Menu(
-            self.scheme[which], self.counts[which], self.uses[which], self.r[which], self.q[which]
-        )
+        columns: list[Any] = [self.scheme, self.counts, self.uses, self.r, self.q]
+        return Menu(*(column.take(which, 0) for column in columns))
 
     @classmethod
     def joined(cls, menus: list["Menu"]) -> "Menu":
@@ -87,32 +88,36 @@ class MenuBuilder:
         if self.endless and task.most_units:
             self.sizes, self.endless = self.sizes[: task.most_units], False
         self.mixing = block.mixing and scheme.mixes and len(block.parts) > 1 and self.sizes[-1] > 1
-        copies = task.problem.copies[index]
-        numbers = np.arange(self.sizes[-1] + 1)
+        self._stated_sizes = self.sizes  # before the limits cut them short
         irregular = task.system.irregular(index)
         self._irregular = [n for n, name in enumerate(task.resources) if name in irregular]
-        self.amounts = copies * self._amounts(
-            block.parts_in(scheme), numbers
-        )  # [part, number, resource]
+        economics, self._names = task.problem.economics, list(task.resources)
+        if economics and economics.price:  # the total cost is at least the price
+            self._names = [economics.price if one == TOTAL_COST else one for one in self._names]
+        self._parts, copies = block.parts_in(scheme), task.problem.copies[index]
+        self.linear = not any(
+            isinstance(part.uses.get(name), str) for part in self._parts for name in self._names
+        )
+        # Most of an endless range is unaffordable. Linear uses will show how much of it.
+        is_long = self.endless and self.linear and len(self.sizes) > _USUAL_SIZES
+        self.amounts = self._amounts(self.sizes[_USUAL_SIZES if is_long else -1])
         self.overhead = np.zeros(len(task.resources))
         for part, n in scheme.fittings():
             r = part.mission_reliability(task.system.mission)
             self.overhead += [copies * float(part.exact_amount(k, n, r)) for k in task.resources]
 
-    def _amounts(self, parts: tuple[Component, ...], numbers: Ints) -> Floats:
-        economics, names = self.task.problem.economics, list(self.task.resources)
-        if economics and economics.price:  # the total cost is at least the price
-            names = [economics.price if name == TOTAL_COST else name for name in names]
+    def _amounts(self, most: int) -> Floats:
+        """What up to `most` units use, by component, number and resource."""
+        parts, numbers = self._parts, np.arange(most + 1)
+        names = self._names
         stated = [[part.uses.get(name, 0.0) for name in names] for part in parts]
         each = np.array([[0.0 if isinstance(use, str) else use for use in row] for row in stated])
         charged = self.scheme.charged(numbers)
         quantities = np.array([part.quantity for part in parts])
         amounts = (each[:, :, None] * charged).transpose(0, 2, 1)  # long rows are far quicker
-        self.linear = True
         for kind, row in enumerate(stated):
             for column, use in enumerate(row):
                 if isinstance(use, str):
-                    self.linear = False
                     wanted = numbers[1:] if self.mixing else np.array(self.sizes)
                     with within(f"uses.{self.task.resources[column]}"):
                         amounts[kind, wanted, column] = self._by_formula(
@@ -122,7 +127,7 @@ class MenuBuilder:
         for kind, column in product(range(len(parts)), self._irregular):
             spare = parts[kind].spare_uses.get(names[column], np.inf)
             amounts[kind, :, column] = min(each[kind, column], spare) * charged
-        return amounts * quantities[:, None, None]
+        return self.task.problem.copies[self.index] * (amounts * quantities[:, None, None])
 
     def _by_formula(self, part: Component, text: str, n: Floats) -> Floats:
         formula = parse_formula(text)
@@ -143,12 +148,12 @@ class MenuBuilder:
         wanted = slice(1, None) if self.mixing else slice(sizes.start, sizes.stop, sizes.step)
         return self.amounts[:, wanted].min(axis=(0, 1)) + self.overhead
 
-    def menu(self, room: Floats) -> Menu:
-        """Its options that use no more than `room` of each resource, with their probabilities."""
-        affordable = np.asarray((self.amounts <= room - self.overhead).all(axis=2))
+    def options(self, room: Floats) -> tuple[Ints, Floats]:
+        """The counts and the uses of its options that take no more than `room` of each resource."""
+        affordable = self._affordable(room)
         if self.endless and self.task.negligible:
             self._stop_where_negligible(affordable, room)
-        if self.endless and affordable[:, self.sizes[-1]].any():
+        if self.endless and affordable[:, self.sizes[-1] :].any():
             raise InputError(
                 f"the limits allow {self.sizes[-1]:,} units or more. Set units.max, or a limit"
             )
@@ -164,7 +169,20 @@ class MenuBuilder:
             counts, uses = counts[fits], uses[fits]
         if self._irregular:
             counts, uses = self._corrected(counts, uses, room)
-        return Menu(np.full(len(counts), self.number), counts, uses, *self._measured(counts))
+        return counts, uses
+
+    def _affordable(self, room: Floats) -> Bools:
+        """For each component and number, whether so many fit. No option has more than it lists."""
+        cheapest = _fits(self.amounts.min(axis=0), room - self.overhead)
+        if self.linear and not cheapest[-1]:
+            self.amounts = self.amounts[:, : max(np.count_nonzero(cheapest), 2)]
+        elif len(cheapest) <= self.sizes[-1]:
+            self.amounts = self._amounts(self.sizes[-1])
+        return _fits(self.amounts, room - self.overhead)
+
+    @property
+    def _sizes_in_reach(self) -> range:
+        return range(self.sizes.start, min(self.sizes.stop, self.amounts.shape[1]), self.sizes.step)
 
     def _corrected(self, counts: Ints, uses: Floats, room: Floats) -> tuple[Ints, Floats]:
         for option, row in enumerate(counts.tolist()):
@@ -172,7 +190,7 @@ class MenuBuilder:
             exact = self.task.system.uses(self.index, Option(self.number, tuple(row)), assumed=True)
             for column in self._irregular:
                 uses[option, column] = exact.get(self.task.resources[column], 0)
-        fits = (uses <= room).all(axis=1)
+        fits = _fits(uses, room)
         return counts[fits], uses[fits]
 
     def _stop_where_negligible(self, affordable: Bools, room: Floats) -> None:
@@ -180,7 +198,7 @@ class MenuBuilder:
         limited = (self.amounts[:, 1] * np.isfinite(room)).any(axis=1).all()
         if not (limited or self.task.minimize) or not self.linear or self.sizes[0] > 400:
             return
-        if self.mixing and not self._is_static:
+        if self.mixing and not self.is_static:
             return  # the worst mix need not be of one component
         for size in (self.sizes[place] for place in _TRIAL_PLACES if place < len(self.sizes)):
             if not affordable[:, size:].any():
@@ -189,12 +207,12 @@ class MenuBuilder:
                 continue
             unmixed = size * np.eye(len(affordable), dtype=np.int64)
             # The worst component bounds any mix's vote, and once more its common cause.
-            if 2 * self._measured(unmixed).q.max() <= self.task.negligible:
+            if 2 * self.measured(unmixed).q.max() <= self.task.negligible:
                 self.sizes, self.endless = range(self.sizes[0], size + 1, self.sizes.step), False
                 return
 
     def _unmixed(self, affordable: Bools) -> tuple[Ints, Floats]:
-        sizes = np.array(self.sizes)
+        sizes = np.array(self._sizes_in_reach, dtype=np.int64)
         kinds, which = np.nonzero(affordable[:, sizes])
         counts = np.zeros((len(kinds), len(affordable)), dtype=np.int64)
         counts[np.arange(len(kinds)), kinds] = sizes[which]
@@ -202,11 +220,12 @@ class MenuBuilder:
 
     def _mixes(self, affordable: Bools, room: Floats) -> tuple[Ints, Floats]:
         """Add one component at a time, dropping the partial mixes that cannot lead anywhere."""
-        if math.comb(len(affordable) + self.sizes[-1], len(affordable)) <= _PRUNE_MIXES_FROM:
-            counts = _every_mix(len(affordable), self.sizes)
-            uses = sum((own[n] for own, n in zip(self.amounts, counts.T)), self.overhead)
-            fits = (uses <= room).all(axis=1)
-            return counts[fits], uses[fits]
+        kinds, sizes = len(affordable), self._sizes_in_reach
+        if math.comb(kinds + sizes.stop - 1, kinds) <= _PRUNE_MIXES_FROM:
+            counts = _every_mix(kinds, sizes)
+            uses = sum((own.take(n, 0) for own, n in zip(self.amounts, counts.T)), self.overhead)
+            rows = _fits(uses, room).nonzero()[0]
+            return counts.take(rows, 0), uses.take(rows, 0)
         counts = np.zeros((1, len(affordable)), dtype=np.int64)
         uses, size = self.overhead[None], np.zeros(1, dtype=np.int64)
         for kind, amounts in enumerate(self.amounts):
@@ -215,34 +234,53 @@ class MenuBuilder:
             size_limits.MENU.check(len(size) * len(numbers) / 20)
             rows, added = (size[:, None] + numbers <= self.sizes[-1]).nonzero()
             added = numbers[added]
-            uses = uses[rows] + amounts[added]
-            if not (uses.max(axis=0, initial=0) <= room).all():
-                fits = (uses <= room).all(axis=1)
-                rows, added, uses = rows[fits], added[fits], uses[fits]
-            counts, size = counts[rows], size[rows] + added
+            uses = uses.take(rows, 0) + amounts.take(added, 0)
+            fits = _fits(uses, room).nonzero()[0]
+            rows, added, uses = rows[fits], added[fits], uses.take(fits, 0)
+            counts, size = counts.take(rows, 0), size[rows] + added
             counts[:, kind] = added
             if len(size) > _PRUNE_MIXES_FROM and self._is_plain_vote:
                 kept = self._promising(counts, size, uses, affordable)
                 counts, uses, size = counts[kept], uses[kept], size[kept]
             size_limits.MENU.check(len(size))
         allowed = (size >= self.sizes[0]) & ((size - self.sizes[0]) % self.sizes.step == 0)
-        return counts[allowed], uses[allowed]
+        return counts.compress(allowed, 0), uses.compress(allowed, 0)
 
     @cached_property
-    def _units(self) -> list[Units]:
+    def units(self) -> list[Units]:
+        """One unit of each component."""
         return [self.task.system.units(self.index, part) for part in self.block.parts]
 
-    def _group(self, counts: Ints) -> Group:
+    def _group(self, counts: Ints, stresses: Floats | None = None) -> Group:
         columns = counts.T[..., None] if self.task.measure.columns else counts.T
-        units = tuple(one._replace(number=n) for one, n in zip(self._units, columns))
-        return self.task.system.grouped(self.index, self.scheme, units)
+        own: Any = [one.stress for one in self.units] if stresses is None else stresses.T
+        units = (Units(one.life, x, n, *one[3:]) for one, x, n in zip(self.units, own, columns))
+        return self.task.system.grouped(self.index, self.scheme, tuple(units))
 
     @cached_property
-    def _is_static(self) -> bool:
+    def shape(self) -> Hashable | None:
+        """What subsystems must share for their options to be measured in one batch.
+
+        They then differ in their rates alone. None if it cannot join a batch.
+        """
+        task = self.task
+        is_plain = type(task.measure) in (Reliability, Availability) and not (
+            task.by_modules or task.problem.phases or task.system.case or self.block.has_own_betas
+        )
+        kinds = tuple((one.life, one.stress == 0, *one[3:]) for one in self.units)
+        return (self.scheme.key, self._stated_sizes, kinds) if is_plain else None
+
+    @cached_property
+    def is_static(self) -> bool:
         """Whether all its options can be measured at once, with arrays of counts."""
-        largest = np.full((1, len(self._units)), self.sizes[-1])
-        is_one_scheme = self.scheme.mixes and not self.block.has_own_betas
-        return is_one_scheme and self.task.measure.takes_arrays(self._group(largest))
+        known = self.task.cache.setdefault((self.task.measure, "static"), {})
+        if self.shape is None or self.shape not in known:
+            most = self.sizes[-1] if self.shape is None else self._stated_sizes[-1]
+            is_one_scheme = self.scheme.mixes and not self.block.has_own_betas
+            known[self.shape] = is_one_scheme and self.task.measure.takes_arrays(
+                self._group(np.full((1, len(self.units)), most))
+            )
+        return known[self.shape]
 
     @cached_property
     def _is_plain_vote(self) -> bool:
@@ -259,7 +297,7 @@ class MenuBuilder:
         plain = self.task.measure.response == "exposure" and not (
             self.task.rules or self._irregular
         )
-        return bool(votes and plain and self._is_static)
+        return bool(votes and plain and self.is_static)
 
     def _promising(self, counts: Ints, size: Ints, uses: Floats, affordable: Bools) -> Ints:
         """The partial mixes that no other one beats, however both are completed."""
@@ -287,81 +325,45 @@ class MenuBuilder:
         fewer, enough = np.cumsum(exactly, axis=1), np.cumsum(exactly[:, ::-1], axis=1)[:, ::-1]
         return merits(Chance(enough[:, 1:], fewer[:, :-1]), sign)
 
-    def _measured(self, counts: Ints) -> Chance:
+    def measured(self, counts: Ints, stresses: Floats | None = None) -> Chance:
+        """The probabilities of each row of counts.
+
+        `stresses`, with a row for each too, stand in for its own if it `is_static`.
+        """
         task = self.task
         r, q = np.empty((2, len(counts), *task.measure.columns))
         if not len(counts) or (task.by_modules and self.index not in task.modules.leaf_of):
             return Chance(np.ones_like(r), np.zeros_like(q))  # its module is measured as a whole
-        if not self._is_static:
+        if not self.is_static:
             for option, row in enumerate(counts.tolist()):
                 self._search.check()
                 group = task.system.group(self.index, Option(self.number, tuple(row)))
                 r[option], q[option] = task.measure.of_group(group)
             return Chance(r, q)
-        if self.scheme.threshold(self.sizes[0]) == self.scheme.threshold(self.sizes[-1]):
+        if self.scheme.threshold(self.sizes[0]) == self.scheme.threshold(self._stated_sizes[-1]):
             votes = [np.arange(len(counts))]
         else:
             size = counts.sum(axis=1)
             votes = [np.flatnonzero(size == one) for one in np.unique(size)]
         step = max(1, _BATCH_ELEMENTS // max(r[0].size, 64 * bool(task.problem.load_curve)))
         for rows in (one[at : at + step] for one in votes for at in range(0, len(one), step)):
-            r[rows], q[rows] = task.measure.of_group(self._group(counts[rows]))
+            own = None if stresses is None else stresses.take(rows, 0)
+            r[rows], q[rows] = task.measure.of_group(self._group(counts.take(rows, 0), own))
         return Chance(r, q)
 
 
-@lru_cache(maxsize=64)
+def _fits(uses: Floats, room: Floats) -> Bools:
+    """Whether all of the last axis is within `room`. It is short, where `all` is slow."""
+    fits = np.ones(uses.shape[:-1], dtype=bool)
+    for resource, most in enumerate(room.tolist()):
+        fits &= uses[..., resource] <= most
+    return fits
+
+
+@lru_cache(maxsize=256)
 def _every_mix(kinds: int, sizes: range) -> Ints:
     counts = np.zeros((1, 0), dtype=np.int64)
     for _ in range(kinds):
         rows, added = (counts.sum(axis=1)[:, None] + np.arange(sizes.stop) < sizes.stop).nonzero()
         counts = np.column_stack([counts[rows], added])
     return counts[np.isin(counts.sum(axis=1), sizes)]
-
-
-def _left_out(task: Task, index: int) -> Menu:
-    """The menu with the option that leaves a subsystem out, if this task's case allows that."""
-    option = absent_option(task.problem.blocks[index])
-    r, q = np.empty((2, 1, *task.measure.columns))
-    r[0], q[0] = task.measure.of_group(task.system.group(index, option))
-    counts = np.array([option.counts])
-    menu = Menu(np.array([option.scheme]), counts, np.zeros((1, len(task.resources))), r, q)
-    case = task.system.case
-    return menu.rows(np.flatnonzero(case.admits(index, counts))) if case else menu
-
-
-def build_menu(
-    task: Task, index: int, builders: list[MenuBuilder], room: Floats, prune: bool
-) -> Menu:
-    """The menu of the subsystem `index`, from a builder for each of its schemes.
-
-    Options use no more than `room`. With `prune`, dominated ones are dropped where that is safe.
-    """
-    menus = [builder.menu(room) for builder in builders]
-    pinned = dict(task.pinned).get(index)
-    if task.problem.blocks[index].is_optional and (pinned is None or pinned.is_absent):
-        menus.append(_left_out(task, index))
-    menu = Menu.joined(menus)
-    for _, units, least, most in (one for one in task.requirements if one.subsystem == index):
-        groups = (task.system.group(index, menu.option(row)) for row in range(len(menu.uses)))
-        supplies = np.array([supply_after(task.system, group, units) for group in groups])
-        menu = menu.rows(np.flatnonzero((least <= supplies) & (supplies <= most)))
-    # Where rates can still change, an option that is worse now may be the better one then.
-    if (
-        not prune
-        or task.rules
-        or task.dependence
-        or (task.by_modules and index not in task.modules.leaf_of)
-        or task.problem.blocks[index].has_open_reliability
-    ):
-        return menu
-    worth = merits(Chance(menu.r, menu.q), task.system.tree.signs[index])
-    return menu.rows(undominated(np.concatenate([worth, menu.uses], axis=1)))
-
-
-def function_menu(task: Task, number: int) -> Menu:
-    """A row for each set of hosts that a function may have. Only its moves are a resource."""
-    hosting = task.problem.hosting
-    moves = np.array([hosting.moves(number, hosts) for hosts in hosting.choices[number]])
-    uses = np.outer(moves, [name == MOVES for name in task.resources]).astype(float)
-    r = np.ones((len(moves), *task.measure.columns))
-    return Menu(0 * moves, np.zeros((len(moves), 0), dtype=np.int64), uses, r, 0 * r)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,16 +12,17 @@ from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import Chance
 from rrap.base.clock import checkpoint
 from rrap.base.decimals import typed
-from rrap.base.errors import InputError, within
+from rrap.base.errors import within
 from rrap.evaluation.architecture import below_route
 from rrap.hardware.groups.group import GroupBatch
 from rrap.hardware.parts.component import Component, Range, hazard_of
 from rrap.measures import Measure
 from rrap.measures.mttf import MenuOutline, Mttf
 from rrap.model.plan import Move, Option, Plan
-from rrap.solvers.core.menus import Menu, MenuBuilder, NoOption, build_menu, function_menu
+from rrap.solvers.core.menus import Menu, MenuBuilder, NoOption
 from rrap.solvers.core.module_menus import module_menus
 from rrap.solvers.core.search import Search
+from rrap.solvers.core.subsystem_menus import build_menus, function_menu
 from rrap.solvers.core.task import Task, extras
 
 _ROUNDING = 2e-14
@@ -245,28 +246,21 @@ def _tabulate(task: Task, limits: Floats, search: Search, prune: bool = True) ->
     menus: dict[int, Any] = dict(zip(settled, _single_options(task, settled)))
     least = np.zeros((len(blocks), len(limits)))
     builders_of = {}
-    index = 0
-    try:
-        for index, block in enumerate(blocks):
-            search.check()
-            if index in menus:
-                least[index] = menus[index].uses[0]
-                continue
+    for index, block in enumerate(blocks):
+        search.check()
+        if index in menus:
+            least[index] = menus[index].uses[0]
+            continue
+        with within(system.place(index)):
             builders_of[index] = [
                 MenuBuilder(task, index, number, search) for number in range(len(block.schemes))
             ]
-            if not block.is_optional:
-                least[index] = np.minimum.reduce([one.least() for one in builders_of[index]])
-        spare = ceiling - least.sum(axis=0)
-        if (spare < 0).any():
-            raise NoOption
-        for index, builders in builders_of.items():
-            search.check()
-            menus[index] = build_menu(task, index, builders, spare + least[index], prune)
-            if not len(menus[index].uses):
-                raise NoOption
-    except InputError as error:
-        raise error.inside(system.place(index)) from None
+        if not block.is_optional:
+            least[index] = reduce(np.minimum, (one.least() for one in builders_of[index]))
+    spare = ceiling - least.sum(axis=0)
+    if (spare < 0).any():
+        raise NoOption
+    menus.update(build_menus(task, builders_of, spare + least, prune, search))
     ordered = own = [menus[index] for index in range(len(blocks))]
     if task.by_modules:
         ordered = [own[index] for index in task.modules.plain.tolist()]

@@ -100,9 +100,11 @@ class Allocation:
         tree, fronts = _modules_as_menus(space, search)
         top, self._blocks = tree.modules[-1], list(fronts.values())
         if top.kind != "series" or fronts.keys() != set(top.inputs.tolist()):
-            graph = graph_of(tree.flattened(fronts), list(fronts))
+            known = space.task.cache  # other limits mostly leave the same blocks
+            if (key := (space.task.tree, *fronts)) not in known:
+                known[key] = graph_of(tree.flattened(fronts), list(fronts))
             is_monotone = tree.signs[list(fronts)] == HELPS
-            self._branching = Branching(graph, self._blocks, is_monotone)
+            self._branching = Branching(known[key], self._blocks, is_monotone)
 
     def options(self, points: Ints) -> Ints:
         """Each subsystem's option, from one point of each block's front."""

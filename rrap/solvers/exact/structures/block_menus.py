@@ -25,12 +25,14 @@ class Menus(NamedTuple):
 
 def menus_of(blocks: list[Front], is_monotone: Bools) -> Menus:
     """The options of all blocks, each a subsystem or a module, as flat arrays."""
-    orders = [np.argsort(block.chance.q, kind="stable") for block in blocks]
-    chances = np.vstack([np.column_stack(b.chance[::-1])[o] for b, o in zip(blocks, orders)])
-    uses = np.vstack([block.uses[order] for block, order in zip(blocks, orders)])
+    r, q = map(np.concatenate, zip(*(block.chance for block in blocks)))
     starts = np.cumsum([0, *map(len, blocks)])
+    owner = np.repeat(np.arange(len(blocks)), np.diff(starts))
+    order = np.lexsort((q, owner))
+    chances = np.column_stack([q[order], r[order]])
+    uses = np.concatenate([block.uses for block in blocks]).take(order, 0)
     logs = np.log(np.maximum(chances, TINY))
-    return Menus(chances, logs, uses, starts, np.concatenate(orders), is_monotone)
+    return Menus(chances, logs, uses, starts, order - starts[owner], is_monotone)
 
 
 @Kernel

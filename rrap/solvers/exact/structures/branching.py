@@ -169,7 +169,7 @@ class Branching:
                 if found < self._best:
                     self._best = found
                     yield self._menus.points[worker.design], found
-            busy, round_work = _shared_out(workers), min(max(2 * round_work, 1e4), _ROUND_WORK)
+            busy, round_work = _shared_out(workers), min(max(2 * round_work, 1e5), _ROUND_WORK)
             if not busy:
                 break
             lowest = min(ceiling, *(one.stack.bounds[: one.depth].min() for one in busy))

@@ -8,6 +8,7 @@ states with equal probabilities are compared.
 """
 
 from dataclasses import dataclass
+from itertools import pairwise, starmap
 
 import numpy as np
 
@@ -54,7 +55,7 @@ class Front:
 
 def subsystem_fronts(space: Space) -> dict[int, Front]:
     """Each subsystem's menu as a front, by its index."""
-    menus = map(slice, space.starts[:-1], space.starts[1:])
+    menus = starmap(slice, pairwise(space.starts.tolist()))
     return {
         index: Front(space.chance.at(rows), space.uses[rows], subsystem=index)
         for index, rows in enumerate(menus)
