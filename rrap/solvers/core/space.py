@@ -1,10 +1,10 @@
 """The menus of all subsystems in one table, which is all that most solvers see of a problem."""
 
 import math
-from collections.abc import Iterable
-from functools import cached_property, reduce
+from collections.abc import Callable, Iterable
+from functools import cached_property, reduce, wraps
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from rrap.solvers.core.subsystem_menus import build_menus, function_menu
 from rrap.solvers.core.task import Task, extras
 
 _ROUNDING = 2e-14
+_T = TypeVar("_T")
 
 
 class _Table(NamedTuple):
@@ -36,6 +37,18 @@ class _Table(NamedTuple):
     integral: Bools
     measure: Measure
     own: list[Menu]  # of each subsystem
+    cache: dict[Any, Any]
+
+
+def _per_table(compute: Callable[["Space"], _T]) -> _T:
+    """Decorates a property that holds for any limits, so that spaces on the same menus share it."""
+
+    def shared(space: "Space") -> _T:
+        if compute not in space.cache:
+            space.cache[compute] = compute(space)
+        return space.cache[compute]
+
+    return cast(_T, cached_property(wraps(compute)(shared)))
 
 
 class Space:
@@ -61,15 +74,12 @@ class Space:
         key = task.measure, *shape
         if key not in task.cache or (task.cache[key].ceiling < limits).any():
             task.cache[key] = _tabulate(_fitted(task, limits, search), limits, search)
-        _, self.menus, self.uses, self.scale, self.integral, measure, self._own = task.cache[key]
+        _, self.menus, self.uses, self.scale, self.integral, measure, self._own, cache = task.cache[
+            key
+        ]
+        self.cache = cache  # for what follows from the menus alone, whatever the limits
         self.task = task.but(measure=measure) if measure.columns else task
         self.tally = search.tally
-        sizes = [len(menu.uses) for menu in self.menus]
-        self.starts = np.cumsum([0, *sizes])
-        self.owner = np.repeat(np.arange(len(sizes)), sizes)
-        self.chance = Chance(
-            *(np.concatenate([getattr(m, side) for m in self.menus]) for side in "rq")
-        )
         loose = limits * self.scale * (1 + _ROUNDING)
         self.limits = np.where(self.integral, np.floor(loose), loose)
         for column in np.flatnonzero(self.integral & (self.limits / self.scale > limits)).tolist():
@@ -77,6 +87,21 @@ class Space:
         self.cost = task.resources.index(task.minimize) if task.minimize else None
         if (self.least.sum(axis=0) > self.limits).any():
             raise NoOption
+
+    @_per_table
+    def starts(self) -> Ints:
+        """Where each menu's options begin, and then their number."""
+        return np.cumsum([0, *(len(menu.uses) for menu in self.menus)])
+
+    @_per_table
+    def owner(self) -> Ints:
+        """Each option's menu."""
+        return np.repeat(np.arange(len(self.menus)), np.diff(self.starts))
+
+    @_per_table
+    def chance(self) -> Chance:
+        """Each option's probabilities."""
+        return Chance(*(np.concatenate([getattr(m, side) for m in self.menus]) for side in "rq"))
 
     def _is_never_rounded_up(self, column: int) -> bool:
         """If so, a limit such as 3.5999999999999996 need not admit a sum that looks like 3.6."""
@@ -97,7 +122,7 @@ class Space:
         """The number of menus."""
         return len(self.menus)
 
-    @cached_property
+    @_per_table
     def least(self) -> Floats:
         """The least that each menu uses of each resource."""
         return np.minimum.reduceat(self.uses, self.starts[:-1])
@@ -159,19 +184,19 @@ class Space:
             tuple(map(self.option, options[:count].tolist(), chosen)), tuple(moves), placement
         )
 
-    @cached_property
+    @_per_table
     def _options(self) -> list[tuple[int, Option]]:
         owners = self.owner[: self._first_placement].tolist()
         return [(index, self.option(option)) for option, index in enumerate(owners)]
 
-    @cached_property
+    @_per_table
     def group_batch(self) -> GroupBatch:
         """Every option as a group, for solvers that change rates."""
         return GroupBatch(
             [self.task.system.group(index, chosen) for index, chosen in self._options]
         )
 
-    @cached_property
+    @_per_table
     def spans(self) -> dict[int, Range]:
         """The options whose reliability is open."""
         if not self.task.has_open_reliability:
@@ -188,7 +213,7 @@ class Space:
                     part.check_formulas(n, self.task.system.mission)
         return spans
 
-    @cached_property
+    @_per_table
     def hazard_ranges(self) -> tuple[Floats, Floats]:
         """Each option's lowest and highest hazard. They differ where its reliability is open."""
         low, high = np.zeros((2, len(self.owner)))
@@ -197,7 +222,7 @@ class Space:
             low[option], high[option] = hazard_of(span.max), hazard_of(span.min)
         return low, high
 
-    @cached_property
+    @_per_table
     def uses_at_ends(self) -> dict[int, Floats]:
         """What each open option uses at its lowest and its highest reliability, as typed."""
 
@@ -272,7 +297,7 @@ def _tabulate(task: Task, limits: Floats, search: Search, prune: bool = True) ->
     scale[[name in system.derived for name in task.resources]] = 0.0
     integral, scale = scale > 0, np.maximum(scale, 1.0)
     uses = np.where(integral, np.rint(uses * scale), uses)
-    return _Table(ceiling, ordered, uses, scale, integral, task.measure, own)
+    return _Table(ceiling, ordered, uses, scale, integral, task.measure, own, {})
 
 
 def _fitted(task: Task, limits: Floats, search: Search) -> Task:

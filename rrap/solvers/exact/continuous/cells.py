@@ -90,9 +90,10 @@ def enclose(space: Space, option: int, low: Floats, high: Floats) -> Cells:
 
 def line_below(true: Floats, line: Floats, floor: Value) -> tuple[Floats, Floats]:
     """The better of a line and a constant that both lie below a curve, and how far below."""
-    floor = np.broadcast_to(floor, len(true))[:, None]
-    ends = np.where(line.sum(axis=1, keepdims=True) > 2 * floor, line, floor)
-    return ends, np.maximum(true - ends, 0.0).max(axis=1)
+    floor = np.reshape(floor, (-1, 1))
+    ends = np.where(line[:, :1] + line[:, 1:] > 2 * floor, line, floor)
+    below = np.maximum(true - ends, 0.0)
+    return ends, np.maximum(below[:, 0], below[:, 1])
 
 
 def growth_of(measure: Measure, group: Group) -> float:
@@ -131,13 +132,13 @@ def _chance_columns(
         )
     )
     columns = []
-    for logs in logs_of(chance):
+    for logs in (both := logs_of(chance)):
         sag = chord_sag(task.measure, growth_of(task.measure, group), logs, hazards, width)
         true = logs[:, 1:3]
-        columns.append(line_below(true, true - sag[:, None], true.min(axis=1)))
+        columns.append(line_below(true, true - sag[:, None], np.minimum(logs[:, 1], logs[:, 2])))
     # The risk is convex and rising in ln q, so its tangent there lies below it.
-    log_q, risk = columns[LOG_Q][0], -logs_of(chance)[LOG_R][:, 1:3]
-    middle = log_q.mean(axis=1, keepdims=True)
+    log_q, risk = columns[LOG_Q][0], -both[LOG_R][:, 1:3]
+    middle = (log_q[:, :1] + log_q[:, 1:]) / 2
     at = Chance(-np.expm1(middle), np.exp(middle))
     line = np.where(at.r > 1e-6, at.hazard() + at.q / at.r * (log_q - middle), -np.inf)
     return [*columns, line_below(risk, line, risk[:, 0])]

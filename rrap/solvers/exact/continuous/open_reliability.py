@@ -27,7 +27,7 @@ from rrap.solvers.exact.structures.jensen_bound import SMALLEST_Q, graph_of, tig
 from rrap.solvers.local.nlp import polish
 
 _TOLERANCE = 3e-7
-_FIRST_PIECES, _PIECES, _ROUNDS = 96, 8, 40
+_FIRST_PIECES, _PIECES, _ROUNDS = 96, 8, 16
 _NARROWEST = 1e-11
 _MOST_CELLS = 8_000_000
 
@@ -59,7 +59,9 @@ class _CellSearch:
             self._graph = None
         else:
             self._graph = graph_of(tree.flattened(), list(range(tree.subsystems)))
-        self._root = first_cells(space, _FIRST_PIECES)
+        if first_cells not in space.cache:
+            space.cache[first_cells] = first_cells(space, _FIRST_PIECES)
+        self._root: Cells = space.cache[first_cells]
         self._polished: set[bytes] = set()
 
     def _cutoff(self) -> float:

@@ -50,7 +50,7 @@ def cheapest(
 
 def priced_at(values: Floats, uses: Floats, prices: Floats) -> Floats:
     """Each option's value plus its uses at the prices."""
-    for resource, price in enumerate(prices):
+    for resource, price in enumerate(prices.tolist()):
         values = values + price * uses[:, resource]
     return values
 
@@ -126,6 +126,13 @@ def _best_known(
     return entering
 
 
+@_best_known.on_arrays
+def _(columns: Floats, costs: Floats, count: int, duals: Floats, phase_one: bool, gain: float) -> int:
+    reduced = priced_at(np.zeros(count) if phase_one else -costs[:count], columns[:count], duals)
+    reduced[len(duals) - 1] = -np.inf
+    return entering if reduced[entering := int(reduced.argmax())] > gain else -1
+
+
 @without_allocation
 def _column_of(design: Ints, values: Floats, uses: Floats, unit: Floats, column: Floats) -> float:
     """Fill `column` with a design's share of each limit and a 1, and return its value."""
@@ -137,6 +144,12 @@ def _column_of(design: Ints, values: Floats, uses: Floats, unit: Floats, column:
         for resource in range(len(unit)):
             column[resource] += uses[design[place], resource] / unit[resource]
     return value
+
+
+@_column_of.on_arrays
+def _(design: Ints, values: Floats, uses: Floats, unit: Floats, column: Floats) -> float:
+    column[:-1], column[-1] = (uses.take(design, 0) / unit).cumsum(axis=0)[-1], 1.0
+    return float(values[design].cumsum()[-1])
 
 
 @without_allocation

@@ -55,11 +55,13 @@ class Front:
 
 def subsystem_fronts(space: Space) -> dict[int, Front]:
     """Each subsystem's menu as a front, by its index."""
-    menus = starmap(slice, pairwise(space.starts.tolist()))
-    return {
-        index: Front(space.chance.at(rows), space.uses[rows], subsystem=index)
-        for index, rows in enumerate(menus)
-    }
+    if subsystem_fronts not in space.cache:
+        menus = starmap(slice, pairwise(space.starts.tolist()))
+        space.cache[subsystem_fronts] = [
+            Front(space.chance.at(rows), space.uses[rows], subsystem=index)
+            for index, rows in enumerate(menus)
+        ]
+    return dict(enumerate(space.cache[subsystem_fronts]))
 
 
 def module_front(
