@@ -1,5 +1,6 @@
 """The list of commands, and the one place where errors become messages."""
 
+import atexit
 import gc
 import io
 import os
@@ -54,7 +55,8 @@ def _fail(message: object, code: int) -> None:
 
 def main() -> None:
     """Run the command line, and exit with its code. Errors become one message each."""
-    gc.set_threshold(50_000)  # imports and big problems make many objects, and little garbage
+    gc.set_threshold(200_000)  # imports and big problems make many objects, and little garbage
+    atexit.register(gc.freeze)  # nor is there any point in looking for it at the end
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from rrap.base.errors import InputError, refuse_repeats, shown, within
+from rrap.base.garbage import without_collection
 from rrap.base.record import LARGEST, as_list, to_hours
 from rrap.hardware.parts.component import LIFE_KEYS, REPAIR_KEYS, ComponentKeys
 from rrap.io.changes import Keys, changed, split
@@ -63,6 +64,7 @@ class Source:
         """What a message about this problem starts with."""
         return [self.label or str(path) for path in self.files[:1]]
 
+    @without_collection()
     def problem(self, changes: Keys | None = None) -> Problem:
         """The validated problem, with `changes` made by paths such as "limits.cost"."""
         early, late = split(changes or {}, self.keys)

@@ -76,9 +76,7 @@ def _function(
             continue
         if key == "load":  # a share of a processor, against a max_load of 100
             column.cells[row] = (
-                cell._replace(value=cell.text.removesuffix("%").strip())
-                if "%" in cell.text
-                else cell
+                cell.saying(cell.text.removesuffix("%").strip()) if "%" in cell.text else cell
             )
         if (value := column.value(row, numbers)) is None:
             continue

@@ -2,12 +2,14 @@
 
 import math
 from collections import defaultdict
-from functools import lru_cache
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
 from typing import Any
 
 from rrap.base.decimals import trimmed
 from rrap.base.errors import InputError, shown, within
-from rrap.hardware.parts.component import LIFE_KEYS, Component
+from rrap.hardware.parts.component import LIFE_KEYS, Component, Units
 from rrap.io.tables.catalogs.redundancy import is_scheme_key, redundancy_keys
 from rrap.io.tables.catalogs.rows import Row
 from rrap.io.tables.columns.keys import COUNTS, RATES, SUBSYSTEM_KEYS
@@ -53,6 +55,8 @@ def _shared(rows: list[Row], adds_loads: bool) -> Keys:
     """The keys that a subsystem has only once. Any of its rows may state them."""
     keys: Keys = {}
     for row in rows:
+        if not (row.vote or any(map(_is_of_subsystem, row.figures))):
+            continue
         stated = {key: value for key, value in row.figures.items() if _is_of_subsystem(key)}
         if adds_loads and "load" in stated:
             load = stated.pop("load") * row.figures.get("quantity", 1)
@@ -86,49 +90,77 @@ def alternatives(subsystem: str, rows: list[Row]) -> Keys:
     return {"components": list(parts.values()), **_shared(rows, adds_loads=False)}
 
 
-def added_up(subsystem: str, rows: list[Row]) -> Keys:
-    """The rows in series, as one unit. A part's failure modes share its quantity and resources."""
-    parts: list[tuple[Keys, float]] = []
-    components: list[Component] = []
-    seen: dict[str, Keys] = {}
-    for row in rows:
-        with within(f"row {row.number}"):
-            keys = _keys(row)
-            share = keys.pop("mode_share", 1.0)
-            if row.mode is not None and seen.setdefault(row.name, keys) is not keys:
-                first = {k: v for k, v in seen[row.name].items() if k in ("quantity", "duty")}
-                keys = first | keys | {"uses": {}, "spare_uses": {}}
-            count = keys.get("quantity", 1) * row.figures.get("installed", 1) or 1
-            keys["uses"] = {
-                name: amount / count if name.startswith(("total_", "ext")) else amount
-                for name, amount in keys["uses"].items()
-            }
-            if keys.get("quantity") != 0 and row.figures.get("installed") != 0:
-                components.append(Component(**keys))
-                parts.append((keys, share))
-    if not parts:
-        return {}
-    if len(parts) == 1 and parts[0][1] == 1:
-        return parts[0][0] | _shared(rows, adds_loads=True)
-    with within(f"row {rows[0].number}", f"subsystem {shown(subsystem)}"):
-        whole = _in_series(parts, components)
-    return whole | _shared(rows, adds_loads=True)
+@dataclass(frozen=True)
+class _Part:
+    """A row that adds to its subsystem, with its `share` of the part's failures."""
+
+    keys: Keys
+    share: float
+    component: Component
+
+    @cached_property
+    def units(self) -> Units:
+        return self.component.units(1.0)
 
 
-def _in_series(parts: list[tuple[Keys, float]], components: list[Component]) -> Keys:
-    kinds = {
-        "rate" if key in RATES else key.removeprefix("un")
-        for keys, _ in parts
-        for key in keys
-        if key in LIFE_KEYS
-    }
+class Bill:
+    """Adds rows up. Rows with the same figures are validated once, since a long bill has many."""
+
+    def __init__(self) -> None:
+        self._known: dict[Hashable, _Part | None] = {}
+
+    def added_up(self, subsystem: str, rows: list[Row]) -> Keys:
+        """The rows in series, as one unit. A part's modes share its quantity and resources."""
+        parts: list[_Part] = []
+        first_modes: dict[str, Row] = {}
+        for row in rows:
+            if row.mode is not None and (first := first_modes.setdefault(row.name, row)) is not row:
+                part = _part_of(row, first)
+            else:
+                alike = *row.figures.items(), None, *row.uses.items(), None, *row.spare_uses.items()
+                if alike not in self._known:
+                    self._known[alike] = _part_of(row)
+                part = self._known[alike]
+            if part:
+                parts.append(part)
+        if not parts:
+            return {}
+        if len(parts) == 1 and parts[0].share == 1:
+            return parts[0].keys | _shared(rows, adds_loads=True)
+        with within(f"row {rows[0].number}", f"subsystem {shown(subsystem)}"):
+            whole = _in_series(parts)
+        return whole | _shared(rows, adds_loads=True)
+
+
+def _part_of(row: Row, first_mode: Row | None = None) -> _Part | None:
+    """None if there are none of it. A later mode of a part is given the row of its first."""
+    with within(f"row {row.number}"):
+        keys = _keys(row)
+        share = keys.pop("mode_share", 1.0)
+        if first_mode:
+            first = {k: v for k, v in first_mode.figures.items() if k in ("quantity", "duty")}
+            keys = first | keys | {"uses": {}, "spare_uses": {}}
+        count = keys.get("quantity", 1) * row.figures.get("installed", 1)
+        if not count:
+            return None
+        keys["uses"] = {
+            name: amount / count if name.startswith(("total_", "ext")) else amount
+            for name, amount in keys["uses"].items()
+        }
+        component = Component(**keys)
+    return _Part(keys, share, component)
+
+
+def _in_series(parts: list[_Part]) -> Keys:
+    components, stated = [part.component for part in parts], set().union(*(p.keys for p in parts))
+    kinds = {"rate" if key in RATES else key.removeprefix("un") for key in stated & set(LIFE_KEYS)}
     if len(kinds) > 1 or kinds - {"rate", "reliability", "availability"}:
         raise InputError(
             f"its parts give {' and '.join(sorted(kinds))}, which do not add up. "
             "Give each a rate, or a subsystem of its own"
         )
-    units = [part.units(1.0) for part in components]
-    hazards = [one.stress * share for one, (_, share) in zip(units, parts)]
+    units = [part.units for part in parts]
+    hazards = [part.units.stress * part.share for part in parts]
     total, whole = math.fsum(hazards), dict[str, Any]()
     if kinds == {"availability"}:
         down = sum(math.log1p(rate / (one.repair_rate or 1.0)) for rate, one in zip(hazards, units))
@@ -145,25 +177,23 @@ def _in_series(parts: list[tuple[Keys, float]], components: list[Component]) -> 
         weights = hazards if total else [1.0] * len(hazards)
         return math.fsum(w * value for w, value in zip(weights, values)) / math.fsum(weights)
 
-    if any(repaired := [keys.keys() & {"mttr", "repair_rate"} for keys, _ in parts]):
+    if stated & {"mttr", "repair_rate"}:
+        repaired = (part.keys.keys() & {"mttr", "repair_rate"} for part in parts)
         if not all(repaired) or not all(one.repair_rate for one in units):
             raise InputError("only some of its parts are repaired. Give each an mttr")
         whole["mttr"] = mean([1 / (one.repair_rate or 1.0) for one in units])
     for key in ("diagnostic_coverage", "repair_cost"):
-        if any(key in keys for keys, _ in parts):
-            whole[key] = min(
-                mean([keys.get(key, 0.0) for keys, _ in parts]),
-                max(keys.get(key, 0.0) for keys, _ in parts),
-            )
-    if any("safe_rate" in keys for keys, _ in parts):
-        whole["safe_rate"] = sum(
-            one.traits.safe_rate * share for one, (_, share) in zip(units, parts)
-        )
-    whole |= _of_safety(components, hazards)
-    for key in {key for keys, _ in parts for key in keys} - _ADDED:
-        if any(keys.get(key) != parts[0][0].get(key) for keys, _ in parts):
+        if key in stated:
+            values = [part.keys.get(key, 0.0) for part in parts]
+            whole[key] = min(mean(values), max(values))
+    if "safe_rate" in stated:
+        whole["safe_rate"] = sum(part.units.traits.safe_rate * part.share for part in parts)
+    if stated & {"proof_test_coverage", "sff", "device_type"}:
+        whole |= _of_safety(components, hazards)
+    for key in stated - _ADDED:
+        if any(part.keys.get(key) != parts[0].keys.get(key) for part in parts):
             raise InputError(f"its parts differ in {key}. Give each a subsystem of its own")
-        whole[key] = parts[0][0][key]
+        whole[key] = parts[0].keys[key]
     return whole | _uses(components)
 
 
@@ -185,12 +215,15 @@ def _of_safety(parts: list[Component], rates: list[float]) -> Keys:
 
 
 def _uses(parts: list[Component]) -> Keys:
-    running, waiting = defaultdict[str, float](float), defaultdict[str, float](float)
-    for part in parts:
-        for total, uses in ((running, part.uses), (waiting, part.uses | part.spare_uses)):
+    def summed(each: Iterable[Keys]) -> dict[str, float]:
+        totals = defaultdict[str, float](float)
+        for part, uses in zip(parts, each):
             for name, use in uses.items():
-                total[name] += use * part.quantity
-    spared = {name: trimmed(waiting[name]) for part in parts for name in part.spare_uses}
-    return {"uses": {name: trimmed(use) for name, use in running.items()}} | (
-        {"spare_uses": spared} if spared else {}
-    )
+                totals[name] += use * part.quantity
+        return {name: trimmed(total) for name, total in totals.items()}
+
+    keys = {"uses": summed(part.uses for part in parts)}
+    if spared := [name for part in parts for name in part.spare_uses]:
+        waiting = summed(part.uses | part.spare_uses for part in parts)
+        keys["spare_uses"] = {name: waiting[name] for name in spared}
+    return keys

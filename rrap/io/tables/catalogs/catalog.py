@@ -25,6 +25,7 @@ from rrap.model.reading import IGNORE, RESOURCE, Reading
 
 Keys = dict[str, Any]
 _MOST_NOTES = 10
+_OF_MODES = {"failure_mode", "mode_class", "mode_share", "dangerous_share", "safe_share"}
 _SOUNDS_REDUNDANT = re.compile(r"(?i)\b(stand-?by|spare|back-?up|redundant)\b|\d[A-Z](/[A-Z])+\b")
 
 
@@ -89,14 +90,13 @@ class _Reader:
         counts, structure = self._reader.columns.get("quantity"), None
         is_per_unit = bool(counts and counts.is_stated) and not self._keys & {"required"}
         for name, own in grouped.items():
-            redundancy.settle_counts(own, self._request.has_demand, is_per_unit)
-            if are_parts:
+            if self._keys & {"scheme", "role", "capacity", *COUNTS}:
+                redundancy.settle_counts(own, self._request.has_demand, is_per_unit)
+            if are_parts and self._keys & _OF_MODES:
                 grouped[name] = failure_modes.counted_once(own, self._reader.notes)
-            else:
-                grouped[name] = own
         if are_parts:
             grouped, structure = self._regrouped(grouped)
-        join = bills.added_up if are_parts else bills.alternatives
+        join = bills.Bill().added_up if are_parts else bills.alternatives
         subsystems = {name: keys for name, own in grouped.items() if (keys := join(name, own))}
         if not subsystems:
             raise InputError("no part in it is fitted. Check the quantities")
@@ -156,7 +156,7 @@ class _Reader:
             for row in rows:
                 row.subsystem = f"{name}: {row.name}" if is_split else name
                 regrouped.setdefault(row.subsystem, []).append(row)
-            own = dict.fromkeys(quoted(row.subsystem) for row in rows)
+            own = list(map(quoted, dict.fromkeys(row.subsystem for row in rows)))
             is_fleet = is_split and self._request.has_demand
             is_fleet &= all("capacity" in row.figures for row in rows)
             terms += [f"parallel({', '.join(own)})"] if is_fleet else own
@@ -181,10 +181,13 @@ class _Reader:
         reading = Reading([summary, *notes[:_MOST_NOTES]])
         if len(notes) > _MOST_NOTES:
             reading.notes.append(f"{len(notes) - _MOST_NOTES:,} more such notes are left out.")
-        if not self._keys & {"scheme", "role", *COUNTS} and not self._request.has_structure:
+        if (
+            not self._keys & {"subsystem", "scheme", "role", *COUNTS}
+            and not self._request.has_structure
+        ):
             rows = (row for own in grouped.values() for row in own)
             named = [r.name for r in rows if _SOUNDS_REDUNDANT.search(f"{r.name} {r.description}")]
-            if named and "subsystem" not in self._keys:
+            if named:
                 reading.notes.append(
                     f"{listed(named)} may be redundant, but every row is read as needed. "
                     "To say otherwise, add the columns Installed and Required."

@@ -18,9 +18,11 @@ from rrap.model.reading import RESOURCE
 Keys = dict[str, Any]
 ROUNDING = 0.02  # two figures this close are one, as a data sheet rounds it
 _LONGEST_NAME = 200
+_FAILURE_KEYS = frozenset(FAILURE_COLUMNS)
+_WORDS = {"failure_mode", "description", "scheme", "mode_class", "role"}
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Row:
     """`figures` has the keys of a component, a subsystem or a scheme, and a few of tables."""
 
@@ -67,6 +69,12 @@ class RowReader:
         ]
         self.notes: list[str] = []
         self.unfitted = 0
+        # What the columns make possible, so that a long table skips the other steps.
+        self._has_words = bool(self.columns.keys() & _WORDS)
+        self._has_one_rate = len(self.lives) == 1 and self.lives[0].key in LIFE_KEYS
+        self._has_one_rate &= not self.columns.keys() & {*CERTIFIED, "total_rate", "total_fit"}
+        self._flags = [self.columns[key] for key in ("fitted", "not_fitted") if key in self.columns]
+        self._counts = [self.columns["quantity"]] if "quantity" in self.columns else []
         self.numbers = numbers
         # A part may be marked as not fitted in any column of text, such as its value.
         self._marks = [
@@ -77,17 +85,20 @@ class RowReader:
         """Each row's first name, and the row. None stands for a name on a line of its own."""
         subsystem, part, first = "", "", self.names[0]
         filled = [*self.names[1:], *self.figures, *self.resources]
-        for place in (place for place in range(len(first.cells)) if place not in skipped):
-            cell = first.cells[place]
-            part = "" if cell.name and cell.name != subsystem else part
-            subsystem = cell.name or subsystem
-            if not any(one.cells[place].text for one in filled):
+        has_parts, has_modes = self.names[-1].key != "subsystem", "failure_mode" in self.columns
+        is_filled = map(any, zip(*([cell.text for cell in one.cells] for one in filled)))
+        for place, (cell, last) in enumerate(zip(first.cells, self.names[-1].cells)):
+            has_figures, name = next(is_filled), cell.name
+            if place in skipped:
+                continue
+            part = "" if name and name != subsystem else part
+            subsystem = name or subsystem
+            if not has_figures:
                 yield cell, None
                 continue
             if not subsystem or not (cell.text or {"subsystem", "failure_mode"} & {*self.columns}):
                 raise cell.error(f"the {first.key}'s name is missing. Add it")
-            name = self.names[-1].cells[place].name if self.names[-1].key != "subsystem" else ""
-            part = name or part * ("failure_mode" in self.columns)
+            part = last.name * has_parts or part * has_modes
             row = Row(cell.row, _shortened(subsystem), _shortened(part))
             if self._is_fitted(place):
                 yield cell, self._filled(row, place)
@@ -98,38 +109,42 @@ class RowReader:
         return self.columns[key].cells[place] if key in self.columns else None
 
     def _is_fitted(self, place: int) -> bool:
-        for key in ("fitted", "not_fitted"):
-            if (cell := self._cell(key, place)) and not notation.is_fitted(cell, key == "fitted"):
+        for one in self._flags:
+            if not notation.is_fitted(one.cells[place], one.key == "fitted"):
                 return False
-        count = self._cell("quantity", place)
-        marks = [one.cells[place].text for one in self._marks] + [count.text if count else ""]
-        return not any(len(mark) > 2 and notation.says_not_fitted(mark) for mark in marks)
+        for one in (*self._marks, *self._counts):
+            if len(mark := one.cells[place].text) > 2 and notation.says_not_fitted(mark):
+                return False
+        return True
 
     def _filled(self, row: Row, place: int) -> Row:
-        values = ((one.key, one.value(place, self.numbers)) for one in self.figures)
-        row.figures = {key: value for key, value in values if value is not None}
-        self._read_words(row, place)
+        for one in self.figures:
+            if (value := one.value(place, self.numbers)) is not None:
+                row.figures[one.key] = value
+        if self._has_words:
+            self._read_words(row, place)
         is_mode = row.mode is not None
         shares_a_rate = is_mode and "mode_share" in row.figures
-        if not shares_a_rate and not any(one.key in row.figures for one in self.lives):
+        if not shares_a_rate and _FAILURE_KEYS.isdisjoint(row.figures):
             life = self.lives[0]
             raise life.cells[place].error(
                 f"the {life.key} is missing. Fill it in, or remove the row"
             )
         self._count_designators(row, place)
-        counted = [self.columns["quantity"]] if "quantity" in self.columns else []
-        for one in (*self.resources, *(counted if "quantity" not in row.figures else ())):
+        for one in self.resources if "quantity" in row.figures else self.resources + self._counts:
             if not one.cells[place].text and not is_mode:
                 raise one.cells[place].error(
                     f"the {one.resource or one.key} is empty. Write a number, 0 if there is none"
                 )
         for uses, columns in ((row.uses, self.resources), (row.spare_uses, self.spares)):
-            for one in (one for one in columns if one.cells[place].text):
-                name = one.resource or one.key.removeprefix("spare_uses.")
-                uses[name] = self.numbers.number(one.cells[place])
-        with within(f"row {row.number}"):
-            self._one_rate(row)
-            _from_certificate(row.figures)
+            for one in columns:
+                if (cell := one.cells[place]).text:
+                    name = one.resource or one.key.removeprefix("spare_uses.")
+                    uses[name] = self.numbers.number(cell)
+        if not self._has_one_rate:
+            with within(f"row {row.number}"):
+                self._one_rate(row)
+                _from_certificate(row.figures)
         if "fail_to_start" in row.figures:
             if "per_demand" in row.figures:
                 raise InputError("both fail_to_start and per_demand are given. Keep one")

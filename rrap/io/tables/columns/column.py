@@ -11,7 +11,7 @@ from rrap.base.errors import shown
 from rrap.io.tables.columns.headers import unit_factor, words_of
 from rrap.io.tables.columns.keys import KINDS
 from rrap.io.tables.columns.notation import yes_or_no
-from rrap.io.tables.files.cells import Cell
+from rrap.io.tables.files.cells import Cell, distinct
 from rrap.io.tables.files.numbers import Numbers, looks_numeric
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,][\d.,' ]*?(?:[eE][-+]?\d+)?) ?((?:[^\W\d]|[/%]|(?<= )1/).*)")
@@ -72,6 +72,16 @@ class Column:
 
     def value(self, place: int, numbers: Numbers) -> Any:
         """The figure, count, flag or text in a row, in the key's own unit. None for no entry."""
+        key = self.cells[place].value, self.units_beside and self.units_beside[place].value
+        if key not in self._values:
+            self._values[key] = self._read(place, numbers)
+        return self._values[key]
+
+    @cached_property
+    def _values(self) -> dict[tuple[Any, Any], Any]:
+        return {}
+
+    def _read(self, place: int, numbers: Numbers) -> Any:
         cell, kind = self.cells[place], KINDS[self.key]
         if cell.text in _NOTHING:
             return None
@@ -120,11 +130,11 @@ class Column:
     def split(cell: Cell) -> tuple[Cell, str]:
         """A cell such as `2 years` as its number and its unit."""
         found = not looks_numeric(cell) and _WITH_UNIT.fullmatch(cell.text[:80])
-        return (cell._replace(value=found[1].strip()), found[2]) if found else (cell, "")
+        return (cell.saying(found[1].strip()), found[2]) if found else (cell, "")
 
     @cached_property
     def _cell_units(self) -> set[str]:
-        return {self.split(cell)[1] for cell in self.cells} - {""}
+        return {self.split(cell)[1] for cell in distinct(self.cells)} - {""}
 
     @cached_property
     def _has_cell_units(self) -> bool:

@@ -1,6 +1,8 @@
 """Columns whose header alone does not settle what they are: their cells and neighbours do."""
 
 import re
+from collections.abc import Callable
+from typing import Any
 
 from rrap.base.errors import InputError, shown
 from rrap.io.tables.columns import notation
@@ -45,16 +47,16 @@ _DERIVED = (
 def key_by_content(column: Column, columns: list[Column], has_demand: bool) -> str:
     """The column's key, in the light of its cells and of the other columns."""
     key, keys = column.key, {one.key for one in columns if one is not column}
-    texts = column.texts
+    texts = list(dict.fromkeys(column.texts))
     if not texts:
         return key if key in ("subsystem", "component", "quantity", *FAILURE_COLUMNS) else IGNORE
     has_numbers = any(text[0].isdigit() or text[0] in ".,-+$€£" for text in texts)
     if key in ("duty", "role", "scheme", "standby_units", "failure_mode"):
         return _of_redundancy(column, keys, has_numbers)
-    letters = [bool(_DEVICE_TYPE.fullmatch(text)) for text in texts]
     if key == "device_type":  # such a column may also say "valve" or "sensor"
-        return key if any(letters) else IGNORE
-    if all(letters) and "type" in column.title.text.casefold() and keys & _OF_SAFETY:
+        return key if any(map(_DEVICE_TYPE.fullmatch, texts)) else IGNORE
+    is_type = "type" in column.title.text.casefold() and keys & _OF_SAFETY
+    if is_type and all(map(_DEVICE_TYPE.fullmatch, texts)):
         return "device_type"
     if key == "sff" and not _are_fractions(column):
         return IGNORE
@@ -119,7 +121,7 @@ def _of_redundancy(column: Column, keys: set[str], has_numbers: bool) -> str:
         return "required"
     if key == "role":  # 2/1 is two on duty and one in standby, and no vote
         column.cells = [
-            cell._replace(value=re.sub(r"^(\d+) ?[/+] ?(\d+)$", r"\1 duty/\2 standby", cell.text))
+            cell.saying(re.sub(r"^(\d+) ?[/+] ?(\d+)$", r"\1 duty/\2 standby", cell.text))
             for cell in column.cells
         ]
     return "scheme" if key == "role" or (key == "duty" and any(map(_VOTE.match, texts))) else key
@@ -127,29 +129,38 @@ def _of_redundancy(column: Column, keys: set[str], has_numbers: bool) -> str:
 
 def _of_unknown(column: Column, keys: set[str]) -> str:
     """Votes, roles, classes and designators show what they are under any header."""
-    key, texts = column.key, column.texts
+    key, texts = column.key, list(dict.fromkeys(column.texts))
     if key in (*STAND_INS["subsystem"], *NOTE_COLUMNS) or column.key == RESOURCE:
         return key
     if "scheme" not in keys and any(_VOTE.fullmatch(text) for text in texts):
         return "scheme"
-    classes = {notation.class_of(text) for text in texts}
+    classes = _meanings(notation.class_of, texts)
     are_words = max(map(len, texts)) > 1
-    if None not in classes and "mode_class" not in keys and (are_words or "failure_mode" in keys):
+    if classes and "mode_class" not in keys and (are_words or "failure_mode" in keys):
         return "mode_class" if classes - {"none", "safe"} else key
-    roles = {notation.role_of(text) for text in texts}
+    roles = _meanings(notation.role_of, texts)
     if roles == {"duty", "standby"} and "role" not in keys and are_words:
         return "role"
-    if not keys & {"quantity", "designators", *COUNTS} and key in _MAY_LIST_PARTS:
-        counts = [notation.designator_count(text) for text in texts]
-        if None not in counts and any(count != 1 for count in counts):
-            return "designators"
+    may_list = key in _MAY_LIST_PARTS and not keys & {"quantity", "designators", *COUNTS}
+    if may_list and _meanings(notation.designator_count, texts) - {1}:
+        return "designators"
     return key
+
+
+def _meanings(read: Callable[[str], Any], texts: list[str]) -> set[Any]:
+    """What `read` makes of the texts, or nothing if it cannot read one of them."""
+    meanings = set()
+    for text in texts:
+        if (meaning := read(text)) is None:
+            return set()
+        meanings.add(meaning)
+    return meanings
 
 
 def refuse_if_it_matters(column: Column, columns: list[Column]) -> None:
     """Refuse an unknown column that looks as if it bears on the answer. Mark a derived figure."""
     keys, texts = {one.key for one in columns}, column.texts
-    numeric = sum(map(looks_numeric, column.cells))
+    numeric = any(map(looks_numeric, column.cells))
     meant = misspelt(column.key)
     is_name = meant in ("subsystem", "component")
     if meant and meant not in keys and (is_name or (numeric and KINDS[meant] != "text")):

@@ -16,7 +16,7 @@ from rrap.io.tables.columns.keys import (
     NOTE_COLUMNS,
     STAND_INS,
 )
-from rrap.io.tables.files.cells import Cell, Table
+from rrap.io.tables.files.cells import Cell, Table, distinct
 from rrap.io.tables.files.numbers import Numbers, looks_numeric
 from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST
 from rrap.model.reading import IGNORE, RESOURCE
@@ -129,7 +129,7 @@ def _by_header(table: Table, row: int, request: Request) -> list[Column]:
     columns = []
     for place, (title, *cells) in enumerate(zip(head, *body)):
         if title.text:
-            title = title._replace(value=title.text[:LONGEST])
+            title = title.saying(title.text[:LONGEST])
             columns.append(_column(title, cells, units[place], request))
         elif (stray := next(filter(looks_numeric, cells), None)) and any(titles[:place]):
             raise stray.error(
@@ -189,10 +189,10 @@ def _check_repeats(columns: list[Column]) -> None:
         if column.key not in KINDS and column.key != RESOURCE:
             continue
         first = seen.setdefault(column.resource or column.key, column)
-        is_same = [c.text for c in first.cells] == [c.text for c in column.cells]
-        is_lesser = column.is_base_rate or column.key in ("description", "designators")
         if first is column:
             continue
+        is_same = [c.text for c in first.cells] == [c.text for c in column.cells]
+        is_lesser = column.is_base_rate or column.key in ("description", "designators")
         if (first.is_stated and not column.is_stated) or is_lesser or is_same:
             column.key = IGNORE
         else:
@@ -270,7 +270,7 @@ def _holds_amounts(table: Table, column: Column, parts: list[int], columns: list
     for one in absent:
         out = {c.row for c in one.cells if not notation.is_fitted(c, one.key == "fitted")}
         cells = [cell for cell in cells if cell.row not in out]
-    if not cells or not all(map(looks_numeric, cells)):
+    if not (cells := distinct(cells)) or not all(map(looks_numeric, cells)):
         return False
     if len({cell.currency for cell in cells} - {""}) > 1:
         return False

@@ -12,21 +12,22 @@ from rrap.base.errors import respelt, shown
 from rrap.io.tables.columns.column import Column
 from rrap.io.tables.columns.headers import misspelt, read_header, unit_factor
 from rrap.io.tables.columns.keys import CERTIFIED, KINDS, LIFE_COLUMNS, NOTE_COLUMNS
-from rrap.io.tables.files.cells import Cell, Table
+from rrap.io.tables.files.cells import Cell, Table, distinct
 from rrap.io.tables.files.numbers import Numbers, looks_numeric
 
 _SUMS = r"(grand |sub)?totals?|sum|summe|celkem|итого"
 _IS_SUM, _HAS_SUM = re.compile(_SUMS), re.compile(rf"\b({_SUMS})\b")
+_PADDED = re.compile(r"0\d")
 _ERROR = re.compile(r"#(REF!|N/A|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!)")
 
 
 def is_remark(row: list[Cell]) -> bool:
     """A row of text that starts with #. With figures in it, only a name such as #2 is clear."""
     first = row[0]
-    if _ERROR.fullmatch(first.text):
-        raise first.error(f"{first.text} is a spreadsheet's error. Mend the cell")
     if not first.text.startswith("#"):
         return False
+    if _ERROR.fullmatch(first.text):
+        raise first.error(f"{first.text} is a spreadsheet's error. Mend the cell")
     has_figures = any(map(looks_numeric, row[1:]))
     if has_figures and re.match(r"#(?!\d)", first.text):
         raise first.error(
@@ -62,14 +63,10 @@ def split_numbers(table: Table, header_row: int) -> Iterator[str]:
         keys[last] not in KINDS and 2 * sum(looks_numeric(row[last]) for row in body) <= len(body)
     )
     prose = [last] if is_prose else []
-    for row in body:
-        plain = table.typed_cells[row[0].row] <= max(width, usual)
-        if (
-            plain
-            and not any(re.match(r"0\d", c.text) for c in row)
-            and not any(looks_numeric(row[p]) for p in prose if p)
-        ):
-            continue
+    suspect = {cell.row for row in body for cell in row if _PADDED.match(cell.text)}
+    suspect |= {row[p].row for p in prose if p for row in body if looks_numeric(row[p])}
+    suspect |= {row for row, count in table.typed_cells.items() if count > max(width, usual)}
+    for row in (row for row in body if row[0].row in suspect):
         for place, (left, right) in enumerate(pairwise(row), 1):
             if not (re.fullmatch(r"\D?\d+", left.text) and re.match(r"\d[\d.e+-]*$", right.text)):
                 continue
@@ -136,7 +133,12 @@ def sum_rows(
                 return True
         return False
 
-    for place, own in enumerate(zip(*names)):
+    texts = {name.text for cells in names for name in cells}
+    of_sums = {text for text in texts if _HAS_SUM.search(_bare(text).casefold())}
+    last = len(columns[0]) - 1
+    places = {place for cells in names for place, name in enumerate(cells) if name.text in of_sums}
+    for place in sorted(places | {last}):
+        own = [cells[place] for cells in names]
         words = [_bare(name.text).casefold() for name in own]
         if any(map(says_total, own)):
             if columns[0][place].text and not adds_up(place):
@@ -146,7 +148,7 @@ def sum_rows(
             found.append(place)
         # "Total pressure probe" is a part, unless it has no figure of its own or that adds up.
         elif _HAS_SUM.search(" ".join(words)) or (
-            place == len(columns[0]) - 1 and not any(words) and len(words) > 1
+            place == last and not any(words) and len(words) > 1
         ):
             figure = columns[0][place]
             if adds_up(place) and (not figure.text or place > 1):
@@ -176,13 +178,15 @@ def refuse_bare_rates(column: Column, numbers: Numbers) -> None:
 
 def refuse_mixed_currencies(cells: list[Cell]) -> None:
     """Raise InputError if the cells have more than one currency sign."""
-    signs = {cell.currency: cell for cell in cells if cell.currency}
+    signs = {cell.currency: cell for cell in distinct(cells) if cell.currency}
     if len(signs) > 1:
         raise [*signs.values()][1].error(f"the column mixes {' and '.join(signs)}. Convert them")
 
 
 def refuse_lost_zeros(names: list[Cell]) -> None:
     """A workbook keeps a typed 2.10 as 2.1, which would join two subsystems."""
+    if all(isinstance(cell.value, str) for cell in names):
+        return
     runs = [next(cells) for _, cells in groupby((c for c in names if c.text), lambda c: c.name)]
     seen = set()
     if runs:
@@ -201,7 +205,7 @@ def refuse_lost_zeros(names: list[Cell]) -> None:
 
 def refuse_near_names(names: list[Cell]) -> None:
     """A typo in a name would put one more subsystem in series, or one more node in a network."""
-    for first, name in respelt((cell.text for cell in names if cell.text), _bare):
+    for first, name in respelt((cell.text for cell in distinct(names) if cell.text), _bare):
         raise next(cell for cell in names if cell.text == name).error(
             f"{shown(name)} and {shown(first)} differ only in case or punctuation. "
             "Spell them alike, or rename one"

@@ -5,8 +5,10 @@ import io
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import repeat
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,16 +25,16 @@ CURRENCY = re.compile(
 
 
 class Cell(NamedTuple):
-    """`value` is a float for a workbook's number, and otherwise text."""
+    """`value` is a float for a workbook's number, and otherwise the same as `text`."""
 
     value: str | float
+    text: str
     row: int
     column: int
 
-    @property
-    def text(self) -> str:
-        """Its value as text."""
-        return self.value if isinstance(self.value, str) else f"{self.value:.15g}"
+    def saying(self, text: str) -> "Cell":
+        """The cell in the same place with another text."""
+        return self._replace(value=text, text=text)
 
     @property
     def name(self) -> str:
@@ -57,6 +59,11 @@ class Cell(NamedTuple):
     def error(self, message: str) -> InputError:
         """An InputError with this cell as its place."""
         return InputError(message, self.place)
+
+
+def distinct(cells: list[Cell]) -> list[Cell]:
+    """The first cell with each value, in order. A long column mostly repeats a few values."""
+    return sorted({cell.value: cell for cell in reversed(cells)}.values(), key=attrgetter("row"))
 
 
 @dataclass(frozen=True)
@@ -93,17 +100,21 @@ def read_tables(path: Path, encoding: str | None = None) -> dict[str, Table]:
 def _table(rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = "") -> Table:
     kept, cells = [], 0
     for number, values in rows:
-        row = [_value(value) for value in values]
+        row = list(map(_value, values))
         size_limits.TABLE_CELLS.check(cells := cells + max(len(row), 1))
-        if any(value != "" for value in row):
+        if row.count("") < len(row):
             kept.append((number, row))
     columns = sorted({place for _, row in kept for place, value in enumerate(row) if value != ""})
     size_limits.TABLE_CELLS.check(len(columns) * len(kept))
+    numbers = [number for number, _ in kept]
+
+    def cells_of(place: int) -> Iterator[Cell]:
+        values = [row[place] if place < len(row) else "" for _, row in kept]
+        texts = [value if isinstance(value, str) else f"{value:.15g}" for value in values]
+        return map(Cell._make, zip(values, texts, numbers, repeat(place + 1)))
+
     return Table(
-        [
-            [Cell(row[c] if c < len(row) else "", number, c + 1) for c in columns]
-            for number, row in kept
-        ],
+        list(map(list, zip(*map(cells_of, columns)))),
         delimiter,
         {number: len(row) for number, row in kept},
     )

@@ -45,6 +45,7 @@ class Numbers:
 
     def __init__(self, table: Table, cells: Iterable[Cell]) -> None:
         self._cells, self._delimiter = cells, table.delimiter
+        self._known: dict[str | float, float] = {}
 
     @cached_property
     def _marks(self) -> set[str]:
@@ -101,6 +102,11 @@ class Numbers:
 
     def number(self, cell: Cell) -> float:
         """A cell's number, in the notation of its table. A percentage becomes a share."""
+        if cell.value not in self._known:
+            self._known[cell.value] = self._number(cell)
+        return self._known[cell.value]
+
+    def _number(self, cell: Cell) -> float:
         if _PLAIN.fullmatch(cell.text):
             return float(cell.value)
         value, percent = self.decimal(cell)

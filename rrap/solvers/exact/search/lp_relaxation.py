@@ -127,7 +127,9 @@ def _best_known(
 
 
 @_best_known.on_arrays
-def _(columns: Floats, costs: Floats, count: int, duals: Floats, phase_one: bool, gain: float) -> int:
+def _(
+    columns: Floats, costs: Floats, count: int, duals: Floats, phase_one: bool, gain: float
+) -> int:
     reduced = priced_at(np.zeros(count) if phase_one else -costs[:count], columns[:count], duals)
     reduced[len(duals) - 1] = -np.inf
     return entering if reduced[entering := int(reduced.argmax())] > gain else -1
