@@ -1,7 +1,7 @@
 """The commands that run experiments."""
 
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,6 +18,7 @@ from rrap.report.sections import Section, as_text
 if TYPE_CHECKING:
     from rrap.experiments.experiment import Experiment
     from rrap.experiments.outcome import Outcome
+    from rrap.experiments.processes import Processes
 
 Jobs = Annotated[int, flag("--jobs", "N", "How many processes to run at once.")]
 Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask cluster.")]
@@ -25,14 +26,19 @@ Scheduler = Annotated[str | None, flag("--scheduler", "ADDRESS", "Run on a Dask 
 
 @contextmanager
 def _completed(
-    experiment: "Experiment", out: Path | None, pdf: bool = False, **spread: Any
+    experiment: "Experiment",
+    out: Path | None,
+    pdf: bool = False,
+    processes: "Processes | None" = None,
+    /,
+    **spread: Any,
 ) -> Iterator["Outcome"]:
     from rrap.experiments.runner import Spread, completed
 
     with ExitStack() as stack:
         try:
             with progress.of_runs(experiment.size) as update:
-                running = completed(experiment, out, Spread(**spread), update, tell)
+                running = completed(experiment, out, Spread(**spread), update, tell, processes)
                 outcome = stack.enter_context(running)
         except KeyboardInterrupt:
             tell("Interrupted." + (" The same command resumes from here." if out else ""))
@@ -95,23 +101,29 @@ def reproduce(
         print(as_text([Section(rows=[*bundled.titles(papers).items()])]))
         return
     from rrap.experiments.experiment import Experiment
+    from rrap.experiments.processes import Processes
+    from rrap.experiments.runner import Spread
     from rrap.report import verdicts
 
     for name in set(names or ()) - papers.keys():
         raise unknown("experiment", name, papers)
     changes = {"solvers": ["exact"]} if short else {}
     answers, succeeded = [], True
-    for name in names or papers:
-        experiment = Experiment.read(papers[name], None, **changes)
-        with _completed(experiment, out and out / name, jobs=jobs, scheduler=scheduler) as outcome:
-            succeeded &= outcome.succeeded
-            answers.append(verdicts.as_keys(outcome))
-            if not as_json:
-                print(as_text(verdicts.of_outcome(outcome)), end="\n\n", flush=True)
-            if markdown:
-                from rrap.report.markdown import write_markdown
+    # The papers share their workers, since each takes a second to start.
+    with closing(Processes(Spread(jobs=jobs).jobs)) as processes:
+        for name in names or papers:
+            experiment = Experiment.read(papers[name], None, **changes)
+            with _completed(
+                experiment, out and out / name, False, processes, jobs=jobs, scheduler=scheduler
+            ) as outcome:
+                succeeded &= outcome.succeeded
+                answers.append(verdicts.as_keys(outcome))
+                if not as_json:
+                    print(as_text(verdicts.of_outcome(outcome)), end="\n\n", flush=True)
+                if markdown:
+                    from rrap.report.markdown import write_markdown
 
-                write_markdown(markdown, name, outcome)
+                    write_markdown(markdown, name, outcome)
     if as_json:
         print(strict_json({"succeeded": succeeded, "experiments": answers}))
     else:

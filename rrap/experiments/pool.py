@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -23,9 +23,9 @@ class Pool(NamedTuple):
 
 
 @contextmanager
-def local(jobs: int, kill_after: float) -> Iterator[Pool]:
-    """A pool of so many worker processes. A run is killed after `kill_after` seconds."""
-    with closing(Processes(jobs)) as processes:
+def local(jobs: int, kill_after: float, shared: Processes | None = None) -> Iterator[Pool]:
+    """A pool of so many worker processes, new or `shared`. A run may take `kill_after` seconds."""
+    with nullcontext(shared) if shared else closing(Processes(jobs)) as processes:
         yield Pool(lambda spec: processes.submit(spec, kill_after), lambda: (SENT_AHEAD + 1) * jobs)
 
 

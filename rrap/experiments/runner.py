@@ -13,6 +13,7 @@ from rrap.base.record import Record
 from rrap.experiments import pool, store
 from rrap.experiments.experiment import Experiment
 from rrap.experiments.outcome import Outcome
+from rrap.experiments.processes import Processes
 from rrap.experiments.spec import Finished, Spec
 from rrap.experiments.worker import perform
 from rrap.io.files import check_output
@@ -37,8 +38,12 @@ def completed(
     spread: Spread,
     progress: Callable[[int], None] = lambda done: None,
     tell: Callable[[str], None] = lambda message: None,
+    processes: Processes | None = None,
 ) -> Iterator[Outcome]:
-    """The outcome, readable while the folder is held. Without a folder, nothing is kept."""
+    """The outcome, readable while the folder is held. Without a folder, nothing is kept.
+
+    `processes` are workers that several experiments share, one after the other.
+    """
     with ExitStack() as stack:
         folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory()))
         runs = stack.enter_context(store.opened(folder, tell))
@@ -68,7 +73,7 @@ def completed(
                 for run in experiment.runs()
                 if not (run.solver in experiment.functions or is_done(run.spec))
             )
-            with _pool(spread, experiment.kill_after, tell) as workers:
+            with _pool(spread, experiment.kill_after, tell, processes) as workers:
                 for spec, finished in _performed(workers, jobs):
                     runs.add(spec, finished)
                     progress(done := done + 1)
@@ -81,11 +86,11 @@ def completed(
 
 
 def _pool(
-    spread: Spread, kill_after: float, tell: Callable[[str], None]
+    spread: Spread, kill_after: float, tell: Callable[[str], None], processes: Processes | None
 ) -> AbstractContextManager[pool.Pool]:
     if spread.scheduler:
         return pool.cluster(spread.scheduler, kill_after, tell)
-    return pool.local(spread.jobs, kill_after)
+    return pool.local(spread.jobs, kill_after, processes)
 
 
 def _performed(workers: pool.Pool, jobs: Iterator[Spec]) -> Iterator[tuple[Spec, Finished]]:

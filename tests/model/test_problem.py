@@ -73,9 +73,9 @@ def test_bad_input_gets_one_message(keys, words):
 def test_a_problem_survives_json_and_pickle(path):
     problem = rrap.load(path)
     assert rrap.load(strict(json.dumps(problem.to_dict()))).to_dict() == problem.to_dict()
-    before = rrap.evaluate(problem).unreliability
+    before = rrap.evaluate(problem, importance=False).baseline
     for copy in (problem.to_dict(), pickle.loads(pickle.dumps(problem))):
-        assert rrap.evaluate(copy).unreliability == before
+        assert rrap.evaluate(copy, importance=False).baseline == before
 
 
 def test_typed_objects_say_the_same_as_keys():

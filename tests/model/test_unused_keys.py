@@ -1,6 +1,7 @@
 """Every key has an effect, or rrap says that it has none."""
 
 import copy
+from itertools import zip_longest
 from pathlib import Path
 
 import pytest
@@ -78,9 +79,11 @@ def perturbed(keys, path):
     return keys
 
 
-@methods.with_effort(precision=0.5)  # any change shows, since the seed is the same
 def outcome(keys):
-    """The figures of the baseline, and of each component in each scheme at its largest."""
+    """The figures of each component in each scheme at its largest, and of the baseline.
+
+    They come one by one, the cheapest first, so that a comparison can stop at a difference.
+    """
     problem = rrap.load(keys)
     found = [
         problem.limits,
@@ -105,26 +108,28 @@ def outcome(keys):
             block.max_load,
             [part.name for part in block.parts],
         ]
-    for design in designs:
-        installed = install(problem, design)
-        found += [installed.chances.q.tolist(), installed.uses, installed.loads.tolist()]
+    yield found
+    for one in (install(problem, design) for design in designs):
+        yield one.chances.q.tolist(), one.uses, one.loads.tolist()
         if problem.measure.needs_repair or problem.measure.needs_tests:
-            found.append(installed.system.measure.reached(installed))
+            yield one.system.measure.reached(one)
     result = rrap.evaluate(problem).to_dict()
     for row in result["design"]:
         row.pop("parameters", None)  # an echo of a key is no effect of it
-    return found, result | {"seconds": 0}
+    yield result | {"seconds": 0}
 
 
 @pytest.mark.parametrize("name", sorted(path.stem for path in INSTANCES.glob("*.toml")))
+@methods.with_effort(precision=0.5)  # any change shows, since the seed is the same
 def test_each_key_of_each_example_changes_the_result_or_is_named(name, monkeypatch):
     monkeypatch.chdir(INSTANCES)
     monkeypatch.setattr(runner, "_MOST_STEPS", 0)  # one round of a simulation shows any change
     keys = instance(name)
-    before = outcome(keys)
+    before = list(outcome(keys))
     for path in leaves(keys):
         try:
-            assert outcome(perturbed(keys, path)) != before, path
+            pairs = zip_longest(outcome(perturbed(keys, path)), before)
+            assert any(new != old for new, old in pairs), path
         except rrap.InputError:
             continue
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.clock import slices
-from rrap.base.kernels.kernel import Kernel
+from rrap.base.kernels.kernel import Kernel, without_allocation
 
 LEAF = 16
 _WITHOUT_TREE = 2_000
@@ -22,45 +22,90 @@ class KdTree(NamedTuple):
     ranges: Ints
 
 
-@Kernel
-def kd_tree(points: Floats) -> KdTree:
-    """A k-d tree over the rows of `points`, split at medians."""
-    count, width = points.shape
-    nodes = 2
-    while nodes * LEAF < 2 * count:
-        nodes *= 2
-    order = np.arange(count)
-    ranges = np.zeros((nodes, 2), dtype=np.int64)
-    ranges[1, 1] = count
-    column = np.zeros(nodes, dtype=np.int64)
-    for node in range(1, nodes // 2):
-        start, stop = ranges[node]
-        half = (stop - start) // 2
-        axis = column[node]
-        for _ in range(width):  # the next column that tells these points apart
-            axis = (axis + 1) % width
-            keys = points[order[start:stop], axis]
-            if keys.min() < keys.max():
-                order[start:stop] = order[start:stop][np.argpartition(keys, half)]
+@without_allocation
+def _partition(points: Floats, axis: int, rows: Ints) -> bool:
+    """Put the half of `rows` that is lower on an axis first, by Hoare's quickselect.
+
+    Returns False, and leaves them as they are, if they are all equal there.
+    """
+    first, last, half = 0, len(rows) - 1, len(rows) // 2
+    while first <= last and points[rows[first], axis] == points[rows[0], axis]:
+        first += 1
+    if first > last:
+        return False
+    first = 0
+    while first < last:
+        one, two, three = (
+            points[rows[first], axis],
+            points[rows[half], axis],
+            points[rows[last], axis],
+        )
+        pivot, left, right = max(min(one, two), min(max(one, two), three)), first, last
+        while left <= right:
+            while points[rows[left], axis] < pivot:
+                left += 1
+            while points[rows[right], axis] > pivot:
+                right -= 1
+            if left <= right:
+                rows[left], rows[right] = rows[right], rows[left]
+                left, right = left + 1, right - 1
+        if right < half:
+            first = left
+        if left > half:
+            last = right
+    return True
+
+
+@_partition.on_arrays
+def _(points: Floats, axis: int, rows: Ints) -> bool:
+    keys = points[rows, axis]
+    if differ := bool(keys.min() < keys.max()):
+        rows[:] = rows[np.argpartition(keys, len(rows) // 2)]
+    return differ
+
+
+@without_allocation
+def _split_at_medians(points: Floats, order: Ints, ranges: Ints, axes: Ints) -> None:
+    for node in range(1, len(ranges) // 2):
+        start, stop, axis = ranges[node, 0], ranges[node, 1], axes[node]
+        for _ in range(points.shape[1]):  # the next column that tells these points apart
+            axis = (axis + 1) % points.shape[1]
+            if _partition(points, axis, order[start:stop]):
                 break
-        column[2 * node] = column[2 * node + 1] = axis
-        ranges[2 * node, 0], ranges[2 * node, 1] = start, start + half
-        ranges[2 * node + 1, 0], ranges[2 * node + 1, 1] = start + half, stop
-    arranged = points[order]
-    low, high = np.full((nodes, width), np.inf), np.full((nodes, width), -np.inf)
-    for node in range(nodes - 1, 0, -1):
-        for axis in range(width):
-            if 2 * node < nodes:
+        middle = start + (stop - start) // 2
+        axes[2 * node] = axes[2 * node + 1] = axis
+        ranges[2 * node, 0], ranges[2 * node, 1] = start, middle
+        ranges[2 * node + 1, 0], ranges[2 * node + 1, 1] = middle, stop
+
+
+@without_allocation
+def _enclose(points: Floats, ranges: Ints, low: Floats, high: Floats) -> None:
+    for node in range(len(ranges) - 1, 0, -1):
+        for axis in range(points.shape[1]):
+            if 2 * node < len(ranges):
                 low[node, axis] = min(low[2 * node, axis], low[2 * node + 1, axis])
                 high[node, axis] = max(high[2 * node, axis], high[2 * node + 1, axis])
                 continue
             for row in range(ranges[node, 0], ranges[node, 1]):
-                low[node, axis] = min(low[node, axis], arranged[row, axis])
-                high[node, axis] = max(high[node, axis], arranged[row, axis])
+                low[node, axis] = min(low[node, axis], points[row, axis])
+                high[node, axis] = max(high[node, axis], points[row, axis])
+
+
+def kd_tree(points: Floats) -> KdTree:
+    """A k-d tree over the rows of `points`, split at medians."""
+    (count, width), nodes = points.shape, 2
+    while nodes * LEAF < 2 * count:
+        nodes *= 2
+    order, ranges = np.arange(count), np.zeros((nodes, 2), dtype=np.int64)
+    ranges[1, 1] = count
+    _split_at_medians(points, order, ranges, np.zeros(nodes, dtype=np.int64))
+    arranged = points.take(order, 0)
+    low, high = np.full((nodes, width), np.inf), np.full((nodes, width), -np.inf)
+    _enclose(arranged, ranges, low, high)
     return KdTree(order, arranged, low, high, ranges)
 
 
-@Kernel
+@without_allocation
 def _covers(first: Floats, row: int, second: Floats, other: int) -> bool:
     for axis in range(first.shape[1]):  # noqa: SIM110 (numba has no generators)
         if first[row, axis] > second[other, axis]:
@@ -68,10 +113,12 @@ def _covers(first: Floats, row: int, second: Floats, other: int) -> bool:
     return True
 
 
-@Kernel
-def _by_scanning(points: Floats) -> Ints:
-    kept, count = np.empty(len(points), dtype=np.int64), 0
-    for row in np.argsort(points[:, 0], kind="mergesort"):
+@without_allocation
+def _scan(points: Floats, kept: Ints) -> int:
+    """`kept` comes as all rows, by their first column. Returns how many stay at its front."""
+    count = 0
+    for next_place in range(len(kept)):
+        row = kept[next_place]
         place = count - 1
         while place >= 0 and not _covers(points, kept[place], points, row):
             place -= 1
@@ -86,7 +133,12 @@ def _by_scanning(points: Floats) -> Ints:
             place -= 1
         kept[count] = row
         count += 1
-    return kept[:count]
+    return count
+
+
+def _by_scanning(points: Floats) -> Ints:
+    kept = np.argsort(points[:, 0], kind="stable")
+    return kept[: _scan(points, kept)]
 
 
 @Kernel
