@@ -18,8 +18,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
-gc.set_threshold(50_000)  # as the command does
+gc.set_threshold(200_000)  # as the command does
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of 100 child processes takes 1 s longer
 
 
 @pytest.fixture

@@ -92,7 +92,10 @@ def test_pareto_and_compare(command):
     assert len(Path("f.csv").read_text().splitlines()) == 1 + len(front["points"])
     results = answer(command("compare", station, "--json"))["results"]
     assert [one["status"] for one in results] == ["optimal", "feasible", "optimal", "feasible"]
-    assert "Use the solver exact" in command("compare", station, "--maximize", "mttf").stdout
+    assert (
+        "Use the solver exact"
+        in command("compare", station, "--maximize", "mttf", "--time-limit", 0.3).stdout
+    )
 
 
 def test_the_exported_model_has_the_same_optimum(command):

@@ -126,10 +126,11 @@ def test_with_a_common_cause_a_better_part_beats_another_copy():
 
 
 @trials(30)
-def test_simulation_agrees(seed):
+def test_simulation_agrees(seed, monkeypatch):
+    monkeypatch.setattr("rrap.evaluation.evaluator.uncertainty_of", lambda _: None)  # not compared
     keys, _ = tied.random_problem(seed)
     keys["objective"].pop("assume", None)
-    exact = rrap.evaluate(keys)
+    exact = rrap.evaluate(keys, importance=False)
     run = rrap.simulate(keys, 4_000, seed, confidence=0.99999, draw_rates=False)
     figures = vars(exact) | {
         "pfd": exact.pfd_exact,

@@ -8,9 +8,11 @@ from scipy.integrate import quad
 from support import near, refusal, single
 
 import rrap
+from rrap.base import methods
 
 WEAR = {"lifetime": {"type": "weibull", "shape": 3, "scale": 2000}, "mttr": 100}
 OVERHAUL = {"age": 1200, "duration": 30}
+ROUGH_SIDE_FIGURES = methods.with_effort(precision=0.5)  # where those that are checked are exact
 STEADY = {"objective": {"maximize": "availability"}}
 
 
@@ -40,6 +42,7 @@ def assert_covers(found, name, value, slack=1.6):
 
 
 @pytest.mark.parametrize(("units", "starts"), [(1, 1.0), (2, 1.0), (1, 0.9)])
+@ROUGH_SIDE_FIGURES
 def test_the_renewal_formula_and_the_simulator_agree(units, starts):
     keys = single(5000, **WEAR, overhaul=OVERHAUL, units=units, per_demand=starts) | STEADY
     expected = unavailability(1200, starts=starts) ** units
@@ -55,6 +58,7 @@ def test_an_overhaul_ends_a_single_unit_s_mission():
     assert rrap.evaluate(single(1300, **WEAR, overhaul=OVERHAUL)).reliability < 1e-9
 
 
+@ROUGH_SIDE_FIGURES
 def test_the_cheapest_units_and_age():
     ages, money = [600, 1200, 2400], {"repair_cost": 9000, "uses": {"cost": 50_000}}
     overhaul = {"age": ages, "duration": 30, "cost": 1500}

@@ -16,7 +16,7 @@ from support import INSTANCES, RRAP, near, single, strict
 import rrap
 
 resource = pytest.importorskip("resource")
-RUNS = 240
+RUNS = 120
 SWEEP = {
     "problems": [str(INSTANCES / "burdyshev.toml")],
     "sweep": {"reallocation.share": {"from": 0.001, "to": 1, "count": RUNS}},
@@ -103,7 +103,8 @@ def test_two_commands_on_one_folder(tmp_path, undisturbed):
 
 @pytest.mark.parametrize(("how", "words"), [(signal.SIGKILL, "died"), (signal.SIGSTOP, "hung")])
 def test_a_run_that_dies_or_hangs_becomes_a_row(how, words, tmp_path):
-    keys = {"problems": SWEEP["problems"], "solvers": ["deap"], "seeds": [1, 2, 3], "kill_after": 6}
+    keys = {"problems": SWEEP["problems"], "solvers": ["deap"], "seeds": [1, 2, 3]}
+    keys |= {"time_limit": 0.2, "kill_after": 6}
     process = started(folder := tmp_path / "out", keys=keys)
     (worker,) = until(psutil.Process(process.pid).children)
     until(lambda: "rrap.experiments.worker" in worker.cmdline())

@@ -6,6 +6,7 @@ from support import INSTANCES, instance, near, refusal, single, strict, system
 
 import rrap
 from rrap.base import methods
+from rrap.dynamics.simulation import runner
 
 TWO = {"mission_time": 1, "subsystems": [{"name": name, "failure_rate": 0.1} for name in "ab"]}
 
@@ -70,7 +71,8 @@ def test_bad_input_gets_one_message(keys, words):
 
 @pytest.mark.parametrize("path", sorted(INSTANCES.glob("*.toml")), ids=lambda path: path.stem)
 @methods.with_effort(precision=0.3)  # the same seed gives the same figure at any precision
-def test_a_problem_survives_json_and_pickle(path):
+def test_a_problem_survives_json_and_pickle(path, monkeypatch):
+    monkeypatch.setattr(runner, "_MOST_STEPS", 0)  # and after one round of a simulation
     problem = rrap.load(path)
     assert rrap.load(strict(json.dumps(problem.to_dict()))).to_dict() == problem.to_dict()
     before = rrap.evaluate(problem, importance=False).baseline

@@ -69,7 +69,11 @@ def test_the_answer_comes_first_and_names_stay_text(command):
         (["solve", "--solver", "deap", "--time-limit", 2], "fyffe", "Convergence"),
         (["solve", "--limit", "cost=1"], "fyffe", "What cannot be met"),
         (["pareto"], "pump-station", "Pareto front"),
-        (["compare", "--seed", 1, "--seed", 2], "burdyshev", "The solvers' gaps and times"),
+        (
+            ["compare", "--seed", 1, "--seed", 2, "--time-limit", 0.5],
+            "burdyshev",
+            "The solvers' gaps and times",
+        ),
     ],
 )
 def test_each_kind_of_report(words, name, heading, command):
@@ -94,7 +98,10 @@ SHARES, TIMES = {"from": 0.1, "to": 0.4, "count": 4}, {"from": 1e4, "to": 1e5, "
             {"sample": {"count": 5, "axes": {"mission_time": {"from": 1e4, "to": 1e5}}}},
             "unreliability against mission_time",
         ),
-        ({"solvers": ["exact", "deap"], "seeds": [1, 2]}, "The solvers' gaps and times"),
+        (
+            {"solvers": ["exact", "deap"], "seeds": [1, 2], "time_limit": 0.3},
+            "The solvers' gaps and times",
+        ),
     ],
 )
 def test_experiment_reports(keys, heading, command):
