@@ -53,6 +53,13 @@ class Kernel:
         """Decorates a twin on whole arrays, for use until it is compiled. It must round alike."""
         self._plain = function
 
+    def calling(self, **others: "Kernel") -> "Kernel":
+        """A variant that calls other kernels in the place of those with these names."""
+        function: Any = rebound(self.__wrapped__, self.__wrapped__.__globals__ | others)
+        names = (other.__wrapped__.__name__ for other in others.values())
+        function.__name__ = function.__qualname__ = "_".join([function.__name__, *names])
+        return Kernel(function, **self._options)
+
     def __call__(self, *arguments: Any) -> Any:
         if self.is_compiled or self._is_worth_compiling(arguments):
             return self.compile(arguments)(*arguments)

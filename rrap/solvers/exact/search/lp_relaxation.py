@@ -17,6 +17,8 @@ from rrap.base.algebra import Floats, Ints
 from rrap.base.kernels.arrays import assign, fill
 from rrap.base.kernels.kernel import Kernel, without_allocation
 
+_MOST_SLOPES = 100
+
 
 class Relaxed(NamedTuple):
     """The relaxation's bound, its price for each resource, and its optimum as a blend
@@ -237,3 +239,46 @@ def relax(
             amounts[count] = max(amounts[row], 0.0)
             count += 1
     return Relaxed(best, best_prices, blended[:count], amounts[:count])
+
+
+@without_allocation
+def price_of_one_limit(
+    values: Floats, uses: Floats, starts: Ints, limit: float, prices: Floats, designs: Ints
+) -> float:
+    """The relaxation's bound where there is one limit, which a design of least use must fit.
+
+    The optimum then blends two designs, on either side of the limit, and its price is the slope
+    between them. That needs no simplex, which takes long to compile. Fills `prices`, and the first
+    two of three rows of `designs`.
+    """
+    prices[0] = 1.0
+    cheapest(values, 0.0, uses, starts, prices, designs[0])
+    within_value, within_use = _totals(values, uses, designs[0])
+    prices[0] = best_price = 0.0
+    best = cheapest(values, 1.0, uses, starts, prices, designs[1])
+    past_value, past_use = _totals(values, uses, designs[1])
+    for _ in range(_MOST_SLOPES):
+        if past_use <= max(limit, within_use):
+            break
+        prices[0] = price = max(within_value - past_value, 0.0) / (past_use - within_use)
+        total = cheapest(values, 1.0, uses, starts, prices, designs[2])
+        if total - price * limit * (1 + 2e-14) > best:
+            best, best_price = total - price * limit * (1 + 2e-14), price
+        if total >= past_value + price * past_use - 1e-10 * abs(past_value):
+            break
+        value, used = _totals(values, uses, designs[2])
+        if used > limit:
+            past_value, past_use = value, used
+        else:
+            within_value, within_use = value, used
+        assign(designs[int(used > limit)], designs[2])
+    prices[0] = best_price
+    return best
+
+
+@without_allocation
+def _totals(values: Floats, uses: Floats, design: Ints) -> tuple[float, float]:
+    value = used = 0.0
+    for place in range(len(design)):
+        value, used = value + values[design[place]], used + uses[design[place], 0]
+    return value, used

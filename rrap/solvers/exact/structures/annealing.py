@@ -15,7 +15,7 @@ from rrap.base.kernels.arrays import fill
 from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.solvers.exact.structures.block_menus import Menus, exact_failure
 from rrap.solvers.exact.structures.jensen_bound import Graph, failure, level_sums, pass_level
-from rrap.solvers.exact.structures.nodes import explore
+from rrap.solvers.exact.structures.nodes import explorer
 
 _HOTTEST, _COLD = (0.2, 1.5), 0.02  # in the worth of one usual step
 _STIFF = 0.05
@@ -74,7 +74,8 @@ def anneal(
         draws = rng.random((len(now), len(graph.levels), 2))
         arguments = graph, pruned, menus, walk, now, draws, best
         # A search that was worth compiling has too much annealing to interpret.
-        best = (_sweeps.compile(arguments) if explore.is_compiled else _sweeps)(*arguments)
+        is_large = explorer(len(limits)).is_compiled
+        best = (_sweeps.compile(arguments) if is_large else _sweeps)(*arguments)
     return Annealed(best, walk.best, walk.design)
 
 

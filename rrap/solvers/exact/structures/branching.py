@@ -26,7 +26,7 @@ from rrap.solvers.exact.structures.annealing import (
 from rrap.solvers.exact.structures.block_menus import Menus, menus_of
 from rrap.solvers.exact.structures.jensen_bound import SMALLEST_Q, Graph
 from rrap.solvers.exact.structures.module_fronts import Front
-from rrap.solvers.exact.structures.nodes import Goal, Stack, explore
+from rrap.solvers.exact.structures.nodes import Goal, Stack, explorer
 from rrap.solvers.exact.structures.pruning import Pruning
 
 # Work is counted in visits to nodes and options, not in seconds, so that a run repeats exactly.
@@ -74,6 +74,7 @@ class _Worker:
         own = (graph._replace(floors=self._floors) for graph in graphs)
         goal = goal._replace(design=self.design)
         arguments = *own, self._menus, goal, self.stack, self.depth, best, work
+        explore = explorer(len(goal.limits))
         if explore.will_compile(arguments):
             compile_annealing_aside(graphs[0], self._menus, goal.limits)
         self.depth, best, done = explore(*arguments)
@@ -185,7 +186,7 @@ class Branching:
         def run(worker: _Worker) -> tuple[float, int]:
             return worker.run([self._graph, self._pruning.graph], goal, self._best, work)
 
-        is_worth_threads = explore.is_compiled and work > _ROUND_WORK / 20
+        is_worth_threads = explorer(len(goal.limits)).is_compiled and work > _ROUND_WORK / 20
         return in_threads(run, busy) if is_worth_threads else list(map(run, busy))
 
 

@@ -29,7 +29,7 @@ from rrap.base.chance import TINY
 from rrap.base.kernels.arrays import exponentials, fill, scale
 from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.model.logic import FAILS, WORKS
-from rrap.solvers.exact.search.lp_relaxation import priced_at, relax
+from rrap.solvers.exact.search.lp_relaxation import price_of_one_limit, priced_at, relax
 from rrap.structure.diagram import Diagram
 
 # Each q is raised to TINY for its logarithm, which raises Q by less than this. Callers take it
@@ -256,3 +256,39 @@ def tighten(
         ):
             break
     return Tightened(bound, through, blend, weights, prices, designs)
+
+
+@Kernel
+def under_one_limit(
+    graph: Graph,
+    logs: Floats,
+    uses: Floats,
+    starts: Ints,
+    limits: Floats,
+    reference: Floats,
+    cutoff: float,
+) -> Tightened:
+    """One round of `tighten` for options that use one resource. It gives no `blend`."""
+    weights, values, through = np.empty(reference.shape), np.empty(len(logs)), np.empty(len(logs))
+    prices, designs = np.empty(1), np.empty((3, len(reference)), dtype=np.int64)
+    constant = tangent(graph, reference, weights, np.empty(len(graph.blocks)))
+    _weighted(logs, starts, weights, values)
+    bound = price_of_one_limit(values, uses, starts, limits[0], prices, designs) + constant - 1e-12
+    fill(through, -np.inf)
+    if bound <= cutoff:
+        _raise_cells(values, uses, starts, prices, bound, through)
+    return Tightened(bound, through, values[:0], weights, prices, designs[:2])
+
+
+@Kernel
+def under_several_limits(
+    graph: Graph,
+    logs: Floats,
+    uses: Floats,
+    starts: Ints,
+    limits: Floats,
+    reference: Floats,
+    cutoff: float,
+) -> Tightened:
+    """The same for any resources. A second round makes up for prices that are out of proportion."""
+    return tighten(graph, logs, uses, starts, limits, 1, reference.copy(), cutoff, 2)

@@ -17,11 +17,15 @@ from rrap.base.kernels.arrays import assign, dot, exponentials, rows_of, scale
 from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.model.logic import FAILS, WORKS
 from rrap.solvers.exact.structures.block_menus import Menus, exact_failure
-from rrap.solvers.exact.structures.jensen_bound import Graph, failure, tighten
+from rrap.solvers.exact.structures.jensen_bound import (
+    Graph,
+    failure,
+    under_one_limit,
+    under_several_limits,
+)
 from rrap.solvers.exact.structures.jensen_reference import OpenOptions, balance
 
 _ROOT_SWEEPS = 30  # any other node starts from its parent's reference, and makes one
-_ROUNDS = 2  # with several limits, these make up for prices that are out of proportion
 _PASSES = 10  # over the diagram, to bound one node
 _NEAR = 0.01  # a bound this close to the best ln Q needs the whole diagram
 
@@ -231,9 +235,8 @@ def explore(
         choices = OpenOptions(logs, np.zeros(len(options)), first, 1.0)
         hidden = np.zeros(len(design))
         blend = _balanced(graph, choices, uses, limits, stack, depth, hidden)
-        rounds, reference = 1 if len(limits) == 1 else _ROUNDS, stack.references[depth]
-        bound, through, _, weights, duals, trials = tighten(
-            graph, logs, uses, first, limits, 1, reference.copy(), cutoff, rounds
+        bound, through, _, weights, duals, trials = under_several_limits(
+            graph, logs, uses, first, limits, stack.references[depth], cutoff
         )
         for block in range(len(design)):
             whole.floors[block, 2] = 0.0  # what follows must be exact
@@ -258,3 +261,11 @@ def explore(
             alive[depth + ((place < cut) != lower_first), options[place]] = False
         depth += 2
     return depth, best, work
+
+
+_explore_under_one_limit = explore.calling(under_several_limits=under_one_limit)
+
+
+def explorer(limits: int) -> Kernel:
+    """`explore` for so many limits. The usual single one gets a variant that compiles sooner."""
+    return _explore_under_one_limit if limits == 1 else explore
