@@ -1,5 +1,6 @@
 """rrap inside someone else's process."""
 
+import gc
 import os
 import random
 import shutil
@@ -8,11 +9,14 @@ import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
+import numba
 import numpy as np
 import pytest
+from numba.core.compiler import Compiler
 from support import INSTANCES, ROOT, instance, near
 
 import rrap
+from rrap.base.kernels import linking
 
 
 def in_a_process(code, **environment):
@@ -106,6 +110,38 @@ print(search._is_stored, search(10), bool(search._dispatcher.stats.cache_hits))
     assert installed("x + SLACK", 2) == "True 13 True"
     assert installed("x * SLACK", 2) == "False 21 False"
     assert installed("x * SLACK", 3) == "False 31 False"
+
+
+@pytest.mark.parametrize("interpreter", ["sys.executable", "'no such program'"])
+def test_a_second_process_compiles_a_kernel_or_costs_nothing(interpreter, tmp_path):
+    code = f"""
+import sys, numpy as np
+from rrap.base.cores import at_most
+from rrap.base.kernels.arrays import dot
+sys.executable, arguments = {interpreter}, (np.arange(3.0), np.ones(3))
+with at_most(2):
+    dot.compile_aside(arguments)
+print(dot.compile(arguments)(*arguments), bool(dot._dispatcher.stats.cache_hits))
+"""
+    assert in_a_process(code, NUMBA_CACHE_DIR=tmp_path) == f"3.0 {interpreter == 'sys.executable'}"
+
+
+def test_inner_kernels_are_compiled_in_numba_s_own_way_if_the_quick_one_fails(monkeypatch):
+    assert linking.pipeline.__wrapped__() is not Compiler or numba.version_info.short < (0, 68)
+    monkeypatch.setattr(linking._Library, "_optimize_functions", None)
+    assert linking.pipeline.__wrapped__() is Compiler
+
+
+@pytest.mark.parametrize("is_on", [True, False])
+def test_the_garbage_collector_is_left_as_it_was(is_on):
+    (gc.enable if is_on else gc.disable)()
+    try:
+        rrap.load(INSTANCES / "fyffe.toml")
+        with pytest.raises(rrap.InputError):
+            rrap.load({"catalog": "no such file.csv"})
+        assert gc.isenabled() == is_on
+    finally:
+        gc.enable()
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it reads /proc")

@@ -105,3 +105,19 @@ def test_a_service_level_as_a_flag(table, command):
         -math.expm1(sum(map(math.log1p, (-1e-8, -(0.005**3), -25e-8)))), 1e-9
     )
     assert command("solve", keys["catalog"]["file"], *flags, "--report", "r.html").returncode == 0
+
+
+def test_a_long_bill_with_repeated_figures(table):
+    rows = [(f"board {n // 7}", 1 + n % 4, 1 + n % 9, n % 5) for n in range(3_000)]
+    lines = (
+        f"{board},part {n},{qty},{fit},{price}" for n, (board, qty, fit, price) in enumerate(rows)
+    )
+    result = rrap.evaluate(table("\n".join(["Assembly,Part,Qty,FIT,Price", *lines])))
+    assert result.mttf == near(1e9 / sum(qty * fit for _, qty, fit, _ in rows), 1e-9)
+    assert result.uses["price"] == sum(qty * price for _, qty, _, price in rows)
+
+
+def test_a_change_to_one_of_two_like_rows_leaves_the_other(table):
+    keys = table("Part,Qty,FIT,Price\na,1,100,5\nb,1,100,5\n")
+    changed = rrap.load(keys, {"subsystems.a.uses.price": 7})
+    assert [row.uses["price"] for row in rrap.evaluate(changed).design] == [7, 5]

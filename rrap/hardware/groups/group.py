@@ -21,7 +21,7 @@ from rrap.hardware.schemes.pool import PoolScheme
 from rrap.hardware.stages.ageing_profile import AgeingProfile
 from rrap.hardware.stages.stage import KofNStage, Scrubbed, Stage
 
-_FEW_GROUPS = 3
+_FEW_GROUPS = 8
 
 
 @dataclass(frozen=True)

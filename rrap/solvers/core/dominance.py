@@ -9,7 +9,7 @@ from rrap.base.clock import slices
 from rrap.base.kernels.kernel import Kernel, without_allocation
 
 LEAF = 16
-_WITHOUT_TREE = 2_000
+_WITHOUT_TREE = 1_000
 
 
 class KdTree(NamedTuple):

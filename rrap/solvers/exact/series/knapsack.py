@@ -119,6 +119,16 @@ def _growth(states: int) -> float:
     return 1.7 if states < 20_000 else 1.2
 
 
+def _until_next_filter(before: int, after: int, most: int) -> float:
+    """The size that a list may reach, by what the last filter for dominance left of it.
+
+    Filtering is costly, and with many resources hardly any state beats another.
+    """
+    if after > max(0.98 * before, min(20_000, most / 20)):
+        return math.inf
+    return max(2 * after, 64, min(8 * after, most / 16) if after > before / 2 else 0)
+
+
 def _by_highs(
     problem: Knapsack, best: float, search: Search
 ) -> Iterator[tuple[Ints | None, float]]:
@@ -198,7 +208,7 @@ class _Core:
             for end in (self._least, self._most)
         )
         floors = floors - 1e-12 * self._limits
-        waiting, filtered = [_States(menus, (1 - side) * settled[None], [])], 8
+        waiting, unfiltered = [_States(menus, (1 - side) * settled[None], [])], 64.0
         while waiting:
             self._search.check()
             states = waiting.pop()
@@ -216,11 +226,9 @@ class _Core:
             )
             if len(grown) == room:
                 return
-            if len(grown) > 2 * filtered:
+            if len(grown) > unfiltered:
                 kept = undominated(grown[:, :-1])
-                # With many resources hardly any state beats another, and looking is costly.
-                is_futile = len(kept) > max(0.98 * len(grown), min(20_000, most / 20))
-                filtered = most * len(options) if is_futile else max(len(kept), 8)
+                unfiltered = _until_next_filter(len(grown), len(kept), most)
                 grown, links = grown[kept], links[kept]
             waiting.append(_States(menus, grown, [*states.trail, links]))
 
