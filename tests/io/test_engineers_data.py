@@ -7,6 +7,7 @@ import pytest
 from support import near, refusal, strict
 
 import rrap
+from rrap.io.problems import Source
 
 
 @pytest.fixture
@@ -119,5 +120,5 @@ def test_a_long_bill_with_repeated_figures(table):
 
 def test_a_change_to_one_of_two_like_rows_leaves_the_other(table):
     keys = table("Part,Qty,FIT,Price\na,1,100,5\nb,1,100,5\n")
-    changed = rrap.load(keys, {"subsystems.a.uses.price": 7})
+    changed = Source(keys).problem({"subsystems.a.uses.price": 7})
     assert [row.uses["price"] for row in rrap.evaluate(changed).design] == [7, 5]
