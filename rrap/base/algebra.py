@@ -101,7 +101,7 @@ class Dual(Arithmetic):
                 return self if power else self * 0.0 + 1.0
             lower = self.value ** (power - 1)
             return Dual(lower * self.value, lower * power * self.slope)
-        lowered = np.where(power == 0, 1.0, power - 1)[()]  # 0 / 0 would be no slope of a constant
+        lowered = power - 1.0 + 2.0 * (power == 0)  # 0 / 0 would be no slope of a constant
         return Dual(self.value**power, self.value**lowered * power * self.slope)
 
 

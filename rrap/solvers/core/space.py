@@ -184,6 +184,14 @@ class Space:
             tuple(map(self.option, options[:count].tolist(), chosen)), tuple(moves), placement
         )
 
+    def numbers_of(self, plan: Plan) -> Ints | None:
+        """The number of each subsystem's option in a plan, or None if a menu lacks one."""
+        numbers = {
+            (index, one.scheme, one.counts): n for n, (index, one) in enumerate(self._options)
+        }
+        keys = [(index, one.scheme, one.counts) for index, one in enumerate(plan.options)]
+        return np.array([numbers[key] for key in keys]) if numbers.keys() >= set(keys) else None
+
     @_per_table
     def _options(self) -> list[tuple[int, Option]]:
         owners = self.owner[: self._first_placement].tolist()

@@ -140,7 +140,7 @@ class Nlp:
                 method="SLSQP",
                 bounds=np.column_stack([self._lower, self._upper]),
                 constraints=[constraints] if len(capped) + len(rows) else [],
-                options={"ftol": 1e-12, "maxiter": 100},
+                options={"ftol": 1e-11, "maxiter": 100},
             )
         if not np.isfinite(x := found.x).all():
             return start

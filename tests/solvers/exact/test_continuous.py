@@ -153,3 +153,9 @@ def test_bad_formulas_name_the_subsystem_and_resource(formula, words, limits):
     keys = single(reliability={"min": 0.5, "max": 0.9}, units={"max": 5}, uses={"cost": formula})
     message = refusal(keys | {"limits": limits})
     assert "subsystem 'a'" in message and "cost" in message and words in message
+
+
+def test_more_of_a_limit_that_binds_buys_something_even_without_a_proof():
+    result = rrap.solve(instance("classic-bridge"))
+    (cost,) = (margin for margin in result.limits if margin.resource == "cost")
+    assert cost.binds and cost.unreliability < result.unreliability

@@ -15,6 +15,8 @@ import numpy as np
 from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import TINY, Chance
 from rrap.base.clock import TimeUp
+from rrap.hardware.parts.component import hazard_of
+from rrap.model.plan import Plan
 from rrap.solvers.core.batch import Batch, Scorer
 from rrap.solvers.core.branch_and_bound import branch_and_bound
 from rrap.solvers.core.search import Search
@@ -36,6 +38,8 @@ def solve(task: Task, search: Search) -> None:
     """Solve a task with open reliabilities. Incumbents and bounds go into `search`."""
     space = Space(task, search)
     method = _CellSearch(space, search)
+    if search.plan:
+        method.polish_known(search.plan)
     for_goal(space, method.run, 2 * _TOLERANCE, search)
 
 
@@ -63,6 +67,12 @@ class _CellSearch:
             space.cache[first_cells] = first_cells(space, _FIRST_PIECES)
         self._root: Cells = space.cache[first_cells]
         self._polished: set[bytes] = set()
+
+    def polish_known(self, plan: Plan) -> None:
+        """Fit a design that was found under other limits to these. It is often still the best."""
+        if (options := self._space.numbers_of(plan)) is not None:
+            hazards = [hazard_of(option.reliability or 0.5) for option in plan.options]
+            self._polish(options, np.log(hazards), again=False)
 
     def _cutoff(self) -> float:
         if self._space.cost is not None:
