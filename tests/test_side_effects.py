@@ -62,6 +62,7 @@ os.wait()
     assert in_a_process(code) == "optimal"
 
 
+@pytest.mark.slow
 def test_a_damaged_or_unwritable_cache_costs_only_time(tmp_path):
     code = """
 import numpy as np
@@ -81,6 +82,7 @@ print(cheapest(np.ones(2), 2.0, np.ones((2, 1)), np.array([0, 2]), np.ones(1), n
     assert in_a_process(code, NUMBA_CACHE_DIR=tmp_path) == "3.0"
 
 
+@pytest.mark.slow
 def test_an_upgrade_never_runs_old_machine_code(tmp_path):
     """As pip does it: files are replaced, the cache stays, and the caller's file is unchanged."""
     package, cache = tmp_path / "site" / "rrap", tmp_path / "cache"
@@ -113,6 +115,7 @@ print(search._is_stored, search(10), bool(search._dispatcher.stats.cache_hits))
 
 
 @pytest.mark.parametrize("interpreter", ["sys.executable", "'no such program'"])
+@pytest.mark.slow
 def test_a_second_process_compiles_a_kernel_or_costs_nothing(interpreter, tmp_path):
     code = f"""
 import sys, numpy as np

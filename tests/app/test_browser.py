@@ -18,6 +18,8 @@ from support import INSTANCES
 import rrap
 from rrap.cli import serving
 
+pytestmark = pytest.mark.slow
+
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 MARKUP = "<img src=x onerror=alert(1)>"
 SOCKET = "/_nicegui_ws/socket.io/?EIO=4&transport=websocket"

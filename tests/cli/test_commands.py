@@ -193,6 +193,7 @@ def test_a_terminal_shows_progress_and_ctrl_c_gives_the_best_so_far(tmp_path):
     assert result["bound"] > result["objective"]
 
 
+@pytest.mark.slow
 def test_reproduce(command):
     found = answer(command("reproduce", "--short", "--json", "--jobs", 1))
     verdicts = [check["verdict"] for one in found["experiments"] for check in one["checks"]]
@@ -200,6 +201,7 @@ def test_reproduce(command):
     assert command("reproduce", "nothing").returncode == 2
 
 
+@pytest.mark.slow
 def test_pyomo_proves_the_published_optima_too(command):
     runs = {"prasad-kuo": 10, "coit": 6} | ({"fyffe": 132} if EFFORT > 1 else {})
     found = answer(command("reproduce", *runs, "--json"))

@@ -75,6 +75,7 @@ def test_the_table(undisturbed):
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_it_resumes_after_a_signal(how, tmp_path, undisturbed):
     process = started(folder := tmp_path / "out")
     under_way(folder)
@@ -85,6 +86,7 @@ def test_it_resumes_after_a_signal(how, tmp_path, undisturbed):
     assert_resumes(folder, undisturbed)
 
 
+@pytest.mark.slow
 def test_it_resumes_after_a_full_disk(tmp_path, undisturbed):
     def small_disk():
         resource.setrlimit(resource.RLIMIT_FSIZE, (200_000, 200_000))
@@ -95,6 +97,7 @@ def test_it_resumes_after_a_full_disk(tmp_path, undisturbed):
     assert_resumes(folder, undisturbed)
 
 
+@pytest.mark.slow
 def test_two_commands_on_one_folder(tmp_path, undisturbed):
     both = [started(tmp_path / "out") for _ in range(2)]
     assert [process.wait() for process in both] == [0, 0]
@@ -102,6 +105,7 @@ def test_two_commands_on_one_folder(tmp_path, undisturbed):
 
 
 @pytest.mark.parametrize(("how", "words"), [(signal.SIGKILL, "died"), (signal.SIGSTOP, "hung")])
+@pytest.mark.slow
 def test_a_run_that_dies_or_hangs_becomes_a_row(how, words, tmp_path):
     keys = {"problems": SWEEP["problems"], "solvers": ["deap"], "seeds": [1, 2, 3]}
     keys |= {"time_limit": 0.2, "kill_after": 6}
@@ -132,6 +136,7 @@ def test_a_changed_catalog_is_never_answered_from_the_store(command):
     assert command("run", "sweep.toml", "--dry-run").stdout.startswith("Valid: 1 run.\n")
 
 
+@pytest.mark.slow
 def test_dask_with_a_worker_killed(tmp_path, undisturbed):
     def dask(role, *flags):
         command = [sys.executable, "-m", "dask", role, "--host", "127.0.0.1", "--no-dashboard"]
@@ -158,6 +163,7 @@ def test_dask_with_a_worker_killed(tmp_path, undisturbed):
 ONE_RUN = {"problems": [str(INSTANCES / "burdyshev.toml")]}
 
 
+@pytest.mark.slow
 def test_a_run_past_the_memory_of_its_dask_worker_becomes_a_row():
     from distributed import LocalCluster
 

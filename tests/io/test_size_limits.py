@@ -68,6 +68,7 @@ def capped():
 
 
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_past_a_limit(name, tmp_path):
     (content, words), path = CASES[name], tmp_path / name
     if callable(content):
