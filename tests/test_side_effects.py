@@ -114,7 +114,7 @@ print(search._is_stored, search(10), bool(search._dispatcher.stats.cache_hits))
     assert installed("x * SLACK", 3) == "False 31 False"
 
 
-@pytest.mark.parametrize("interpreter", ["sys.executable", "'no such program'"])
+@pytest.mark.parametrize("interpreter", ["sys.executable", "'no/such/python'"])
 @pytest.mark.slow
 def test_a_second_process_compiles_a_kernel_or_costs_nothing(interpreter, tmp_path):
     code = f"""

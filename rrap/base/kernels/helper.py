@@ -5,6 +5,7 @@ import pickle
 import sys
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from subprocess import DEVNULL, Popen, TimeoutExpired
 from tempfile import TemporaryFile
 from typing import Any
@@ -19,6 +20,8 @@ class Helper:
 
     def __init__(self, function: Any, types: tuple[Any, ...]) -> None:
         self._process: Popen[bytes] | None = None
+        if not Path(sys.executable or "").name.lower().startswith("python"):
+            return  # Python is embedded in some other program, which must not start again
         with suppress(OSError), TemporaryFile() as order:
             pickle.dump((function.__module__, function.__name__, types), order)
             order.seek(0)

@@ -108,8 +108,7 @@ class MenuBuilder:
 
     def _amounts(self, most: int) -> Floats:
         """What up to `most` units use, by component, number and resource."""
-        parts, numbers = self._parts, np.arange(most + 1)
-        names = self._names
+        parts, names, numbers = self._parts, self._names, np.arange(most + 1)
         stated = [[part.uses.get(name, 0.0) for name in names] for part in parts]
         each = np.array([[0.0 if isinstance(use, str) else use for use in row] for row in stated])
         charged = self.scheme.charged(numbers)

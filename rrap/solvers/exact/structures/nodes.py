@@ -267,5 +267,5 @@ _explore_under_one_limit = explore.calling(under_several_limits=under_one_limit)
 
 
 def explorer(limits: int) -> Kernel:
-    """`explore` for so many limits. The usual single one gets a variant that compiles sooner."""
+    """`explore` for so many limits. A single one needs no simplex, so it compiles sooner."""
     return _explore_under_one_limit if limits == 1 else explore
