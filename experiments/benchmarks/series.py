@@ -32,7 +32,9 @@ def problem_of(size: int, resources: int) -> rrap.Problem:
 
 def product(size: int, resources: int) -> tuple[float, float, float]:
     rrap.solve(random_problem(60, 3))
-    seconds, result = timed(rrap.solve, problem_of(size, resources), repeats=5 if size < 100 else 2)
+    seconds, result = timed(
+        rrap.solve, problem_of(size, resources), repeats=5 if size < 1000 else 2
+    )
     return seconds, result.reliability, result.gap
 
 

@@ -124,9 +124,10 @@ def _until_next_filter(before: int, after: int, most: int) -> float:
 
     Filtering is costly, and with many resources hardly any state beats another.
     """
-    if after > max(0.98 * before, min(20_000, most / 20)):
+    long = min(20_000, most / 20)
+    if after > max(0.98 * before, long):
         return math.inf
-    return max(2 * after, 64, min(8 * after, most / 16) if after > before / 2 else 0)
+    return max(2 * after, 64, min(8 * after, 1.1 * long) if after > before / 2 else 0)
 
 
 def _by_highs(
