@@ -56,7 +56,7 @@ def run(data: Path | None) -> None:
     for side, seed in ((5, 1), (5, 2), (5, 3), (5, 4), (5, 5), (6, 1), (6, 2)):
         solve = partial(rrap.solve, on_grid(side, seed), time_limit=30, margins=False)
         result = solve()
-        alone = solve(jobs=1).seconds if 2 < result.seconds < 10 else None
+        alone = solve(jobs=1, time_limit=60).seconds if 2 < result.seconds < 29 else None
         row(f"{side} x {side}", seed, result.gap, result.seconds, alone)
     if data is None:
         print("The trees are skipped: name the data sets' folder with --data.")
