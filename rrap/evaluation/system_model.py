@@ -121,7 +121,8 @@ class SystemModel:
     def tied_modules(self) -> list[DynamicModule]:
         """The dynamic modules of the subsystems alone, without their common causes."""
         problem = self.problem
-        return Decomposition(problem.logic, len(problem.names), ties=problem.pool_ties).dynamic
+        count, ties = len(problem.names), problem.pool_ties
+        return Decomposition(problem.logic, count, problem.ends, ties=ties).dynamic
 
     @cached_property
     def _subsystems(self) -> Decomposition:

@@ -198,3 +198,16 @@ def test_stocks_of_their_own_keep_subsystems_apart():
 )
 def test_refusals(keys, words):
     assert words in refusal({"subsystems": PARTS, "mission_time": 9} | keys)
+
+
+@pytest.mark.parametrize("demand", [None, 1])
+def test_a_member_s_own_reliability_follows_the_phases(demand):
+    part = {"failure_rate": 1e-4, "mttr": 50} | ({"capacity": 1} if demand else {})
+    keys = {
+        "subsystems": [{"name": name, **part} for name in "ab"],
+        "crews": [{"members": ["a", "b"], "count": 1}],
+        "phases": [{"name": "x", "duration": 100, "factor": 3}, {"name": "y", "duration": 200}],
+        "objective": {"maximize": "reliability"},
+    }
+    result = rrap.evaluate(keys | ({"demand": demand} if demand else {}))
+    assert result.design[0].reliability == near(math.exp(-1e-4 * (3 * 100 + 200)), 1e-9)
