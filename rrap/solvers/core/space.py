@@ -42,13 +42,7 @@ class _Table(NamedTuple):
 
 def _per_table(compute: Callable[["Space"], _T]) -> _T:
     """Decorates a property that holds for any limits, so that spaces on the same menus share it."""
-
-    def shared(space: "Space") -> _T:
-        if compute not in space.cache:
-            space.cache[compute] = compute(space)
-        return space.cache[compute]
-
-    return cast(_T, cached_property(wraps(compute)(shared)))
+    return cast(_T, cached_property(wraps(compute)(lambda space: space.shared(compute))))
 
 
 class Space:
@@ -74,10 +68,8 @@ class Space:
         key = task.measure, *shape
         if key not in task.cache or (task.cache[key].ceiling < limits).any():
             task.cache[key] = _tabulate(_fitted(task, limits, search), limits, search)
-        _, self.menus, self.uses, self.scale, self.integral, measure, self._own, cache = task.cache[
-            key
-        ]
-        self.cache = cache  # for what follows from the menus alone, whatever the limits
+        table = task.cache[key]
+        _, self.menus, self.uses, self.scale, self.integral, measure, self._own, self._cache = table
         self.task = task.but(measure=measure) if measure.columns else task
         self.tally = search.tally
         loose = limits * self.scale * (1 + _ROUNDING)
@@ -87,6 +79,12 @@ class Space:
         self.cost = task.resources.index(task.minimize) if task.minimize else None
         if (self.least.sum(axis=0) > self.limits).any():
             raise NoOption
+
+    def shared(self, compute: Callable[["Space"], _T]) -> _T:
+        """What `compute` makes of the menus, kept for all spaces on them. It must ignore limits."""
+        if compute not in self._cache:
+            self._cache[compute] = compute(self)
+        return self._cache[compute]
 
     @_per_table
     def starts(self) -> Ints:

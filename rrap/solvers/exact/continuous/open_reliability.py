@@ -43,6 +43,10 @@ def solve(task: Task, search: Search) -> None:
     for_goal(space, method.run, 2 * _TOLERANCE, search)
 
 
+def _root_cells(space: Space) -> Cells:
+    return first_cells(space, _FIRST_PIECES)
+
+
 def _log_q(risk: Floats | float) -> Floats:
     return np.log(np.maximum(Chance.of_hazard(np.maximum(risk, 0.0)).q, TINY))
 
@@ -63,9 +67,7 @@ class _CellSearch:
             self._graph = None
         else:
             self._graph = graph_of(tree.flattened(), list(range(tree.subsystems)))
-        if first_cells not in space.cache:
-            space.cache[first_cells] = first_cells(space, _FIRST_PIECES)
-        self._root: Cells = space.cache[first_cells]
+        self._root = space.shared(_root_cells)
         self._polished: set[bytes] = set()
 
     def polish_known(self, plan: Plan) -> None:

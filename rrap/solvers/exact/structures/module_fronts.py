@@ -55,13 +55,15 @@ class Front:
 
 def subsystem_fronts(space: Space) -> dict[int, Front]:
     """Each subsystem's menu as a front, by its index."""
-    if subsystem_fronts not in space.cache:
-        menus = starmap(slice, pairwise(space.starts.tolist()))
-        space.cache[subsystem_fronts] = [
-            Front(space.chance.at(rows), space.uses[rows], subsystem=index)
-            for index, rows in enumerate(menus)
-        ]
-    return dict(enumerate(space.cache[subsystem_fronts]))
+    return dict(enumerate(space.shared(_menus_as_fronts)))
+
+
+def _menus_as_fronts(space: Space) -> list[Front]:
+    menus = starmap(slice, pairwise(space.starts.tolist()))
+    return [
+        Front(space.chance.at(rows), space.uses[rows], subsystem=index)
+        for index, rows in enumerate(menus)
+    ]
 
 
 def module_front(
