@@ -57,9 +57,15 @@ FAILURE_SETS = SizeLimit(
     "sets of failures to try for tolerate, with a demand and dependencies",
     "Lower tolerate",
 )
+CRITICAL_PAIRS = SizeLimit(
+    100_000, "steps to find a structure's fault tolerance, under a route", "Verify it in parts"
+)
 HISTORY = SizeLimit(20_000_000, "events in one simulated history", "Shorten the mission")
 PHASES = SizeLimit(100, "phases in a mission", "Merge phases that are alike")
 SUPPLY_STATES = SizeLimit(2_000_000, "states of supply", "Round the capacities")
+SHARED_SUPPLIES = SizeLimit(
+    50_000, "joint supplies of subsystems that stand in several places", "Write it as a network"
+)
 FLOW_NODES = SizeLimit(18, "inner nodes of a network with a demand", "Merge links in series")
 TESTS = SizeLimit(
     20_000, "proof tests in one common period", "Use intervals that divide each other"

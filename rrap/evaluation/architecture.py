@@ -4,19 +4,23 @@ The tables are second-hand, and were not checked against the printed standard.
 """
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from rrap.base.algebra import Bools, Ints
-from rrap.base.errors import shown
+from rrap.base.algebra import Bools, Floats, Ints
+from rrap.base.errors import TooLarge, shown
+from rrap.evaluation.system_model import SystemModel
+from rrap.hardware.groups.group import Group, fatal_failures
 from rrap.hardware.parts.component import Component
 from rrap.hardware.parts.safe_failures import safe_failure_fraction
 from rrap.hardware.schemes import Scheme
 from rrap.model.plan import Option
 from rrap.model.problem import Problem
 from rrap.model.result import Conflict
+from rrap.structure.cuts import lightest_companions
 
 # The highest SIL at a hardware fault tolerance (HFT) of 0, 1 and 2
 _SFF_BANDS = (0.6, 0.9, 0.99)
@@ -27,9 +31,13 @@ _ROUTE_1H = {
 _ROUTE_2H = {"pfd": (2, 3, 4), "pfh": (1, 3, 4)}
 
 
+_MOST_COUNTED = 2  # faults: the tables end there
+
+
 class Architecture(NamedTuple):
     """A subsystem's. Of unlike units, `sff` is the least, and the type is B if any is."""
 
+    fault_tolerance: int  # HFT: one less than the fewest units in a minimal cut set with its own
     sff: float | None
     device_type: str | None
     sil_architecture: int | None  # None if its route lacks data
@@ -37,62 +45,77 @@ class Architecture(NamedTuple):
 
 def _highest_sil(problem: Problem, part: Component, tolerance: int) -> int | None:
     if problem.objective.route == "2H":
-        return _ROUTE_2H[problem.measure.name][min(tolerance, 2)]
+        return _ROUTE_2H[problem.measure.name][min(tolerance, _MOST_COUNTED)]
     if part.device_type is None or (sff := safe_failure_fraction(part, problem.mission)) is None:
         return None
     band = bisect_right(_SFF_BANDS, sff + 1e-12)  # a typed 90 % must not round to below 90 %
-    return _ROUTE_1H[part.device_type][band][min(tolerance, 2)]
+    return _ROUTE_1H[part.device_type][band][min(tolerance, _MOST_COUNTED)]
 
 
 def _levels(
-    problem: Problem, scheme: Scheme, parts: Sequence[Component], size: int
+    problem: Problem, scheme: Scheme, parts: Sequence[Component], size: int, companions: int
 ) -> list[int | None]:
-    """For each of some parts in a scheme, and then for its voter, which is a single channel."""
-    tolerance = size - scheme.required_of(size)
+    """For each of some parts in a scheme, and then for its voter, which is a single channel.
+
+    `companions` are the units of other subsystems that must fail too.
+    """
+    tolerance = size - scheme.required_of(size) + companions
     own = [_highest_sil(problem, part, tolerance) for part in parts]
-    return own + [_highest_sil(problem, part, 0) for part, _ in scheme.fittings()]
+    return own + [_highest_sil(problem, part, companions) for part, _ in scheme.fittings()]
 
 
-def architecture_of(problem: Problem, index: int, option: Option) -> Architecture | None:
-    """The architecture of a subsystem's option, or None if it has no units."""
-    block = problem.blocks[index]
-    if option.is_absent or block.pool:
-        return None
-    parts = [part for part, count in zip(block.parts, option.counts) if count]
-    levels = _levels(problem, block.schemes[option.scheme], parts, sum(option.counts))
-    fractions = [safe_failure_fraction(part, problem.mission) for part in parts]
-    types = [part.device_type for part in parts]
-    return Architecture(
-        None if None in fractions else min(one or 0.0 for one in fractions),
-        None if None in types else max(one or "" for one in types),
-        None if None in levels else min(one or 0 for one in levels),
-    )
+def _companions(system: SystemModel, groups: Sequence[Group]) -> Floats:
+    """For each subsystem, the fewest units of others in a minimal cut set that holds it."""
+    if not system.tree.is_series and system.tree.is_coherent:
+        weights = [*map(fatal_failures, groups), *[np.inf] * len(system.problem.common_causes)]
+        try:
+            return lightest_companions(system.cut_tree, np.array(weights, dtype=float))
+        except TooLarge:
+            if system.problem.objective.least_sil:  # else it is not asked for, and 0 is safe
+                raise
+    return np.zeros(len(groups))
 
 
-def _each(problem: Problem, options: Sequence[Option]) -> dict[int, int | None]:
-    found = ((index, architecture_of(problem, index, one)) for index, one in enumerate(options))
-    return {index: one.sil_architecture for index, one in found if one}
+def architectures_of(
+    system: SystemModel, options: Sequence[Option], groups: Sequence[Group]
+) -> dict[int, Architecture]:
+    """The architecture of each subsystem with units whose failure can count, by its index."""
+    problem, found = system.problem, {}
+    for index, (option, others) in enumerate(zip(options, _companions(system, groups))):
+        block, size = problem.blocks[index], sum(option.counts)
+        if option.is_absent or block.pool or others == np.inf:
+            continue
+        scheme, parts = block.schemes[option.scheme], list(compress(block.parts, option.counts))
+        levels = _levels(problem, scheme, parts, size, int(others))
+        fractions = [safe_failure_fraction(part, problem.mission) for part in parts]
+        types = [part.device_type for part in parts]
+        found[index] = Architecture(
+            size - scheme.required_of(size) + int(others),
+            None if None in fractions else min(one or 0.0 for one in fractions),
+            None if None in types else max(one or "" for one in types),
+            None if None in levels else min(one or 0 for one in levels),
+        )
+    return found
 
 
-def loop_sil(problem: Problem, options: Sequence[Option]) -> int | None:
+def loop_sil(architectures: Mapping[int, Architecture]) -> int | None:
     """The least of the subsystems' SIL by architecture, or None if one is not known."""
-    levels = list(_each(problem, options).values())
+    levels = [one.sil_architecture for one in architectures.values()]
     return None if None in levels else min((one or 0 for one in levels), default=0)
 
 
-def below_route(problem: Problem, options: Sequence[Option]) -> dict[int, int]:
+def below_route(problem: Problem, architectures: Mapping[int, Architecture]) -> dict[int, int]:
     """The subsystems whose architecture allows less than the target's SIL, each with its own."""
-    if not (least := problem.objective.least_sil):
-        return {}
-    return {index: sil or 0 for index, sil in _each(problem, options).items() if (sil or 0) < least}
+    levels = {index: one.sil_architecture or 0 for index, one in architectures.items()}
+    return {index: sil for index, sil in levels.items() if sil < problem.objective.least_sil}
 
 
 def meets_route(problem: Problem, index: int, scheme: Scheme, counts: Ints) -> Bools:
-    """For each row of a subsystem's counts in a scheme, whether it allows the target's SIL."""
+    """For each row of counts of a subsystem in series, whether it allows the target's SIL."""
     block, sizes = problem.blocks[index], counts.sum(axis=1)
     fits = np.ones(len(counts), dtype=bool)
     for size in () if block.pool else np.unique(sizes).tolist():
-        levels = _levels(problem, scheme, block.parts, size)
+        levels = _levels(problem, scheme, block.parts, size, 0)
         is_low = np.array([(level or 0) < problem.objective.least_sil for level in levels])
         units, voters = np.split(is_low, [len(block.parts)])
         fits[sizes == size] = ~(counts[sizes == size][:, units].any(axis=1) | voters.any())
@@ -108,22 +131,27 @@ def _conflict(problem: Problem, index: int, sil: int, subject: str, remedy: str)
     return Conflict("objective.route", least, sil, message)
 
 
-def route_conflicts(problem: Problem, options: Sequence[Option]) -> Iterator[Conflict]:
+def route_conflicts(
+    problem: Problem, architectures: Mapping[int, Architecture]
+) -> Iterator[Conflict]:
     """A conflict for each subsystem of a design that is `below_route`."""
-    for index, sil in below_route(problem, options).items():
+    for index, sil in below_route(problem, architectures).items():
         yield _conflict(problem, index, sil, "", "")
 
 
-def unreachable_route(problem: Problem) -> Iterator[Conflict]:
+def unreachable_route(system: SystemModel) -> Iterator[Conflict]:
     """A conflict for each subsystem in which no option allows the target's SIL."""
+    problem = system.problem
     for index, block in enumerate(problem.blocks):
         if not problem.objective.least_sil or block.is_optional or block.pool:
             continue
-        best = max(
-            min(level or 0 for level in _levels(problem, scheme, [part], block.sizes(scheme)[-1]))
+        others = 0 if index in system.in_series else _MOST_COUNTED
+        each = (
+            _levels(problem, scheme, [part], block.sizes(scheme)[-1], others)
             for scheme in block.schemes
             for part in block.parts
         )
+        best = max(min(level or 0 for level in levels) for levels in each)
         if best < problem.objective.least_sil:
             remedy = " Offer a vote that tolerates more faults there, or a better device."
             yield _conflict(problem, index, best, "the best option of ", remedy)

@@ -16,6 +16,7 @@ from rrap.model.functions import MOVES
 from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Option
 from rrap.model.problem import Problem
+from rrap.model.safety import without_rates
 from rrap.model.unused_keys import unused_key_notes
 
 _ADVICE_SECONDS = 1.0
@@ -56,6 +57,7 @@ def of_figures(installed: EvaluatedDesign) -> Iterator[str]:
     """The notes on a design's figures: what was left out, assumed or approximated."""
     problem, tree = installed.problem, installed.system.tree
     yield from of_statement(problem)
+    yield from of_never_working(installed)
     if problem.mission_time is None and installed.scope.timed:
         yield "There is no mission_time, so reliability is stated for one year."
     if problem.measure.needs_tests:
@@ -72,6 +74,15 @@ def of_figures(installed: EvaluatedDesign) -> Iterator[str]:
     if len(idle := np.setdiff1d(idle, np.array([*spare_hosts, *problem.tied], dtype=int))):
         names = [installed.system.names[index] for index in idle]
         yield f"The structure gives {listed(names)} no influence on the system."
+
+
+def of_never_working(installed: EvaluatedDesign) -> Iterator[str]:
+    """A note if the design is down from the start, which its counts of failures do not show."""
+    if installed.never_works:
+        options = zip(installed.problem.names, installed.plan.options)
+        absent = [name for name, option in options if option.is_absent]
+        cause = f", with {listed(absent)} left out" if absent else ""
+        yield f"This design never works{cause}. It has no failures only because it is never up."
 
 
 def of_methods(needed: set[str], simulated: Collection[str]) -> Iterator[str]:
@@ -102,6 +113,15 @@ def _of_loop(installed: EvaluatedDesign) -> Iterator[str]:
             f"Undetected rate times test interval is above 0.1 in {listed(strained)}, "
             "too large for the simplified formulas. Go by pfd_exact."
         )
+    if rateless := without_rates(installed.problem.blocks):
+        names = [installed.problem.names[index] for index in rateless]
+        yield f"The PFH counts no failures of {listed(names)}: only a probability is given."
+    if lone := _without_common_cause(installed):
+        yield (
+            f"No common cause is given for the redundant units of {listed(lone)}, so they count as "
+            "independent. A usual beta of 2 to 10 % can make the figure ten times as high. "
+            "Give common_cause, or a column Beta."
+        )
     if untried := perfectly_tested(installed.problem, installed.plan.options):
         yield (
             f"No proof_test_coverage is given for {listed(untried)}, so the figures assume perfect "
@@ -114,6 +134,21 @@ def _of_loop(installed: EvaluatedDesign) -> Iterator[str]:
         f"A SIL band is no certification: {unchecked} the assessor's. The formulas and tables "
         "were not checked against the printed standard."
     )
+
+
+def _without_common_cause(installed: EvaluatedDesign) -> list[str]:
+    """The tested subsystems with spare channels, for which nobody has stated a beta, even of 0."""
+    problem, tolerances = installed.problem, installed.architectures
+    shared = {name for cause in problem.common_causes for name in cause.members}
+    return [
+        name
+        for index, (name, group) in enumerate(zip(problem.names, installed.own_groups))
+        if group.scheme.test_interval
+        and index in tolerances
+        and tolerances[index].fault_tolerance
+        and "common_cause" not in group.scheme.model_fields_set
+        and name not in shared
+    ]
 
 
 def perfectly_tested(problem: Problem, options: Sequence[Option]) -> list[str]:

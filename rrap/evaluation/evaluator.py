@@ -15,7 +15,7 @@ from rrap.base.errors import InputError, TooLarge, shown, within
 from rrap.base.record import Instant, Record
 from rrap.base.text import counted, listed
 from rrap.evaluation import caveats
-from rrap.evaluation.architecture import architecture_of, route_conflicts
+from rrap.evaluation.architecture import route_conflicts
 from rrap.evaluation.functions import TARGET_SLACK, function_figures, misplaced
 from rrap.evaluation.importance import importances, is_by_trial, smallest_sets
 from rrap.evaluation.intervals import OBJECTIVE, failure_at_most, intervals_of
@@ -24,7 +24,6 @@ from rrap.evaluation.system import EvaluatedDesign, System
 from rrap.evaluation.tolerance import is_tolerant, single_points, stated_causes, weakest_cut
 from rrap.evaluation.uncertainty import uncertainty_of
 from rrap.hardware.groups.group import Group
-from rrap.hardware.groups.iec61508 import required_of
 from rrap.hardware.parts.component import CERTAIN_FAILURE
 from rrap.hardware.schemes.absent import ABSENT
 from rrap.model.design import Choice, Design, SubsystemFigures, Transfer
@@ -167,8 +166,13 @@ def broken(installed: EvaluatedDesign) -> list[Conflict]:
         for name, limit in problem.caps.items()
         if (used := installed.assumed_uses[name]) > limit
     ]
-    if objective.saved:
-        reached, measure = installed.reached, problem.measure
+    measure = problem.measure
+    if measure.needs_tests and installed.never_works and objective.target < 1:
+        message = "It never works, so it has no SIL and meets no target."
+        most = objective.target if objective.saved else 0.0
+        conflicts.append(Conflict(f"objective.{measure.name}", most, None, message))
+    elif objective.saved and objective.target < 1:
+        reached = installed.reached
         if failure_at_most(installed) > objective.target * (1 + TARGET_SLACK):
             target = measure.at_failure(objective.target)
             message = f"It has {measure.label(reached)}; the target is {measure.label(target)}."
@@ -189,7 +193,7 @@ def broken(installed: EvaluatedDesign) -> list[Conflict]:
         )
         message += f"; it must tolerate {wanted}."
         conflicts.append(Conflict("objective.tolerate", wanted, cut.units - 1, message))
-    conflicts += route_conflicts(problem, installed.plan.options)
+    conflicts += route_conflicts(problem, installed.architectures) if objective.least_sil else []
     return [*conflicts, *overloads(installed), *misplaced(installed)]
 
 
@@ -369,8 +373,8 @@ def design_of(installed: EvaluatedDesign) -> Design:
         if problem.measure.needs_tests and not group.pool:
             figures["pfd"] = float(installed.loop.each[index, 0])
             figures["pfd_share"] = float(installed.loop.shares[index])
-            figures["fault_tolerance"] = group.size - required_of(group)
-            if architecture := architecture_of(problem, index, option):
+            figures["fault_tolerance"] = 0
+            if architecture := installed.architectures.get(index):
                 figures |= architecture._asdict()
         if installed.figures.availability is not None:
             up, down = _own_chance(installed, index, math.inf, installed.availabilities)

@@ -136,11 +136,8 @@ def _claim(band: int, allowed: int | None, figure: str) -> dict[str, Any]:
 def _safety_figures(design: "EvaluatedDesign") -> dict[str, Any]:
     (pfd, pfh), by_hour = design.loop.stated, design.problem.measure.name == "pfh"
     has_trips = any(part.safe_rate is not None for part in design.parts)
-    band, allowed = (
-        sil_of(pfh if by_hour else pfd, by_hour),
-        loop_sil(design.problem, design.plan.options),
-    )
-    return _claim(band, allowed, design.problem.measure.name) | {
+    band = sil_of(design.loop.scores[by_hour], by_hour)
+    return _claim(band, loop_sil(design.architectures), design.problem.measure.name) | {
         "pfd": pfd,
         "pfd_exact": design.loop.exact[0],
         "pfh": pfh,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -33,6 +34,20 @@ class SafetyLoop:
         """PFD and PFH: the sums in series, and else exact."""
         pfd, pfh = self.each.sum(axis=0).tolist() if self._is_series else self.exact
         return pfd, pfh
+
+    @traced_property
+    def scores(self) -> tuple[float, float]:
+        """`stated`, with a PFH of 1 or more if the function never works."""
+        pfd, pfh = self.stated
+        if self._is_series:
+            down = compress(self._groups, iec61508.is_never_up(self.each[:, 0]))
+            return pfd, pfh + sum(not iec61508.is_standard(group) for group in down)
+        return pfd, pfh + iec61508.is_never_up(pfd)
+
+    @property
+    def never_works(self) -> bool:
+        """Whether it is down from the start, as it is if a part that it needs is left out."""
+        return self.scores[1] > self.stated[1]
 
     def _leaves(self, times: Floats) -> tuple[Chance, Floats]:
         groups, modules = self._groups, self._modules

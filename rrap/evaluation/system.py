@@ -17,6 +17,7 @@ from rrap.base.errors import InputError, NoExactMethod, within
 from rrap.base.methods import traced_property
 from rrap.dynamics.units import Units
 from rrap.evaluation import rate_scenarios
+from rrap.evaluation.architecture import Architecture, architectures_of
 from rrap.evaluation.common_causes import Case
 from rrap.evaluation.decomposition import Decomposition
 from rrap.evaluation.design_resources import DesignResources
@@ -236,6 +237,18 @@ class EvaluatedDesign:
     def loop(self) -> SafetyLoop:
         """The design as a safety function."""
         return SafetyLoop(self.system.tree, self.system.modules(steady=True), self.groups)
+
+    @cached_property
+    def architectures(self) -> dict[int, Architecture]:
+        """The architecture of each subsystem of a safety function that has units, by its index."""
+        return architectures_of(self.system, self.plan.options, self.own_groups)
+
+    @property
+    def never_works(self) -> bool:
+        """Whether it is down from the start, as it is if a part that it needs is left out."""
+        if self.problem.measure.needs_tests:
+            return self.loop.never_works
+        return any(option.is_absent for option in self.plan.options) and not self.reached.value
 
     @cached_property
     def in_mission(self) -> Leaves:

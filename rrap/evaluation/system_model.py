@@ -41,6 +41,7 @@ from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST
 from rrap.model.plan import Option
 from rrap.model.problem import Problem
 from rrap.model.static_logic import worst_case_logic
+from rrap.structure.cuts import single_failures
 from rrap.structure.modules import decompose
 from rrap.structure.tree import Tree
 
@@ -72,6 +73,19 @@ class SystemModel:
         """The `tree` in which dependencies and shared spares do their worst, for cut sets."""
         logic = worst_case_logic(self.causes.logic)
         return self.tree if logic is self.causes.logic else decompose(logic, len(self.names))
+
+    @cached_property
+    def in_series(self) -> set[int]:
+        """The subsystems whose failure alone brings every design down."""
+        problem, tree = self.problem, self.tree
+        if not tree.is_coherent:
+            return set()
+        if problem.open_counts:
+            most = tuple(counts[-1] for counts in problem.open_counts)
+            return SystemModel(problem.configured(problem.placement, most)).in_series
+        is_fatal = single_failures(tree, np.ones(tree.subsystems, dtype=bool))
+        hosts = problem.hosting.hosts if problem.functions else ()
+        return set(np.flatnonzero(is_fatal[: len(problem.blocks)]).tolist()).difference(hosts)
 
     # How its subsystems depend on each other
 

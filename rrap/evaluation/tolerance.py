@@ -17,8 +17,7 @@ from rrap.base.gates import AMPLE, delivered
 from rrap.evaluation.system import EvaluatedDesign
 from rrap.evaluation.system_model import SystemModel
 from rrap.hardware.groups.capacity_distribution import has_capacity
-from rrap.hardware.groups.group import Group
-from rrap.hardware.stages.stage import KofNStage, Scrubbed
+from rrap.hardware.groups.group import Group, fatal_failures
 from rrap.model.logic import Logic
 from rrap.model.static_logic import ordered_subsystems, worst_case_logic
 from rrap.structure.cuts import lightest_cut, single_failures
@@ -46,17 +45,6 @@ class Cut(NamedTuple):
         return sum(one.units for one in self.failures)
 
 
-def fatal_failures(group: Group) -> int:
-    """The fewest failures of units that bring a group down. A voter is a unit; a switch is not."""
-    if group.is_absent:
-        return 0
-    stages = [one.kofn_stage if isinstance(one, Scrubbed) else one for one in group.stages]
-    own = [one for one in stages if isinstance(one, KofNStage) and not one.is_shock]
-    # A scheme may have an empty stage, as partial TMR does at full coverage.
-    failing = [one for one in own if any(units.stress or units.at_start for units in one.units)]
-    return min((one.spares + 1 for one in failing or own), default=1)
-
-
 def supply_after(system: SystemModel, group: Group, failed: int) -> int:
     """What a group supplies at least with so many units down: AMPLE or 0 without a demand."""
     if failed >= fatal_failures(group):
@@ -71,8 +59,10 @@ def supply_after(system: SystemModel, group: Group, failed: int) -> int:
 def weakest_cut(design: EvaluatedDesign) -> Cut | None:
     """The fewest failures that bring a coherent design down, or None if none or very many do."""
     if design.problem.load_curve:
+        flow, groups = design.system.loss_of_load.flow, design.own_groups
+        is_shared = flow and any(has_capacity(groups[index]) for index in flow.shared)
         is_ordered = ordered_subsystems(design.problem.logic)
-        return _by_listing(design) if is_ordered else _below_peak(design)
+        return _by_listing(design) if is_ordered or is_shared else _below_peak(design)
     weights = _weights(design)
     if (members := lightest_cut(design.system.cut_tree, weights)) is None:
         return None

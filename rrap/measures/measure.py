@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple, TypeAlias
 import numpy as np
 
 from rrap.base import text
-from rrap.base.algebra import Floats
+from rrap.base.algebra import Bools, Floats
 from rrap.base.chance import Chance
 from rrap.hardware.groups.group import Group, GroupBatch
 
@@ -109,6 +109,10 @@ class Measure(ABC):
     @abstractmethod
     def at_risk(self, risk: float) -> Reached:
         """The figure that has this risk: the inverse of `risk_of`."""
+
+    def rules_out(self, risk: Floats | float) -> Bools:
+        """Whether a design with this risk has no figure to show, and so is no answer."""
+        return np.zeros(np.shape(risk), dtype=bool)
 
     def gap(self, risk: float, bound: float) -> float:
         """How far a design's risk is from a lower bound, relative to the figure that users see."""

@@ -4,10 +4,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from rrap.base.algebra import Floats
+from rrap.base.algebra import Bools, Floats
 from rrap.base.chance import Chance
 from rrap.hardware.groups.group import Group
-from rrap.hardware.groups.iec61508 import figures_of
+from rrap.hardware.groups.iec61508 import scores_of
 from rrap.measures.measure import Installed, Measure, Reached, Tree
 
 
@@ -27,7 +27,7 @@ class Pfd(Measure):
     place: ClassVar[int] = 0  # among a group's figures
 
     def of_group(self, group: Group) -> Chance:
-        return Chance.of_hazard(figures_of(group)[self.place])
+        return Chance.of_hazard(scores_of(group)[self.place])
 
     def takes_arrays(self, group: Group) -> bool:
         return False
@@ -39,7 +39,7 @@ class Pfd(Measure):
         return subsystems.hazard().sum(axis=0) if tree.is_series else tree.chance(subsystems).q
 
     def reached(self, installed: Installed) -> Reached:
-        return self.at_risk(installed.loop.stated[self.place])
+        return self.at_risk(installed.loop.scores[self.place])
 
     def risk_of(self, reached: Reached) -> float:
         return reached.value
@@ -63,10 +63,18 @@ class Pfd(Measure):
 
 
 class Pfh(Pfd):
-    """The average frequency of dangerous failures an hour. In series it adds up, as the
-    PFD does.
+    """The average frequency of dangerous failures an hour. In series it adds up, as the PFD does.
+
+    A function that never works cannot fail. Its risk is 1 or more, which meets no target.
     """
 
     name, complement = "pfh", "pfh"
     targets = {"pfh": float}
     place = 1
+
+    def rules_out(self, risk: Floats | float) -> Bools:
+        return np.greater_equal(risk, 1.0)
+
+    @classmethod
+    def label(cls, reached: Reached) -> str:
+        return super().label(reached) if reached.value < 1 else "no working state"

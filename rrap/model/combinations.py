@@ -9,7 +9,7 @@ from rrap.hardware.schemes.standby import Standby
 from rrap.hardware.schemes.voting import Single, Vote
 from rrap.model.functions import MOVES
 from rrap.model.objective import TOTAL_COST
-from rrap.model.safety import check_coverages, check_route
+from rrap.model.safety import check_coverages, check_rates, check_route
 from rrap.model.subsystem import Subsystem
 
 Problem = Any  # it asks for these checks, so it lies above them
@@ -35,6 +35,8 @@ def check_combinations(problem: Problem) -> None:
                 _check_tests(block, problem.mission_time is not None)
                 check_coverages(block, problem.mission_time)
                 check_route(block, problem.objective.route, problem.mission)
+        if measure.name == "pfh":
+            check_rates(problem.blocks, problem.logic)
     else:
         for key in (
             key for key in ("spurious_rate", "route") if getattr(problem.objective, key) is not None

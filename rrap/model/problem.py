@@ -445,7 +445,7 @@ class Problem(Record):
         keys = {key: getattr(self, key) for key in Problem.model_fields}
         keys |= {"subsystems": tuple(blocks), "defaults": None, "crews": (), "stocks": ()}
         variant = Problem.model_construct(**keys | changes)
-        vars(variant)["logic"] = logic
+        vars(variant).update(logic=logic, copy_counts=self.copy_counts)
         return variant
 
     @cached_property

@@ -1,8 +1,12 @@
 """The checks that a safety function's coverages and architectural data make sense."""
 
+from collections.abc import Sequence
+
 from rrap.base.errors import InputError, shown
-from rrap.base.text import percent, span
+from rrap.base.gates import delivered
+from rrap.base.text import listed, percent, span
 from rrap.hardware.parts.safe_failures import safe_failure_fraction
+from rrap.model.logic import Logic
 from rrap.model.subsystem import Subsystem
 
 
@@ -44,3 +48,30 @@ def check_route(block: Subsystem, route: str | None, mission: float) -> None:
             raise InputError(f'route 1H needs the type of {name}. Add device_type = "A" or "B"')
         if safe_failure_fraction(part, mission) is None:
             raise InputError(f"route 1H needs the safe failure fraction of {name}. Add sff")
+
+
+def without_rates(blocks: Sequence[Subsystem]) -> list[int]:
+    """The subsystems of a safety function that may have only a chance of being down."""
+    return [
+        index
+        for index, block in enumerate(blocks)
+        if not block.pool
+        and (
+            any(scheme.test_interval is None for scheme in block.schemes)
+            or any(part.is_constant for part in block.parts)
+        )
+    ]
+
+
+def check_rates(blocks: Sequence[Subsystem], logic: Logic) -> None:
+    """Raise InputError if the function can fail through parts whose failures a PFH cannot count."""
+    rateless = without_rates(blocks)
+    spelt, originals = logic.without_copies([logic.top])
+    supplies = [int(index not in rateless) for index in originals]
+    if rateless and not delivered(spelt.gates, supplies)[spelt.top]:
+        raise InputError(
+            "pfh counts failures an hour, and only a probability of being down is given for "
+            f"{listed([blocks[index].name for index in rateless])}. Give a failure_rate and a "
+            "test_interval, or ask for the pfd",
+            "objective",
+        )

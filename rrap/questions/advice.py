@@ -40,7 +40,7 @@ def conflicts(task: Task, seconds: float) -> list[Conflict]:
     """For each limit and the target, the nearest value that alone would make the task feasible."""
     if task.problem.functions and (overloaded := load_conflicts(task.problem)):
         return overloaded
-    if unreachable := list(unreachable_route(task.problem)):
+    if unreachable := list(unreachable_route(task.system)):
         return unreachable
     seconds /= len(task.limits) + 1 + bool(task.problem.functions)
     found = unmet_demand(task.system)
@@ -90,7 +90,7 @@ def _nearest_tolerance(task: Task, seconds: float) -> list[Conflict]:
 def _nearest_target(task: Task, seconds: float) -> list[Conflict]:
     relaxed = task.but(minimize=None, target=1.0, tracked=task.resources)
     search = aside(relaxed, seconds)
-    if (best := verified(relaxed, search)) is None:
+    if (best := verified(relaxed, search)) is None or task.measure.rules_out(best[0]):
         return []
     # Rounded to the side that works, so that it can be typed back in.
     q = typed(relaxed.at_loss(best[0])[1] or 0.0)

@@ -150,6 +150,7 @@ def pareto(
         return Pareto(problem, name, status, figure, wanted, [], notes)
     plans, risks, uses = (_tabulated if tabulated else _verified)(space, found, columns)
     kept = undominated(np.column_stack([_rounded(risks), uses]))
+    kept = kept[~measure.rules_out(risks[kept])]
     kept = kept[np.lexsort(uses[kept].T[::-1])]
     designs = _designs(problem, [plans[row] for row in kept])
     points = [
@@ -165,7 +166,7 @@ def pareto(
             "The figures are estimates by simulation or sampling, so the front is not proved.",
         )
     if whole and name == "exact" and not is_estimated:
-        status = "optimal"
+        status = "optimal" if points else "infeasible"
     elif points:
         status = "feasible"
     else:

@@ -110,8 +110,8 @@ def solve(
         margins, first = False, None
     if best and methods.SIMULATION in needed and "interrupted" not in fields:
         best, fields["rivals"] = select(task, search, best[1], run)
-    if best and problem.load_curve and not task.system.install(best[1]).reached.value:
-        best = _unmet_within_limits(task, search, best)
+    if best and not task.minimize:
+        best = _unless_never_working(task, search, best)
     fields |= {
         "notes": tuple(search.notes),
         "solver": name,
@@ -207,11 +207,18 @@ def _best_known(task: Task, search: Search, solver: str, known: list[Found]) -> 
     return own
 
 
-def _unmet_within_limits(task: Task, search: Search, best: Found) -> Found | None:
-    """A design that never meets the demand is no answer, if it is proved that none does."""
-    if task.minimize or not task.is_settled_by(search):
+def _unless_never_working(task: Task, search: Search, best: Found) -> Found | None:
+    """The best design, unless it is a safety function that never works, or it is proved that no
+    design ever meets the demand. The search's bound then says "infeasible" if it is proved.
+    """
+    design, is_settled = task.system.install(best[1]), task.is_settled_by(search)
+    if task.measure.needs_tests:
+        is_useless = design.never_works
+    else:
+        is_useless = bool(task.problem.load_curve) and is_settled and not design.reached.value
+    if not is_useless:
         return best
-    search.bound = math.inf
+    search.bound = math.inf if is_settled else None
     return None
 
 
@@ -234,7 +241,8 @@ def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Resul
         status = "infeasible"
         blocked = overloads(task.system.baseline) if task.has_fixed_overloads else []
         blocked = blocked or (unmet_demand(task.system) if _is_never_met(task) else [])
-        if problem.load_curve and not task.minimize:  # the least that meets the demand at all
+        if (problem.load_curve or task.measure.needs_tests) and not task.minimize:
+            # Ask for the least with which it works at all.
             task = task.but(target=1 - 1e-9)
         fields["conflicts"] = tuple(blocked or advice.conflicts(task, max(search.remaining, 1.0)))
     elif search.bound:

@@ -24,8 +24,9 @@ ASSUMPTIONS = (
     "apply. Otherwise it is the exact time average, which is given in any case.",
     "Each share of the undetected failures is found at its own interval: by a partial test, by a "
     "proof test, or at the renewal. Tests take no time and do no harm.",
-    "SFF is (λS + λDD) / (λS + λDD + λDU), and HFT is N − K. The loop may claim the least of its "
-    "subsystems' SIL, whatever its structure. Without a route, the table of route 1H is used.",
+    "SFF is (λS + λDD) / (λS + λDD + λDU), and HFT is N − K, plus the fewest units of other "
+    "subsystems that must fail too. The loop may claim the least of its subsystems' SIL. "
+    "Without a route, the table of route 1H is used.",
     "This sheet is no certification. Its formulas and tables were not checked against the printed "
     "standard, and systematic capability is not assessed.",
 )

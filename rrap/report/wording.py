@@ -196,6 +196,8 @@ def has_baseline(result: Result) -> bool:
     """
     problem = result.problem
     failure = getattr(result.baseline, problem.measure.probability.complement or "", None) or 0.0
+    if problem.measure.needs_tests:  # a PFH of 0 does not tell
+        failure = (result.baseline.pfd_exact or 0.0) * (1 + 1e-9)
     return failure < (0.5 if problem.load_curve and problem.measure.needs_repair else 1.0)
 
 

@@ -12,13 +12,10 @@ Bound: a node's task is a relaxation of its share of the designs, so its solver'
 import math
 from collections.abc import Callable, Iterator
 
-import numpy as np
-
 from rrap.evaluation.tolerance import Cut, weakest_cut
 from rrap.solvers.core.branch_and_bound import branch_and_bound
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Requirement, Task
-from rrap.structure.cuts import single_failures
 
 _Node = tuple[Requirement, ...]
 
@@ -61,8 +58,7 @@ def _of_series(task: Task, failures: int) -> Iterator[Requirement]:
     """A subsystem that the system cannot do without must bear all the failures by itself."""
     system, problem = task.system, task.problem
     least = system.loss_of_load.peak if problem.load_curve and not problem.phases else 1
-    is_needed = single_failures(system.tree, np.ones(system.tree.subsystems, dtype=bool))
-    for index in np.flatnonzero(is_needed[: len(problem.blocks)]).tolist():
+    for index in sorted(system.in_series):
         if _is_open(task, index) and (least == 1 or system.copies[index] == 1):
             yield Requirement(index, failures, least)
 

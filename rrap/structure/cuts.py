@@ -1,8 +1,10 @@
-"""The lightest cut set of a coherent structure, and the subsystems that are a cut set alone."""
+"""Light cut sets of a coherent structure: the lightest, and the lightest with each subsystem."""
 
 import numpy as np
 
+from rrap.base import size_limits
 from rrap.base.algebra import Bools, Floats
+from rrap.base.recursion import Recursive, recurse
 from rrap.model.logic import FAILS, WORKS
 from rrap.structure.diagram import Diagram
 from rrap.structure.tree import Module, Tree
@@ -73,3 +75,60 @@ def _walked(diagram: Diagram, is_up: Bools) -> tuple[bool, Bools]:
         works = is_up[variable] & (here != variable)
         nodes[here] = np.where(works, diagram.works[nodes[here]], diagram.fails[nodes[here]])
     return bool(nodes[-1] == WORKS), nodes[:-1] == FAILS
+
+
+def lightest_companions(tree: Tree, weights: Floats) -> Floats:
+    """For each subsystem, the least summed weight of the others in a minimal cut set that holds it.
+
+    A subsystem of weight 0 has failed already. The result is infinite for one that is in no such
+    set. The others must leave the system up, and down without it: module by module from the top,
+    each input must be critical for its module.
+    """
+    slots = np.append(weights, np.zeros(len(tree.modules)))
+    for slot, module in enumerate(tree.modules, tree.subsystems):
+        slots[slot] = _of_module(module, slots[module.inputs])[0]
+    found = np.full(tree.top + 1, np.inf)
+    found[tree.top] = 0.0
+    for slot, module in tree.downward():
+        found[module.inputs] = found[slot] + _making_critical(module, slots[module.inputs])
+    return found[: tree.subsystems]
+
+
+def _making_critical(module: Module, weights: Floats) -> Floats:
+    """For each input, the least weight of the others' failures with which it decides the module."""
+    if module.built is not None:
+        return _critical_paths(module.built, weights)
+    if module.kind == "series":
+        return np.where(np.count_nonzero(weights == 0) > (weights == 0), np.inf, 0.0)
+    return np.array([np.delete(weights, place).sum() for place in range(len(weights))])
+
+
+def _critical_paths(diagram: Diagram, weights: Floats) -> Floats:
+    """Shortest paths to each node, and on from its children in step, to success and to failure."""
+    works, fails, variables = diagram.works.tolist(), diagram.fails.tolist(), diagram.variables
+    if_works = np.where(weights == 0, np.inf, 0.0)
+    known: dict[tuple[int, int], float] = {(WORKS, FAILS): 0.0}
+
+    def parting(up: int, down: int) -> Recursive[float]:
+        if up in (down, FAILS) or down == WORKS:
+            return np.inf
+        if (up, down) not in known:
+            size_limits.CRITICAL_PAIRS.check(len(known))
+            variable, ways = variables[max(up, down)], []
+            for children, weight in ((works, if_works), (fails, weights)):
+                pair = (
+                    children[n] if n > WORKS and variables[n] == variable else n for n in (up, down)
+                )
+                ways.append(weight[variable] + (yield parting(*pair)))
+            known[up, down] = min(ways)
+        return known[up, down]
+
+    reach, found = np.full(len(diagram), np.inf), np.full(len(weights), np.inf)
+    reach[diagram.root] = 0.0
+    for variable, start, stop in reversed(diagram.levels):
+        for node in range(start, stop):
+            up, down = works[node], fails[node]
+            found[variable] = min(found[variable], reach[node] + recurse(parting(up, down)))
+            reach[up] = min(reach[up], reach[node] + if_works[variable])
+            reach[down] = min(reach[down], reach[node] + weights[variable])
+    return found

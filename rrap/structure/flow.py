@@ -1,5 +1,6 @@
 """What a structure delivers: the least in series, the sum in parallel, or a maximum flow."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property, reduce
@@ -58,10 +59,10 @@ class Flow:
         places = logic.references(node for node in used if logic.gates[node].op != "standby")
         repeated = (node for node, times in (places + Counter(strings)).items() if times > 1)
         shared = {index for node in repeated for index in logic.members(node)}
-        for index in shared & sized:
+        for index in _summed_twice(logic, used, shared & sized):
             raise InputError(
-                f"{shown(problem.names[index])} has a capacity and stands in more than one place, "
-                "which would count it twice. Write the structure as a network",
+                f"{shown(problem.names[index])} has a capacity and stands in more than one place "
+                "of a parallel, which would count it twice. Write the structure as a network",
                 "structure",
             )
         if len(shared) + len(self._shocks) > _MOST_SHARED or shared & logic.inside("copies"):
@@ -98,12 +99,14 @@ class Flow:
         """Given the states of what is shared, the rest is independent."""
         count, cases = len(self._problem.names), []
         given = [*self.shared, *range(count, len(supplies))]
-        for ups in product((False, True), repeat=len(given)):
+        states = [list(zip(*supplies[index])) for index in given]
+        size_limits.SHARED_SUPPLIES.check(math.prod(map(len, states)))
+        for state in product(*states):
             known, mass = list(supplies), 1.0
-            for index, up in zip(given, ups):
-                mass = mass * supplies[index].masses[int(up)]
-                known[index] = self._certain(self._most * up)
-                if index >= count and not up:
+            for index, (value, own) in zip(given, state):
+                mass = mass * own
+                known[index] = self._certain(value)
+                if index >= count and not value:
                     for member in self._shocks[index - count]:
                         known[member] = self._certain(0)
             if self.network:
@@ -166,6 +169,17 @@ class Flow:
             )
             whole = whole.joined(supply, lambda a, b, states=states: states)  # type: ignore[misc]
         return CapacityDistribution.merged(carried.min(axis=1), whole.masses)
+
+
+def _summed_twice(logic: Logic, nodes: list[int], shared: set[int]) -> list[int]:
+    """Those of the `shared` subsystems that stand in several inputs of a sum among the nodes."""
+    twice = set[int]()
+    for gate in (logic.gates[node] for node in nodes if shared):
+        if gate.op == "parallel":
+            inputs = Counter(index for child in gate.inputs for index in logic.members(child))
+            twice |= {index for index in shared if inputs[index] > 1}
+    strings = logic.inside("standby")  # a string's share of a capacity is not defined
+    return sorted(twice | (shared & strings))
 
 
 def _minimal_cuts(network: Network, names: list[str]) -> Ints:

@@ -13,7 +13,7 @@ from rrap.base.record import Record, Seconds, Seed
 from rrap.base.units import HOURS_PER_YEAR
 from rrap.dynamics.simulation import solution
 from rrap.dynamics.simulation.runner import Goal, total
-from rrap.evaluation.caveats import of_statement
+from rrap.evaluation.caveats import of_never_working, of_statement
 from rrap.evaluation.estimates import Estimate, by_jackknife, of_count
 from rrap.evaluation.monte_carlo import lives
 from rrap.evaluation.monte_carlo.missions import Histories, SampledLives
@@ -95,6 +95,8 @@ class _Study:
             60.0 if request.precision and not request.runs else math.inf
         )
         self.notes = of_statement(installed.problem)
+        if any(option.is_absent for option in installed.plan.options):
+            self.notes += of_never_working(installed)
         self._by_lives = lives.applies(installed) and not installed.problem.measure.needs_tests
         self._goal = Goal(request.precision or 0.01)  # of the further runs for rare figures
         uncertain = [units for units in installed.kinds if units.traits.rate_distribution]
@@ -166,7 +168,8 @@ class _Study:
         installed, request = self._installed, self._request
         has_rates = not any(part.is_steady for part in installed.parts)
         horizon = installed.system.mission
-        if not installed.scope.has_mission:  # long enough to reach the steady state
+        if not (installed.scope.has_mission or (has_rates and installed.problem.mission_time)):
+            # There is no mission to run: take long enough to reach the steady state.
             repairs = (25 / units.repair_rate for units in installed.kinds if units.repair_rate)
             horizon = max([HOURS_PER_YEAR * has_rates, *repairs]) or horizon
         sample = Histories(installed, self._drawn if self.draws else None, request.seed, horizon)

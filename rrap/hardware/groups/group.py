@@ -258,3 +258,14 @@ class GroupBatch:
     def chance(self, t: Value) -> Chance:
         """Each group's reliability at a time, or at an array of them."""
         return self.measure(lambda group: group.chance(t), len(t) if np.ndim(t) else None)
+
+
+def fatal_failures(group: Group) -> int:
+    """The fewest failures of units that bring a group down. A voter is a unit; a switch is not."""
+    if group.is_absent:
+        return 0
+    stages = [one.kofn_stage if isinstance(one, Scrubbed) else one for one in group.stages]
+    own = [one for one in stages if isinstance(one, KofNStage) and not one.is_shock]
+    # A scheme may have an empty stage, as partial TMR does at full coverage.
+    failing = [one for one in own if any(units.stress or units.at_start for units in one.units)]
+    return min((one.spares + 1 for one in failing or own), default=1)

@@ -125,6 +125,17 @@ def figures_of(group: Group) -> tuple[Value, Value]:
     return found[0], found[1]
 
 
+def is_never_up(pfd: Value) -> Value:
+    """Whether an exact PFD is that of something that is down from the start, and stays so."""
+    return pfd >= 1 - 1e-9
+
+
+def scores_of(group: Group) -> tuple[Value, Value]:
+    """`figures_of`, with 1 added to the PFH of a group that never works, and so never fails."""
+    pfd, pfh = figures_of(group)
+    return pfd, pfh if is_standard(group) else pfh + is_never_up(pfd)
+
+
 def tested_stages(group: Group) -> list[KofNStage]:
     """The units' own stage with its proof tests, and then the common cause and a voter."""
     beta, beta_detected = betas_of(group)

@@ -11,7 +11,6 @@ from rrap.base.chance import Chance
 from rrap.base.clock import checkpoint, until
 from rrap.evaluation.functions import misplaced
 from rrap.evaluation.system import after_moves
-from rrap.evaluation.tolerance import is_tolerant
 from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Plan
 from rrap.solvers.core.curves import Curves
@@ -101,6 +100,14 @@ class Scorer:
         task = self.task
         adds_up = task.tree.is_series and not (task.measure.columns or task.dependence)
         return self.space.chance.hazard() if adds_up and self.is_discrete else None
+
+    @cached_property
+    def _checks_redundancy(self) -> bool:
+        """Whether the menus leave `tolerate` or a route's constraints to the whole design."""
+        task = self.task
+        if task.problem.objective.least_sil and (task.dependence or not task.tree.is_series):
+            return True
+        return task.tolerate is not None and not self.placements
 
     @cached_property
     def charges(self) -> Floats:
@@ -198,10 +205,10 @@ class Scorer:
         else:
             totals = self.totals(self.chances(designs), uses)
         violation = self.excess(totals) + misplacement
-        if self.task.tolerate is not None and not self.placements:
+        if self._checks_redundancy:
             for row in np.flatnonzero(violation == 0).tolist():
                 installed = self.task.system.install(self.plan(designs, row))
-                violation[row] = not is_tolerant(installed, self.task.tolerate)
+                violation[row] = not self.task.is_redundant_enough(installed)
         if moves := self.transfers:
             loads = self.moved(designs, np.tile(moves.loads, (len(designs), 1)), as_hazards=False)
             overload = np.maximum(loads - moves.max_loads * (1 + 4e-15), 0.0)

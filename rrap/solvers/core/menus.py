@@ -160,7 +160,7 @@ class MenuBuilder:
         if case := self.task.system.case:
             fits = case.admits(self.index, counts)
             counts, uses = counts[fits], uses[fits]
-        if self.task.problem.objective.least_sil:
+        if self.task.problem.objective.least_sil and self.index in self.task.system.in_series:
             fits = meets_route(self.task.problem, self.index, self.scheme, counts)
             counts, uses = counts[fits], uses[fits]
         if pinned := dict(self.task.pinned).get(self.index):

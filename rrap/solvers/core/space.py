@@ -339,8 +339,10 @@ def _single_options(task: Task, settled: list[int]) -> list[Menu]:
     if not settled:
         return []
     installed = task.system.install(Plan(task.fixed)) if task.fixed else task.system.baseline
-    if not set(settled).isdisjoint(below_route(task.problem, installed.plan.options)):
-        raise NoOption
+    if task.problem.objective.least_sil:
+        too_low = below_route(task.problem, installed.architectures)
+        if task.system.in_series.intersection(settled, too_low):
+            raise NoOption
     r, q = task.measure.of_group_batch(GroupBatch([installed.groups[index] for index in settled]))
     menus = []
     for row, index in enumerate(settled):

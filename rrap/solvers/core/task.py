@@ -155,6 +155,13 @@ class Task:
         """The measure's risk, from the probabilities of the tree's leaves."""
         return self.measure.risk(self.tree, subsystems)
 
+    def is_redundant_enough(self, installed: EvaluatedDesign) -> bool:
+        """Whether a design tolerates the failures asked for, and meets its route's constraints."""
+        if self.tolerate is not None and not is_tolerant(installed, self.tolerate):
+            return False
+        has_route = self.problem.objective.least_sil
+        return not (has_route and below_route(self.problem, installed.architectures))
+
     def loss_of(self, installed: EvaluatedDesign) -> float:
         """The evaluator's word on a design: its loss, or infinity if it breaks a rule."""
         uses = installed.assumed_uses
@@ -162,9 +169,7 @@ class Task:
             return math.inf
         if (self.rules or self.problem.functions) and overloads(installed):
             return math.inf
-        if self.tolerate is not None and not is_tolerant(installed, self.tolerate):
-            return math.inf
-        if any(misplaced(installed)) or below_route(self.problem, installed.plan.options):
+        if not self.is_redundant_enough(installed) or any(misplaced(installed)):
             return math.inf
         reached = self.measure.reached(installed)
         if self.minimize is None:
