@@ -25,6 +25,10 @@ class Life(Protocol):
     def steepness(self) -> float:
         """How sharply R falls in log time."""
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether R has no kink."""
+
     def __hash__(self) -> int: ...
     def cumulative(self, t: Value) -> Value:
         """The cumulative hazard, -ln R(t)."""
@@ -42,7 +46,7 @@ class FixedTime:
 
     hours: float
 
-    is_exponential, is_monotone, steepness = False, True, 1.0
+    is_exponential, is_monotone, is_smooth, steepness = False, True, False, 1.0
 
     def cumulative(self, t: Value) -> Value:
         return np.where(t < self.hours, 0.0, np.inf)

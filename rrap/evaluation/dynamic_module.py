@@ -224,6 +224,8 @@ class DynamicModule:
         is_struck = any(getattr(one, "is_shock", False) for one in (*own, *stages))
         if is_struck or any(g.is_scrubbed for g in own) or len({g.profile for g in own}) > 1:
             return True
+        if not all(u.life.is_smooth for group in own for u in group.units):
+            return True
         is_constant = all(u.life.is_exponential for group in own for u in group.units)
         return is_constant and self.size(groups) <= _QUICK_CHAIN
 

@@ -41,7 +41,7 @@ class MenuOutline(NamedTuple):
     steepest: float
     power: float  # of time, at which Q can grow at most
     information: float
-    is_smooth: bool = True  # scrubbing puts kinks in R, which the argument does not cover
+    is_smooth: bool = True  # the argument does not cover the kinks of scrubs and locations
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from rrap.base.formula import TEST_COUNTS, parse_formula
 from rrap.base.record import LARGEST, Amount, Hours, Name, Positive, Probability, Rate, Record
 from rrap.base.units import HOURS_PER_YEAR
 from rrap.dynamics.units import PlannedWork, Traits, Units
-from rrap.hardware.parts.lifetimes import UNIT_RATE, AnyLifetime, Weibull
+from rrap.hardware.parts.lifetimes import UNIT_RATE, AnyLifetime, Exponential, Weibull
 from rrap.hardware.parts.mil217 import Mil217
 from rrap.hardware.parts.overhaul import Overhaul
 from rrap.hardware.parts.rate_distribution import ErrorFactor, Observed, RateDistribution
@@ -29,7 +29,7 @@ LIFE_KEYS = (
 REPAIR_KEYS = ("repair_rate", "mttr", "repair_time")
 CERTAIN_FAILURE = 1e9  # stands for the infinite hazard of a part with reliability 0
 
-
+_AS_RATES = {"lifetime": ("failure_rate", "mttf"), "repair_time": ("repair_rate", "mttr")}
 _ANY_REPAIR_RATE = 1 / 24  # an availability fixes only the ratio of the two rates
 
 
@@ -122,6 +122,21 @@ class ComponentKeys(Record):
     overhaul: Overhaul | None = None
     uses: dict[Name, Use] = Field(default_factory=dict)
     spare_uses: dict[Name, Amount] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _exponentials_as_rates(cls, keys: Any) -> Any:
+        """A constant rate is exact in every method, however it is written."""
+        for key, (rate, mean) in _AS_RATES.items() if isinstance(keys, dict) else ():
+            stated = keys.get(key)
+            if isinstance(stated, dict) and str(stated.get("type")).lower() == "exponential":
+                with within(key):
+                    life = Exponential(**{k: v for k, v in stated.items() if k != "type"})
+                name, value = (mean, life.mean) if life.mean else (rate, life.rate)
+                if keys.get(name) is not None:
+                    raise InputError(f"both {name} and {key} are given. Keep one")
+                keys = {k: v for k, v in keys.items() if k != key} | {name: value}
+        return keys
 
     @field_validator("reliability", mode="wrap")
     @classmethod

@@ -5,15 +5,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache, reduce
-from typing import Annotated, Any, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, PlainValidator, SerializeAsAny
+from pydantic import AfterValidator, Field, PlainValidator, SerializeAsAny, model_validator
 
 from rrap.base.algebra import Value
 from rrap.base.chance import TINY, Chance
 from rrap.base.errors import InputError, shown, unknown
-from rrap.base.record import Few, Hours, Positive, Rate, Record
+from rrap.base.record import Duration, Few, Hours, Positive, Rate, Record
 from rrap.dynamics.units import Life, Units
 from rrap.hardware.parts import open_psa_expressions
 
@@ -45,12 +45,14 @@ class Lifetime(Record):
         """How sharply R falls in log time: the root of the Fisher information on its scale."""
         return 1.0
 
+    @property
+    def is_smooth(self) -> bool:
+        """Whether R has no kink. The rules of integration for lifetimes count on that."""
+        return True
+
     def slowed(self, duty: float) -> "Lifetime":
         """The lifetime on the clock, if the unit ages for a share of the time."""
         raise InputError(f"a {self.type} lifetime cannot have one. Remove it", "duty")
-
-    def to_dict(self) -> dict[str, Any]:
-        return self.model_dump()
 
     def model_post_init(self, context: Any) -> None:
         self.model_fields_set.add("type")
@@ -72,29 +74,129 @@ class UnitRate(Lifetime):
         return cumulative
 
 
+class Exponential(Record):
+    """A constant `rate`, or its `mean`. It is another way to write a failure or a repair rate."""
+
+    type: Literal["exponential"] = "exponential"
+    rate: Rate | None = None
+    mean: Hours | None = None
+
+    @model_validator(mode="after")
+    def _one_parameter(self) -> Self:
+        if (self.rate is None) == (self.mean is None):
+            raise InputError("it needs either rate or mean. Give one of them")
+        return self
+
+
 class Weibull(Lifetime):
-    """R = exp(-(t / scale)^shape)."""
+    """R = exp(-((t - location) / scale)^shape). The `mean` life may stand for the scale."""
 
     type: Literal["weibull"] = "weibull"
     shape: Annotated[Positive, Field(ge=0.1, le=100)]
-    scale: Hours
+    scale: Hours | None = None
+    mean: Hours | None = None
+    location: Duration = 0.0
+
+    @model_validator(mode="after")
+    def _one_scale(self) -> Self:
+        if (self.scale is None) == (self.mean is None):
+            raise InputError("it needs either scale or mean. Give one of them")
+        if self.mean and self.mean <= self.location:
+            raise InputError(
+                f"the mean {self.mean:g} includes the location {self.location:g}, and must be "
+                "above it. Correct one"
+            )
+        return self
+
+    @property
+    def _scale(self) -> float:
+        return self.scale or ((self.mean or 0.0) - self.location) / math.gamma(1 + 1 / self.shape)
 
     @property
     def steepness(self) -> float:
-        return self.shape
+        return min(self.shape * (1 + self.location / self._scale), 100.0)
+
+    @property
+    def is_smooth(self) -> bool:
+        return not self.location
 
     def slowed(self, duty: float) -> Lifetime:
-        return self.model_copy(update={"scale": self.scale / duty})
+        times = {"scale": self._scale / duty, "mean": None, "location": self.location / duty}
+        return self.model_copy(update=times)
+
+    def without_location(self) -> "Weibull":
+        """What is left of the life once the time without failures has passed."""
+        return self.model_copy(update={"scale": self._scale, "mean": None, "location": 0.0})
 
     def cumulative(self, t: Value) -> Value:
+        age = np.maximum(t - self.location, 0.0) if self.location else t
         with np.errstate(over="ignore"):
-            return np.minimum(np.power(t / self.scale, self.shape), _LARGEST_HAZARD)
+            return np.minimum(np.power(age / self._scale, self.shape), _LARGEST_HAZARD)
 
     def log_hazard(self, t: Value) -> Value:
-        return math.log(self.shape / self.scale) + (self.shape - 1) * np.log(t / self.scale)
+        if self.location:
+            after = self.without_location().log_hazard(np.maximum(t - self.location, 1e-100))
+            return np.where(t > self.location, after, math.log(TINY))
+        return math.log(self.shape / self._scale) + (self.shape - 1) * np.log(t / self._scale)
 
     def age_at(self, cumulative: Value) -> Value:
-        return self.scale * cumulative ** (1 / self.shape)
+        return self.location + self._scale * cumulative ** (1 / self.shape)
+
+
+class Normal(Lifetime):
+    """R = 1 - Φ((t - mean) / std). What that puts below 0 fails in the first moments.
+
+    Those moments are a millionth of `std`, so that R still starts at 1 and has a density.
+    """
+
+    type: Literal["normal"] = "normal"
+    mean: Hours
+    std: Hours
+
+    @model_validator(mode="after")
+    def _plausible(self) -> Self:
+        if not self.mean / 100 <= self.std <= self.mean:
+            raise InputError(
+                f"{self.std:g} is not allowed. It should be from 1 % to 100 % of the mean", "std"
+            )
+        return self
+
+    @property
+    def steepness(self) -> float:
+        return math.hypot(self.mean / self.std, math.sqrt(2))
+
+    def slowed(self, duty: float) -> Lifetime:
+        return self.model_copy(update={"mean": self.mean / duty, "std": self.std / duty})
+
+    @property
+    def _onset(self) -> float:
+        return 1e-6 * self.std
+
+    def _score(self, t: Value) -> Value:
+        return np.minimum(t - self.mean, 1e90 * self.std) / self.std
+
+    def _tail(self, t: Value) -> Value:
+        from scipy.special import log_ndtr
+
+        return -log_ndtr(-self._score(t))
+
+    def cumulative(self, t: Value) -> Value:
+        return self._tail(t) * -np.expm1(-t / self._onset)
+
+    def log_hazard(self, t: Value) -> Value:
+        from scipy.special import erfcx
+
+        with np.errstate(over="ignore"):
+            rate = math.sqrt(2 / math.pi) / erfcx(self._score(t) / math.sqrt(2)) / self.std
+        early = self._tail(t) * np.exp(-t / self._onset) / self._onset
+        return np.log(np.maximum(rate * -np.expm1(-t / self._onset) + early, TINY))
+
+    def age_at(self, cumulative: Value) -> Value:
+        from scipy.special import ndtri_exp
+
+        share = np.minimum(cumulative, at_zero := max(self._tail(0.0), TINY)) / at_zero
+        early = -self._onset * np.log1p(-np.minimum(share, 1 - 1e-16))
+        return np.maximum(self.mean - self.std * ndtri_exp(-cumulative), early)
 
 
 class LinearHazard(Lifetime):
@@ -245,6 +347,10 @@ class Combined(_ByCumulativeHazard):
     def steepness(self) -> float:
         return max(life.steepness for _, lives in self.causes for life, _ in lives)
 
+    @property
+    def is_smooth(self) -> bool:
+        return all(life.is_smooth for _, lives in self.causes for life, _ in lives)
+
     def cumulative(self, t: Value) -> Value:
         shared = sum(
             beta * reduce(np.minimum, (stress * life.cumulative(t) for life, stress in lives))
@@ -267,6 +373,10 @@ class WithConstantRate(_ByCumulativeHazard):
     def steepness(self) -> float:
         return max(self.life.steepness, 1.0)
 
+    @property
+    def is_smooth(self) -> bool:
+        return self.life.is_smooth
+
     def cumulative(self, t: Value) -> Value:
         return self.stress * self.life.cumulative(t) + self.rate * t
 
@@ -284,7 +394,11 @@ def with_added_rate(units: Units, rate: Value) -> Units:
 def _mean_life(life: Life, stress: float, until: float) -> float:
     if not stress:
         return until
-    step = 0.2 / max(life.steepness, 1.0)
+    if isinstance(life, Weibull) and life.location:
+        if until <= life.location:
+            return until
+        return life.location + _mean_life(life.without_location(), stress, until - life.location)
+    step = (0.2 if life.is_smooth else 0.01) / max(life.steepness, 1.0)
     positions = np.exp(np.arange(-110, 300, step))
     squeeze = 1 + positions / until  # so that the ages end there
     ages = positions / squeeze
@@ -302,9 +416,13 @@ def mean_life(life: Life, stress: Value, until: float = math.inf) -> Value:
 DISTRIBUTIONS: dict[str, type[Lifetime]] = {
     "weibull": Weibull,
     "erlang": Erlang,
+    "normal": Normal,
     "lognormal": Lognormal,
     "linear-hazard": LinearHazard,
 }
+
+
+Distribution = Exponential | Weibull | Erlang | Normal | Lognormal | LinearHazard
 
 
 def of_type(value: Any, types: Mapping[str, type[Record]], label: str, complaint: str) -> Any:
@@ -315,7 +433,7 @@ def of_type(value: Any, types: Mapping[str, type[Record]], label: str, complaint
     if not isinstance(value, dict) or "type" not in value:
         raise InputError(f"{shown(value)} {complaint}")
     if (kind := str(value["type"]).lower()) not in types:
-        raise unknown(label, value["type"], types)
+        raise unknown(label, value["type"], [*types, "exponential"])
     return types[kind](**{**value, "type": kind})
 
 
@@ -329,7 +447,5 @@ def _parse(value: Any) -> Any:
 
 AnyLifetime = Annotated[
     SerializeAsAny[Lifetime],
-    PlainValidator(
-        _parse, json_schema_input_type=Weibull | Erlang | Lognormal | LinearHazard | Curve
-    ),
+    PlainValidator(_parse, json_schema_input_type=Distribution | Curve),
 ]

@@ -6,16 +6,7 @@ from pydantic import PlainValidator, SerializeAsAny
 
 from rrap.base.record import Hours, Record
 from rrap.dynamics.units import FixedTime, Life
-from rrap.hardware.parts.lifetimes import (
-    DISTRIBUTIONS,
-    Erlang,
-    Lifetime,
-    LinearHazard,
-    Lognormal,
-    Weibull,
-    mean_life,
-    of_type,
-)  # fmt: skip
+from rrap.hardware.parts.lifetimes import DISTRIBUTIONS, Distribution, Lifetime, mean_life, of_type
 
 
 class Fixed(Record):
@@ -37,9 +28,7 @@ def _parse(value: Any) -> Any:
 
 RepairTime = Annotated[
     SerializeAsAny[Record],
-    PlainValidator(
-        _parse, json_schema_input_type=Fixed | Weibull | Erlang | Lognormal | LinearHazard
-    ),
+    PlainValidator(_parse, json_schema_input_type=Fixed | Distribution),
 ]
 
 

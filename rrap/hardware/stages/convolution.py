@@ -17,7 +17,7 @@ from rrap.base.clock import checkpoint
 from rrap.base.errors import NoExactMethod
 from rrap.dynamics.unit_set import UnitSet
 from rrap.hardware.parts.component import Units
-from rrap.hardware.parts.lifetimes import Erlang
+from rrap.hardware.parts.lifetimes import Erlang, Weibull
 from rrap.hardware.stages import cold_standby
 
 TOLERANCE = 1e-7
@@ -32,13 +32,25 @@ def applies(kofn_stage: UnitSet) -> bool:
         and kofn_stage.dormancy == 0
         and not cold_standby.switch_terms(kofn_stage)[1]
     )
+    if not all(units.life.is_smooth for units in kofn_stage.units):
+        return is_plain and _only_adds_locations(kofn_stage)
     return not kofn_stage.constant_rates and (
         kofn_stage.required == 1 or (is_plain and not kofn_stage.extra)
     )
 
 
+def _only_adds_locations(kofn_stage: UnitSet) -> bool:
+    """Whether like cold Weibull units all run in turn, so that their locations add up."""
+    is_sure = cold_standby.switch_terms(kofn_stage)[0] == 1 and not kofn_stage.extra
+    return is_sure and kofn_stage.required == 1 and isinstance(kofn_stage.units[0].life, Weibull)
+
+
 def chance(kofn_stage: UnitSet, t: Value) -> Chance:
     """The reliability at t of a stage to which the convolution `applies`."""
+    if isinstance(life := kofn_stage.units[0].life, Weibull) and life.location:
+        units = kofn_stage.units[0]._replace(life=life.without_location())
+        later = np.maximum(t - units.number * life.location, 0.0)
+        return chance(replace(kofn_stage, units=(units,)), later)
     success, switch_rate = cold_standby.switch_terms(kofn_stage)
     alike_and_cold = len(kofn_stage.units) == 1 and kofn_stage.dormancy == 0 and not switch_rate
     first = kofn_stage.units[0]

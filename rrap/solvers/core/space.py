@@ -326,7 +326,9 @@ def _fitted(task: Task, limits: Floats, search: Search) -> Task:
             + len(members)
             - len(stated)
         )
+        lives = (part.lifetime for i in stated for part in problem.blocks[i].parts)
         is_smooth = set(stated).isdisjoint(problem.scrubbed)
+        is_smooth &= all(life.is_smooth for life in lives if life)
         outlines.append(
             MenuOutline(
                 Chance(menu.r, menu.q), repeats, each[:, 0].max(), sums[0], sums[1], is_smooth
