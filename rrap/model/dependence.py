@@ -122,7 +122,7 @@ def check_links(logic: Logic, blocks: tuple[Subsystem, ...]) -> None:
             cause = "can fail on demand" if may_not_start else "is a member of a dependency"
             raise InputError(
                 f"{shown(blocks[index].name)} {cause}, which keeps to no order. "
-                "Put it first, or remove one of the two",
+                "Put it first in its sequence, take it out of a mutex, or remove one of the two",
                 "sequences",
             )
 

@@ -43,7 +43,8 @@ def sharing_gates(logic: Logic) -> list[list[int]]:
     """The groups of standby gates that share strings."""
     if not any(gate.op == "standby" for gate in logic.gates):
         return []
-    gates = [node for node in logic.below(logic.top) if logic.gates[node].op == "standby"]
+    used = logic.below(logic.top, *logic.watched)
+    gates = [node for node in used if logic.gates[node].op == "standby"]
     groups = overlapping(logic.gates[node].inputs for node in gates)
     return [[gates[place] for place in group] for group in groups if len(group) > 1]
 

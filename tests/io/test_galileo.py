@@ -1,10 +1,11 @@
 """Galileo files."""
 
+import json
 import math
 
 import pytest
 from scipy.integrate import quad
-from scipy.stats import gamma
+from scipy.stats import gamma, norm
 from support import INSTANCES, near, refusal
 
 import rrap
@@ -12,6 +13,7 @@ import rrap
 EVENTS = "a lambda=0.2; b lambda=0.3; c lambda=0.4;"
 A, B, C = (-math.expm1(-rate) for rate in (0.2, 0.3, 0.4))
 COLD = 1 - 3 * math.exp(-0.2) + 2 * math.exp(-0.3)  # b after a
+RIVALLED = math.expm1(-1) ** 2  # after d fails, the spare is gone or fails within one more life
 
 
 @pytest.fixture
@@ -41,6 +43,18 @@ def tree(tmp_path):
         ("T and a b; F pdep=0.5 c a b;", C / 2 + (1 - C / 2) * A * B),
         ("T and a p; p prob=0.25 dorm=0;", A / 4),
         ("T csp p a; p prob = 0.25;", A / 4),
+        ("T and a F; F fdep b a;", A + B - A * B),
+        ("T 2of3 a c F; F fdep b a;", C * (A + B - A * B)),
+        ("T csp a F b; F fdep c d; d lambda=1;", COLD),
+        ("T pand<= a b;", B + 0.6 * math.expm1(-0.5)),
+        ("T pand-excl a b;", B + 0.6 * math.expm1(-0.5)),
+        ("T por< a b;", -0.4 * math.expm1(-0.5)),
+        ("T and a c M; M mutex a b;", -0.4 * math.expm1(-0.5) * C),
+        ("T 2of3 a b c; M mutex a b c;", 0),
+        ("T or d; d lambda=0.2 cov=0 res=0 repl=1 dorm=0;", A),
+        ("T or w; w shape=2 rate=2;", -math.expm1(-0.25)),
+        ("T or w; w mean=-0.5 stddev=0.5;", norm.cdf(1)),
+        ("T csp d e; O csp f e; d lambda=1; e lambda=1; f lambda=1;", RIVALLED),
     ],
 )
 def test_each_gate(gates, expected, tree):
@@ -76,6 +90,46 @@ def test_what_has_no_effect_gets_a_note(tree):
     assert "does not depend on 'b'" in notes and "the dorm of 'd' holds" in notes
 
 
+def test_the_order_of_lines_plays_no_part(tree):
+    lines = ["T wsp a S;", "S csp b c;"]
+    one, other = (
+        rrap.evaluate(tree(f"toplevel T; {' '.join(x)} {EVENTS}")) for x in (lines, lines[::-1])
+    )
+    assert one.unreliability == near(other.unreliability)
+    stated = "a lambda=0.2; b lambda=0.3 dorm=1; c lambda=0.4 dorm=0;"
+    spelt_out = rrap.evaluate(tree(f"toplevel T; {' '.join(lines)} {stated}"))
+    assert one.unreliability == near(spelt_out.unreliability)
+
+
+@pytest.mark.parametrize(
+    "gates", ["T csp a b;", "T or a S; S seq b c;", "T pand a b; F fdep c a b;"]
+)
+def test_a_reading_that_storm_does_not_share_gets_a_note(gates, tree):
+    assert "Storm" in str(rrap.evaluate(tree(f"toplevel T; {gates} {EVENTS}")).notes)
+
+
+def storm_json(tmp_path, **changes):
+    nodes = [
+        {"name": "T", "type": "or", "children": ["1", "2"], "relevant": True},
+        {"name": "V", "type": "vot", "voting": 2, "children": ["3", "4", "5"]},
+        {"name": "never", "type": "be", "distribution": "const", "failed": False},
+        {"name": "a", "type": "be", "rate": "0.2", "dorm": "1", "transient": False} | changes,
+        {"name": "a", "type": "be", "distribution": "weibull", "shape": "1", "rate": "2.5"},
+        {"name": "p", "type": "be", "distribution": "probability", "prob": "0.5", "dorm": "1"},
+    ]
+    nodes = [{"data": node | {"id": str(n)}, "group": "nodes"} for n, node in enumerate(nodes)]
+    (path := tmp_path / "tree.json").write_text(json.dumps({"toplevel": "0", "nodes": nodes}))
+    return path
+
+
+def test_storms_json(tmp_path):
+    assert rrap.evaluate(storm_json(tmp_path)).unreliability == near((A + C) / 2)
+    assert "node 3: 'a (3)': rrap does not model tr" in refusal(
+        storm_json(tmp_path, transient=True)
+    )
+    assert "the attribute 'wear'" in refusal(storm_json(tmp_path, wear=2))
+
+
 def test_redundancy_is_allocated_to_events(tmp_path):
     result = rrap.solve(INSTANCES / "feed-water.toml", margins=False)
     assert result.status == "optimal" and result.unreliability < result.baseline.unreliability / 2
@@ -85,7 +139,10 @@ def test_redundancy_is_allocated_to_events(tmp_path):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("T mutex a b;", "line 2: 'T': rrap does not model the gate 'mutex'"),
+        ("T pand< a b; F fdep c a b;", "line 2: 'T': the dependency 'F' can fail its inputs"),
+        ("T and G H; G csp a c; H wsp b c;", "'c': it waits in a csp and in a warmer gate"),
+        ("T or d; d shape=2;", "shape and rate"),
+        ("T or d; d shape=200 rate=1;", "line 2: 'd': lifetime: shape"),
         ("T or a;\nI 3insp3 a;", "line 3: 'I': rrap does not model the gate '3insp3'"),
         ("T or d;\nd lambda=1 res=0.5;", "line 3: 'd': rrap does not model the attribute 'res'"),
         ("T or a x;", "line 2: 'T': unknown name 'x'"),
