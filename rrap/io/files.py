@@ -13,6 +13,7 @@ from contextvars import ContextVar
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 from rrap.base import size_limits
 from rrap.base.errors import InputError, shown
@@ -150,6 +151,31 @@ def parse_keys(text: str, suffix: str = "") -> dict[str, Any]:
         raise InputError("it holds no table of keys. Put the keys between { and }")
     check_nesting(keys)
     return keys
+
+
+def parse_xml(data: bytes, encoding: str | None) -> Element:
+    """The root of an XML file, with no namespaces in its tags. Entities are refused."""
+    from defusedxml import DefusedXmlException, ElementTree
+
+    declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""", data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        stated = declared[1].decode()
+    else:
+        stated = None
+    text = decode(data, stated or encoding)
+    blank_lines = "\n" * text[: len(text) - len(text.lstrip())].count("\n")
+    try:
+        root = ElementTree.fromstring(blank_lines + re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip()))
+    except DefusedXmlException:
+        raise InputError(
+            "it declares XML entities, which are not read. Write their values in place"
+        ) from None
+    except (ElementTree.ParseError, ValueError) as error:
+        raise InputError(f"this is not valid XML: {error}. Correct it there") from None
+    if "xmlns" in text:
+        for element in root.iter():
+            element.tag = element.tag.rpartition("}")[2]
+    return root
 
 
 def check_nesting(value: Any, depth: int = 0) -> None:

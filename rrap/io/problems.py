@@ -13,11 +13,12 @@ from rrap.hardware.parts.component import LIFE_KEYS, REPAIR_KEYS, ComponentKeys
 from rrap.io.changes import Keys, changed, split
 from rrap.io.fault_trees import GALILEO_SUFFIXES, FaultTree
 from rrap.io.files import read_keys
-from rrap.io.graphs import GRAPH_SUFFIXES, read_network
+from rrap.io.networks import GRAPH_SUFFIXES, read_network
+from rrap.io.networks.links import holds_links
 from rrap.io.tables.catalogs.catalog import read_catalog
 from rrap.io.tables.columns.layout import Request
 from rrap.io.tables.demand import read_demand
-from rrap.io.tables.files.cells import TABLE_SUFFIXES
+from rrap.io.tables.files.cells import TABLE_SUFFIXES, read_tables
 from rrap.io.tables.functions import read_functions
 from rrap.io.tables.matrices import read_matrix
 from rrap.model.expression import quoted
@@ -39,6 +40,7 @@ class Source:
     encoding: str | None = None
     files: list[Path] = field(default_factory=list)  # every file read, so that none is overwritten
     reading: Reading = field(default_factory=Reading)
+    is_lone_file: bool = False  # a table or a graph with no problem file around it
 
     @classmethod
     def of(cls, source: Any, encoding: str | None = None) -> "Source":
@@ -54,9 +56,11 @@ class Source:
             **{one: {"structure": {"fault_tree": path}} for one in (".xml", *GALILEO_SUFFIXES)},
         }
         if keys := named.get(path.suffix.lower()):
-            return cls({"name": path.stem, **keys}, encoding=encoding)
+            return cls({"name": path.stem, **keys}, encoding=encoding, is_lone_file=True)
         with within(str(path)):
             keys = read_keys(path, encoding)
+        if keys.keys() >= {"toplevel", "nodes"}:  # Storm's JSON form of a fault tree
+            return cls({"name": path.stem, "structure": {"fault_tree": path}}, encoding=encoding)
         return cls({"name": path.stem, **keys}, path.parent, str(path), encoding, [path])
 
     @property
@@ -116,11 +120,15 @@ class Source:
     def _add_catalog(self, keys: Keys, name: Any, has_demand: bool) -> None:
         with within("catalog"):
             stated = Catalog(**name) if isinstance(name, dict) else Catalog(file=name)
+        with within(str(path := self._path(stated.file, "catalog"))):
+            tables = read_tables(path, self.encoding)
+        if not stated.rows and holds_links(tables) and self._add_as_network(keys, stated):
+            return
         request = Request(
             _resources_asked(keys), stated.columns, stated.rows, has_demand, "structure" in keys
         )
-        with within(str(path := self._path(stated.file, "catalog"))):
-            found, reading, structure = read_catalog(path, request, self.encoding)
+        with within(str(path)):
+            found, reading, structure = read_catalog(tables, request)
         self.reading.add(reading, path.name)
 
         def combine(listed: Keys, own: Keys) -> Keys:
@@ -157,10 +165,26 @@ class Source:
             else:
                 keys["structure"] = structure
 
+    def _add_as_network(self, keys: Keys, table: Catalog) -> bool:
+        """A table of links that is opened by itself is a network. Returns whether it is one."""
+        structure, name = keys.get("structure", {"network": {}}), Path(table.file).name
+        network = structure.get("network") if isinstance(structure, dict) else None
+        if not isinstance(network, dict) or network.keys() & {"file", "links", "one_way"}:
+            return False
+        if self.is_lone_file:
+            columns = {"columns": table.columns} if table.columns else {}
+            keys["structure"] = {"network": {"file": table.file, **columns, **network}}
+            note = "it is read as a network. For a list of parts in series, pass --rows parts."
+        else:
+            note = "its rows look like links, but as a catalog they are all in series. For a "
+            note += "network, write structure = { network = { file = ... } }."
+        self.reading.add(Reading([note]), name)
+        return self.is_lone_file
+
     def _fault_tree(self, structure: Keys, mission: float | None) -> FaultTree:
         paths = [self._path(name, "fault_tree") for name in as_list(structure["fault_tree"])]
         top, histogram = structure.get("top"), structure.get("histogram")
-        if not any(path.suffix.lower() in GALILEO_SUFFIXES for path in paths):
+        if not any(path.suffix.lower() in (*GALILEO_SUFFIXES, ".json") for path in paths):
             from rrap.io.open_psa import read_fault_tree
 
             return read_fault_tree(paths, top, histogram, mission, self.encoding)

@@ -37,6 +37,7 @@ class Network(Record):
     coordinates: dict[Name, tuple[Number, Number]] = Field(default_factory=dict)
     file: Any = None
     per_length: bool = False
+    columns: dict[str, Name] | None = None
 
     @field_validator("terminals", mode="before")
     @classmethod
@@ -51,6 +52,8 @@ class Network(Record):
             raise InputError("files are read by rrap.load. Pass it these keys", "file")
         if self.per_length:
             raise InputError("only the links of a file have lengths. Give a quantity", "per_length")
+        if self.columns:
+            raise InputError("only the links of a file have columns. Remove it", "columns")
         stated = [self.source is not None, self.sink is not None, self.terminals is None]
         if len(set(stated)) > 1:
             raise InputError("give a source and a sink, or else terminals")

@@ -63,3 +63,111 @@ def test_a_graph_is_a_problem_by_itself(command, tmp_path):
 def test_a_bad_graph_is_named(name, text, network, words, tmp_path):
     (path := tmp_path / name).write_text(text)
     assert words in refusal(problem(path, **network))
+
+
+NODES = 'node [ id 0 label "s" ] node [ id 1 label "t" ]'
+ST = '<node id="s"/><node id="t"/>'
+BRIDGE = "s,x,0.9,no|s,y,0.9,no|x,y,0.9,yes|x,t,0.9,no|y,t,0.9,no"
+YED = '<data key="g"><y:PolyLineEdge><y:Arrows source="{}" target="{}"/></y:PolyLineEdge></data>'
+
+
+def gml(edge, nodes=NODES, before=""):
+    return "n.gml", f"{before} graph [ {nodes} edge [ source 0 target 1 {edge} ] ]"
+
+
+def graphml(inside, keys="", default="undirected"):
+    spaces = 'xmlns="http://graphml.graphdrawing.org/xmlns" xmlns:y="http://www.yworks.com/xml"'
+    keys += '<key id="g" for="edge" yfiles.type="edgegraphics"/>'
+    graph = f'<graph edgedefault="{default}">{inside}</graph>'
+    return "n.graphml", f"<graphml {spaces}>{keys}{graph}</graphml>"
+
+
+def edge(source, target, more="", inside=""):
+    return f'<edge source="{source}" target="{target}" {more}>{inside}</edge>'
+
+
+def between_s_and_t(file, tmp_path, **network):
+    (path := tmp_path / file[0]).write_text(file[1].replace("|", "\n"))
+    network |= {"file": path, "source": "s", "sink": "t"}
+    return {
+        "mission_time": 1000,
+        "defaults": {"reliability": 0.9},
+        "structure": {"network": network},
+    }
+
+
+@pytest.mark.parametrize(
+    ("file", "reliability"),
+    [
+        (gml("failure_rate 1e-5"), math.exp(-0.01)),
+        (gml('MTBF_days 100 LinkSpeed "10" weight 0.01'), math.exp(-1000 / 2400)),
+        (gml('FailureRate "0.876 / year"'), math.exp(-0.1)),
+        (gml('lifetime [ type "weibull" shape 2 scale 2E3 ]'), math.exp(-0.25)),
+        (gml("", NODES.replace('"t"', '"t" reliability 0.5')), 0.45),
+        (gml("", f"directed 1 {NODES} edge [ source 1 target 0 ]"), 0.9),
+        (gml("", f"directed 1 {NODES} edge [ source 1 target 0 directed 0 ]"), 0.99),
+        (gml("", f"directed 1 {NODES} edge [ source 1 target 0 ]", 'Creator "yFiles"'), 0.99),
+        (graphml(ST + edge("s", "t") + edge("s", "t", 'id="0"')), 0.99),
+        (graphml(ST + edge("s", "t") + edge("t", "s", 'directed="true"')), 0.9),
+        (graphml(ST + edge("t", "s", "", YED.format("none", "none")), "", "directed"), 0.9),
+        (graphml(ST + edge("t", "s", "", YED.format("delta", "none")), "", "directed"), 0.9),
+        (
+            graphml(
+                ST + edge("s", "t"),
+                '<key id="r" attr.name="reliability" attr.type="double">'
+                "<default>0.5</default></key>",
+            ),
+            0.125,
+        ),
+        (
+            graphml(
+                f'{ST}<node id="site"><graph><node id="x"/>{edge("s", "x")}</graph></node>'
+                + edge("x", "t")
+            ),
+            0.81,
+        ),
+        (("n.csv", f"from,to,reliability,directed|{BRIDGE}"), 0.97119),
+        (("n.csv", "From,To,MTBF|,,days|s,t,100"), math.exp(-1000 / 2400)),
+        (("n.csv", "From,To,Length (m),Failures per km per year|s,t,500,8.76"), math.exp(-0.5)),
+        (("n.csv", "From,To,km,Failure rate (1/100 km·yr)|s,t,50,8.76"), math.exp(-0.5)),
+        (("n.csv", "From,To,Distance,FIT/km|s,t,50,1e4"), math.exp(-0.5)),
+    ],
+)
+def test_a_graph_is_read_as_it_was_meant(file, reliability, tmp_path):
+    assert rrap.evaluate(between_s_and_t(file, tmp_path)).reliability == near(reliability)
+
+
+@pytest.mark.parametrize(
+    ("file", "words"),
+    [
+        (gml("p 0.99"), "'p' of its links"),
+        (gml('label "99.9%"'), "'label' of its links"),
+        (gml("outage_hours 5"), "'outage_hours'"),
+        (gml('status "planned"'), "'status'"),
+        (gml("", NODES.replace('"t"', '"t" pfail 0.01')), "'pfail' of its nodes"),
+        (gml("", f"reliability 0.5 {NODES}"), "graph's own 'reliability'"),
+        (graphml(ST + "<hyperedge/>"), "<hyperedge>"),
+        (
+            graphml(f'{ST}<node id="g"><graph><node id="x"/></graph></node>' + edge("s", "g")),
+            "the group 'g'",
+        ),
+        (("n.csv", "from,to,directed|s,t,perhaps"), "'perhaps'"),
+        (("n.csv", "from,to,Cuts (1/year)|s,t,0.3"), "'Cuts (1/year)'"),
+    ],
+)
+def test_what_could_bear_on_the_answer_is_refused(file, words, tmp_path):
+    assert words in refusal(between_s_and_t(file, tmp_path))
+
+
+def test_the_user_says_what_an_attribute_is(tmp_path):
+    keys = between_s_and_t(
+        gml("p 0.99 q 0.01"), tmp_path, columns={"p": "reliability", "q": "ignore"}
+    )
+    assert rrap.evaluate(keys).reliability == near(0.99)
+
+
+def test_a_table_of_links_is_a_network_by_itself(command, tmp_path):
+    (tmp_path / "links.csv").write_text("from,to,reliability\na,b,0.9\nb,c,0.9\nc,a,0.9\n")
+    assert "0.972000" in command("evaluate", "links.csv").stdout
+    ends = ("--set", "structure.network.source=a", "--set", "structure.network.sink=b")
+    assert "0.981000" in command("evaluate", "links.csv", *ends).stdout

@@ -1,7 +1,5 @@
 """Networks from GML, GraphML or a table of links. Each link becomes a subsystem."""
 
-import io
-import re
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass, field
@@ -9,28 +7,29 @@ from pathlib import Path
 from typing import Any
 
 from rrap.base import size_limits
-from rrap.base.errors import InputError, shown
-from rrap.base.text import counted
-from rrap.hardware.parts.component import ComponentKeys
-from rrap.io.files import decode, read_bytes
-from rrap.io.tables.files.cells import TABLE_SUFFIXES
-from rrap.io.tables.links import LENGTHS, read_links
-from rrap.model.reading import IGNORE, RESOURCE, Reading
+from rrap.base.errors import InputError, shown, unknown
+from rrap.base.text import counted, listed
+from rrap.hardware.parts.component import LIFE_KEYS
+from rrap.io.files import decode, parse_xml, read_bytes
+from rrap.io.networks.attributes import SUBSYSTEM_KEYS, Interpreter, is_one_way
+from rrap.io.networks.drawing import Drawing, Edge, Keys
+from rrap.io.networks.gml import invalid, read_gml
+from rrap.io.networks.graphml import read_graphml
+from rrap.io.networks.links import read_links
+from rrap.io.tables.files.cells import TABLE_SUFFIXES, read_tables
+from rrap.model.reading import Reading
 
-Keys = dict[str, Any]
 GRAPH_SUFFIXES = (".gml", ".graphml")
-_KEYS = {*ComponentKeys.model_fields, "optional", "units", "installed", "scheme"}
 _COORDINATES = (("lon", "lat"), ("longitude", "latitude"), ("x", "y"))
-_SHORTEST = 1e-9  # the length of a link within one site, since a quantity is above 0
+_OF_PROBLEMS = {"mission_time", "source", "sink", "terminals", "demand"}
 
 
 @dataclass
-class Graph:
-    """A file's links, each as two nodes and its attributes, and what else the nodes go by."""
+class _Network:
+    """A file's links between named nodes, with attributes that have their meaning."""
 
-    links: list[tuple[str, str, Keys]]
-    reading: Reading = field(default_factory=Reading)
-    is_directed: bool = False
+    links: list[Edge]
+    nodes: dict[str, Keys] = field(default_factory=dict)  # by name
     by_id: dict[str, str] = field(default_factory=dict)  # every node's name
     coordinates: dict[str, tuple[float, float]] = field(default_factory=dict)
 
@@ -38,70 +37,64 @@ class Graph:
 def read_network(
     path: Path, stated: Keys, resources: Collection[str], encoding: str | None
 ) -> tuple[Keys, dict[str, Keys], Reading]:
-    """The network's keys with the file's links in them, each link's subsystem, and how it was read.
+    """The network's keys with the file's links in them, its subsystems, and how it was read.
 
     `stated` are the keys beside `file`. Attributes that are named in `resources` become uses.
     """
-    if path.suffix.lower() in TABLE_SUFFIXES:
-        graph = Graph(*read_links(path, resources, stated.get("per_length") is True, encoding))
-    else:
-        graph = _read_graph(path, encoding)
-    size_limits.SUBSYSTEMS.check(len(graph.links))
-    if not graph.links:
-        raise InputError("it has no links. Add some")
-    network = {key: value for key, value in stated.items() if key not in ("file", "per_length")}
-    if not network.keys() & {"source", "sink", "terminals"}:
-        network["terminals"] = "all"
-    if not isinstance(per_length := stated.get("per_length", False), bool):
+    network = {key: value for key, value in stated.items() if key != "file"}
+    if not isinstance(per_length := network.pop("per_length", False), bool):
         raise InputError(f"{shown(per_length)} is not allowed. Write true or false", "per_length")
-    subsystems, links, seen = {}, [], Counter[str]()
-    columns = Reading() if graph.reading.columns else graph.reading  # a table has its own headers
-    for one, other, attributes in graph.links:
+    columns = network.pop("columns", {})
+    if not (isinstance(columns, dict) and all(isinstance(key, str) for key in columns.values())):
+        raise InputError(f'{shown(columns)} is not allowed. Write {{ name = "key" }}', "columns")
+    interpreter = Interpreter(resources, per_length, columns)
+    if path.suffix.lower() in TABLE_SUFFIXES:
+        found = _Network(read_links(read_tables(path, encoding), interpreter))
+    else:
+        found = _interpreted(_drawing(path, encoding), interpreter)
+    interpreter.finish()
+    headers = {header.removesuffix(" of nodes") for header in interpreter.reading.columns}
+    for name in columns.keys() - headers:
+        raise unknown("column", name, headers)
+    size_limits.SUBSYSTEMS.check(len(found.links))
+    if not found.links:
+        raise InputError("it has no links. Add some")
+    subsystems = _add_links(network, found.links, interpreter)
+    _name_nodes(network, found)
+    subsystems |= _add_failing_nodes(network, found, interpreter, subsystems)
+    return network, subsystems, interpreter.reading
+
+
+def _add_links(network: Keys, links: list[Edge], interpreter: Interpreter) -> dict[str, Keys]:
+    """Add the links to the network's keys, and return their subsystems."""
+    subsystems, seen = {}, Counter[str]()
+    sides: dict[str, list[list[str]]] = {"links": [], "one_way": []}
+    for one, other, is_directed, attributes in links:
         name = str(attributes.get("name", f"{one} - {other}"))
         seen[name] += 1
         name += f" ({seen[name]})" * (seen[name] > 1)
-        subsystems[name] = _subsystem(name, attributes, per_length, resources, columns)
-        links.append([one, other, name])
-    side = "one_way" if graph.is_directed else "links"
-    others = network.get(side, [])
-    network[side] = [*links, *others] if isinstance(others, list) else others
-    _name_nodes(network, graph)
-    graph.reading.notes.insert(0, f"{counted(len(links), 'link')} read, each as a subsystem.")
-    return network, subsystems, graph.reading
+        subsystems[name] = interpreter.subsystem(name, attributes)
+        sides["one_way" if is_directed else "links"].append([one, other, name])
+    for side, own in sides.items():
+        if own and isinstance(others := network.get(side, []), list):
+            network[side] = [*own, *others]
+    if not network.keys() & {"source", "sink", "terminals"}:
+        network["terminals"] = "all"
+    note = f"{counted(len(links), 'link')} read, each as a subsystem."
+    if one_way := len(sides["one_way"]):
+        note += f" {one_way:,} of them {'runs' if one_way == 1 else 'run'} one way only."
+    if network.get("terminals") == "all":
+        note += " It works while all its nodes are connected."
+    interpreter.reading.notes.insert(0, note)
+    return subsystems
 
 
-def _subsystem(
-    name: str, attributes: Keys, per_length: bool, resources: Collection[str], columns: Reading
-) -> Keys:
-    """A link's keys. How each attribute was read goes into `columns`."""
-    keys: Keys = {}
-    for key, value in attributes.items():
-        read_as = key
-        if key in LENGTHS and per_length:
-            if isinstance(value, bool) or not isinstance(value, int | float) or not value >= 0:
-                raise InputError(
-                    f"the link {shown(name)} has the length {shown(value)}. Correct it"
-                )
-            keys["quantity"], read_as = max(value, _SHORTEST), "quantity"
-        elif key in _KEYS:
-            keys[key] = value
-        elif key in resources:
-            keys["uses"], read_as = keys.get("uses", {}) | {key: value}, RESOURCE
-            columns.resources[key] = key
-        elif key != "name":
-            read_as = IGNORE
-        columns.columns[key] = read_as
-    if per_length and not attributes.keys() & set(LENGTHS):
-        raise InputError(f"the link {shown(name)} has no length. Add one, or remove per_length")
-    return keys
-
-
-def _name_nodes(network: Keys, graph: Graph) -> None:
+def _name_nodes(network: Keys, found: _Network) -> None:
     """Let the keys call a node by its id too, and add the coordinates."""
-    names = {node for *pair, _ in graph.links for node in pair} | set(graph.by_id.values())
+    names = {node for link in found.links for node in link[:2]} | set(found.by_id.values())
 
     def named(node: Any) -> Any:
-        return node if str(node) in names else graph.by_id.get(str(node), node)
+        return node if str(node) in names else found.by_id.get(str(node), node)
 
     for key in network.keys() & {"source", "sink"}:
         network[key] = named(network[key])
@@ -109,73 +102,127 @@ def _name_nodes(network: Keys, graph: Graph) -> None:
         network["terminals"] = list(map(named, terminals))
     if isinstance(nodes := network.get("nodes"), dict):
         network["nodes"] = {named(node): subsystem for node, subsystem in nodes.items()}
-    linked = {
-        str(node)
-        for key in ("links", "one_way")
-        for link in network.get(key) or ()
-        for node in link[:2]
-    }
-    if terminals == "all" and (alone := sorted(names - linked)):
+    if terminals == "all" and (alone := sorted(names - _linked(network))):
         raise InputError(f"the node {shown(alone[0])} has no link. Add one, or list the terminals")
-    if graph.coordinates:
-        network.setdefault("coordinates", graph.coordinates)
+    if found.coordinates:
+        network.setdefault("coordinates", found.coordinates)
 
 
-def _read_graph(path: Path, encoding: str | None) -> Graph:
-    parsed = _parsed(path, encoding)
-    nodes = {
-        node: {str(k).lower(): v for k, v in own.items()} for node, own in parsed.nodes.items()
+def _linked(network: Keys) -> set[str]:
+    links = (link for key in ("links", "one_way") for link in network.get(key) or ())
+    return {str(node) for link in links for node in link[:2]}
+
+
+def _add_failing_nodes(
+    network: Keys, found: _Network, interpreter: Interpreter, links: Collection[str]
+) -> dict[str, Keys]:
+    """Add the nodes that have failure data to the network's keys, and return their subsystems."""
+    stated, subsystems, perfect, linked = network.get("nodes", {}), {}, [], _linked(network)
+    for node, attributes in found.nodes.items() if isinstance(stated, dict) else ():
+        if not (keys := interpreter.subsystem(node, attributes, is_link=False)):
+            continue
+        if node in linked and (node in stated or keys.keys() & {*LIFE_KEYS, "per_demand"}):
+            name = str(stated.get(node, f"node {node}" if node in links else node))
+            subsystems[name], network["nodes"] = keys, network.get("nodes", {}) | {node: name}
+        else:
+            perfect.append(node)
+    if subsystems:
+        interpreter.reading.notes.append(f"{counted(len(subsystems), 'node')} can fail too.")
+    if perfect:
+        interpreter.reading.notes.append(
+            f"the figures of the nodes {listed(perfect)} have no effect: each needs a link and "
+            "failure data."
+        )
+    return subsystems
+
+
+def _drawing(path: Path, encoding: str | None) -> Drawing:
+    if (suffix := path.suffix.lower()) not in (*GRAPH_SUFFIXES, ".xml"):
+        raise InputError("a network is a .gml or a .graphml file, or a table. Rename it")
+    data = read_bytes(path)
+    if suffix == ".gml":
+        return read_gml(decode(data, encoding))
+    try:
+        root = parse_xml(data, encoding)
+    except InputError as error:
+        raise invalid(error.message.partition(". ")[0]) from None
+    return read_graphml(root)
+
+
+def _interpreted(drawing: Drawing, interpreter: Interpreter) -> _Network:
+    _check(drawing)
+    nodes = {node: own for node, own in drawing.nodes.items() if node not in drawing.groups}
+    names, found = _names(nodes), _Network([])
+    found.by_id = names
+    for node, own in nodes.items():
+        lower = {key.lower(): key for key in own}
+        for pair in (pair for pair in _COORDINATES if lower.keys() >= set(pair)):
+            east, north = (own.pop(lower[key]) for key in pair)
+            if isinstance(east, int | float) and isinstance(north, int | float):
+                found.coordinates[names[node]] = east, north
+    read = interpreter.read({f"node {shown(names[n])}": own for n, own in nodes.items()}, "node")
+    found.nodes = dict(zip(names.values(), read.values()))
+    edges = _in_order(drawing.edges, list(nodes))
+    places = {
+        f"link {number} from {shown(names[one])} to {shown(names[other])}": own
+        for number, (one, other, _, own) in enumerate(edges, 1)
     }
-    labels = {
-        node: str(own.get("label", own.get("name", node))).strip() or str(node)
-        for node, own in nodes.items()
-    }
+    for edge, (place, own) in zip(edges, interpreter.read(places, "link").items()):
+        is_directed = is_one_way(own, edge.is_directed, place)
+        found.links.append(Edge(names[edge.source], names[edge.target], is_directed, own))
+    if drawing.redrawn:
+        interpreter.reading.notes.append(
+            f"{counted(drawing.redrawn, 'link')} read as drawn: a line with no arrow or with two "
+            "carries both ways."
+        )
+    if unread := sorted(drawing.attributes.keys() - {"name", "label", "multigraph"}):
+        interpreter.reading.notes.append(f"the graph's own {listed(unread)} is not read.")
+    return found
+
+
+def _check(drawing: Drawing) -> None:
+    for key in (key for key in drawing.attributes if key.lower() in SUBSYSTEM_KEYS | _OF_PROBLEMS):
+        raise InputError(
+            f"the graph's own {shown(key)} is not read. Give it to each link, or in a problem file"
+        )
+    for node in (node for edge in drawing.edges for node in edge[:2]):
+        if node not in drawing.nodes:
+            raise invalid(f"an edge names the node {shown(node)}, which is not defined")
+        if node in drawing.groups:
+            raise InputError(
+                f"a link ends at the group {shown(node)}. Draw it to a node inside the group"
+            )
+    for group in drawing.groups:
+        for key in (key for key in drawing.nodes[group] if key.lower() in LIFE_KEYS):
+            if any(own.get(key) != drawing.nodes[group][key] for own in drawing.nodes.values()):
+                raise InputError(
+                    f"rrap does not read the {key} of the group {shown(group)}. Remove it, and "
+                    "name one subsystem for all its nodes under nodes"
+                )
+
+
+def _names(nodes: dict[str, Keys]) -> dict[str, str]:
+    """Each node's name by its id: its label, which is taken out of its attributes."""
+    labels = {}
+    for node, own in nodes.items():
+        stated = {
+            key.lower(): own.pop(key) for key in list(own) if key.lower() in ("label", "name")
+        }
+        labels[node] = str(stated.get("label", stated.get("name", node))).strip() or node
     repeats = Counter(label.casefold() for label in labels.values())
-    names = {
+    return {
         node: label if repeats[label.casefold()] == 1 else f"{label} ({node})"
         for node, label in labels.items()
     }
-    graph = Graph([], is_directed=parsed.is_directed())
-    graph.by_id = {str(node): name for node, name in names.items()}
-    shared = parsed.graph.get("edge_default", {})
-    for one, other, own in parsed.edges(data=True):
-        attributes = {str(key).lower(): value for key, value in (shared | own).items()}
-        graph.links.append((names[one], names[other], attributes))
-    for node, own in nodes.items():
-        for pair in _COORDINATES:
-            if all(isinstance(own.get(key), int | float) for key in pair):
-                graph.coordinates[names[node]] = own[pair[0]], own[pair[1]]
-    if unread := sorted({key for own in nodes.values() for key in own} & _KEYS):
-        graph.reading.notes.append(
-            f"the nodes' {unread[0]} is not read. List nodes that can fail in nodes."
-        )
-    return graph
 
 
-def _parsed(path: Path, encoding: str | None) -> Any:
-    import networkx
-    from defusedxml import ElementTree
-
-    suffix = path.suffix.lower()
-    if suffix not in (*GRAPH_SUFFIXES, ".xml"):
-        raise InputError("a network is a .gml or a .graphml file, or a table. Rename it")
-    try:
-        if suffix == ".gml":
-            text = decode(read_bytes(path), encoding)
-            if not re.search(r"\bmultigraph\s+1", text):  # files rarely declare parallel links
-                text = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", text, count=1)
-            return networkx.parse_gml(text, label=None)
-        ElementTree.fromstring(data := read_bytes(path))  # refuses entities, which can blow up
-        return networkx.read_graphml(io.BytesIO(data), force_multigraph=True)
-    except InputError:
-        raise
-    except (
-        networkx.NetworkXError,
-        ElementTree.ParseError,
-        ValueError,
-        TypeError,
-        KeyError,
-        AttributeError,
-        RecursionError,
-    ) as error:
-        raise InputError(f"it is no valid graph: {str(error)[:200]}. Correct the file") from None
+def _in_order(edges: list[Edge], nodes: list[str]) -> list[Edge]:
+    """By their first node. A two-way link starts at the earlier of its nodes, which names it."""
+    places, firsts = {node: place for place, node in enumerate(nodes)}, dict[Any, int]()
+    turned = [
+        edge._replace(source=edge.target, target=edge.source)
+        if not edge.is_directed and places[edge.target] < places[edge.source]
+        else edge
+        for edge in edges
+    ]
+    return sorted(turned, key=lambda e: (places[e.source], firsts.setdefault(e[:2], len(firsts))))

@@ -1,60 +1,61 @@
 """A network's links as a table: a row for each, with its two nodes and its figures."""
 
-from collections.abc import Collection
-from pathlib import Path
-from typing import Any
-
 from rrap.base.errors import shown
-from rrap.hardware.parts.component import ComponentKeys
+from rrap.io.networks.attributes import Interpreter, is_one_way
+from rrap.io.networks.drawing import Edge
 from rrap.io.tables.columns.column import Column
-from rrap.io.tables.columns.headers import normalized, read_header
-from rrap.io.tables.columns.keys import KINDS
 from rrap.io.tables.columns.table_checks import refuse_near_names
-from rrap.io.tables.files.numbers import Numbers
+from rrap.io.tables.files.cells import Table
+from rrap.io.tables.files.numbers import Numbers, looks_numeric
 from rrap.io.tables.records import Meaning, bare_header, read_columns
-from rrap.model.reading import RESOURCE, Reading
 
-LENGTHS = ("length", "dist", "distance", "km")
-_TEXTS = {
-    "from": "from source node_a node_1 start",
-    "to": "to target node_b node_2 end",
-    "name": "name link",
-}
-_TEXT_KEYS = {header: key for key, headers in _TEXTS.items() for header in headers.split()}
-_FIGURES = {*ComponentKeys.model_fields, "optional", "installed"} & KINDS.keys()
+_ENDS = (
+    ("from", "to"), ("source", "target"), ("node_a", "node_b"), ("node_1", "node_2"),
+    ("start", "end"), ("from_node", "to_node"), ("from_bus", "to_bus"), ("node1", "node2"),
+    ("site_a", "site_b"), ("a_end", "z_end"), ("a_end", "b_end"),
+)  # fmt: skip
+_TEXT_KEYS = {name: key for pair in _ENDS for name, key in zip(pair, ("from", "to"))}
+_TEXT_KEYS |= {"name": "name", "link": "name"}
 
 
-def read_links(
-    path: Path, resources: Collection[str], has_lengths: bool, encoding: str | None
-) -> tuple[list[tuple[str, str, dict[str, Any]]], Reading]:
-    """Each link's two nodes and its attributes, and how the table was read."""
-    wanted = {normalized(name): name for name in resources}
+def holds_links(tables: dict[str, Table]) -> bool:
+    """Whether some table has two columns of nodes, and so is no list of parts."""
+    for table in tables.values():
+        for number, row in enumerate(table.rows[:50]):
+            places = {bare_header(cell.text): place for place, cell in enumerate(row)}
+            for pair in (pair for pair in _ENDS if places.keys() >= set(pair)):
+                ends = [[one[places[name]] for one in table.rows[number + 1 :]] for name in pair]
+                first, second = ({cell.text for cell in cells} for cells in ends)
+                are_names = "from" in pair[0] or "node" in pair[0]
+                if are_names or (first & second and not any(map(looks_numeric, ends[0]))):
+                    return True
+    return False
+
+
+def read_links(tables: dict[str, Table], interpreter: Interpreter) -> list[Edge]:
+    """The links of the one table that has some. How it was read goes to the `interpreter`."""
 
     def meaning(header: str) -> Meaning:
-        if key := _TEXT_KEYS.get(bare := bare_header(header)):
-            return Meaning(key)
-        if bare in wanted or (bare in LENGTHS and has_lengths):
-            return Meaning(wanted.get(bare, "length"), "quantity")  # a plain number
-        read = read_header(header)
-        return Meaning(read.key if read.key in _FIGURES else None, *read)
+        name = interpreter.stated.get(header, header)
+        key = _TEXT_KEYS.get(bare_header(name))
+        return Meaning(key) if key else interpreter.meaning(header)
 
-    columns, numbers, reading = read_columns(path, encoding, meaning, ("from", "to"))
+    columns, numbers, reading = read_columns(tables, meaning, ("from", "to"))
     refuse_near_names([*columns["from"].cells, *columns["to"].cells])
-    for name in columns.keys() & set(resources):
-        reading.columns[header := columns[name].title.text] = RESOURCE
-        reading.resources[header] = name
-    return [_link(columns, row, numbers) for row in range(len(columns["from"].cells))], reading
+    interpreter.reading.notes += reading.notes
+    for header, key in reading.columns.items():
+        interpreter.record(header, key)
+    return [_link(columns, row, numbers) for row in range(len(columns["from"].cells))]
 
 
-def _link(
-    columns: dict[str, Column], row: int, numbers: Numbers
-) -> tuple[str, str, dict[str, Any]]:
-    values: dict[str, Any] = {
+def _link(columns: dict[str, Column], row: int, numbers: Numbers) -> Edge:
+    values = {
         key: column.value(row, numbers) if column.key else column.cells[row].name or None
         for key, column in columns.items()
     }
     for key in ("from", "to"):
         if values[key] is None:
             raise columns[key].cells[row].error(f"the link has no node {shown(key)}. Add it")
-    one, other = values.pop("from"), values.pop("to")
-    return one, other, {key: value for key, value in values.items() if value is not None}
+    own = {key: value for key, value in values.items() if value is not None}
+    is_directed = is_one_way(own, False, f"row {columns['from'].cells[row].row}")
+    return Edge(own.pop("from"), own.pop("to"), is_directed, own)

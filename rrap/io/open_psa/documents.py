@@ -1,17 +1,25 @@
 """Open-PSA's XML files, with what they include."""
 
 import re
+from collections.abc import Iterator
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError
-
-from defusedxml import DefusedXmlException, ElementTree
+from xml.etree.ElementTree import Element
 
 from rrap.base import size_limits
 from rrap.base.errors import InputError, shown, within
-from rrap.io.files import decode, read_bytes
+from rrap.io.files import parse_xml, read_bytes
 
 ROOTS = ("opsa-mef", "open-psa")  # the standard's text and its schema differ
 _DECORATION = ("label", "attributes")
+_LEAVES = ("gate", "basic-event", "house-event", "event", "parameter", "float", "int", "bool")
+_READ = {
+    **dict.fromkeys(("float", "int", "bool", "constant"), ("value",)),
+    **dict.fromkeys(("define-parameter", "parameter"), ("unit",)),
+    **dict.fromkeys(("system-mission-time", "mission-time"), ("unit",)),
+    "event": ("type",), "atleast": ("min",), "cardinality": ("min", "max"), "factor": ("level",),
+    "define-CCF-group": ("model",),
+}  # fmt: skip
+_BEARING = {key for keys in _READ.values() for key in keys} | {"probability", "rate", "lambda"}
 
 
 def children(element: Element) -> list[Element]:
@@ -40,6 +48,28 @@ def unsupported(element: Element, instead: str) -> InputError:
     )
 
 
+def unread_attributes(root: Element) -> Iterator[str]:
+    """The names of the attributes that rrap passes over, the model's own <attribute>s too.
+
+    Raises InputError for one that is a figure, and for anything inside a reference or a number.
+    """
+    for element in root.iter():
+        if element.tag in _LEAVES and (inner := children(element)):
+            raise InputError(f"<{element.tag}> cannot hold <{inner[0].tag[:60]}>. Move it out")
+        if element.tag == "attribute":
+            yield element.get("name", "")
+            continue
+        for key in element.attrib:
+            if key in ("name", "role", *_READ.get(element.tag, ())) or key.startswith("{"):
+                continue
+            if key in _BEARING:
+                raise InputError(
+                    f"<{element.tag[:60]}> has no attribute {key} in Open-PSA. Remove it, or state "
+                    "it as the standard does"
+                )
+            yield key
+
+
 def read_document(path: Path, encoding: str | None, files: list[Path]) -> Element:
     """The file's root, with each include replaced. Every file read is added to `files`."""
     root = _whole(path, path.resolve().parent, encoding, files, 0)
@@ -55,7 +85,7 @@ def _whole(path: Path, home: Path, encoding: str | None, files: list[Path], dept
     if path.resolve() in files:
         raise InputError("it is read twice, which would define everything twice. Name it once")
     files.append(path.resolve())
-    root = _parsed(read_bytes(path), encoding)
+    root = parse_xml(read_bytes(path), encoding)
     for parent in [one for one in root.iter() if any(child.tag == "include" for child in one)]:
         elements = []
         for child in parent:
@@ -97,25 +127,3 @@ def _pointed(include: Element, root: Element) -> list[Element]:
     if not (found := above.findall(steps[1])):
         raise InputError(f"the xpointer {shown(pointer)} selects nothing. Correct it")
     return found
-
-
-def _parsed(data: bytes, encoding: str | None) -> Element:
-    declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w-]+)""", data)
-    if declared and not declared[1].lower().startswith(b"utf"):
-        stated = declared[1].decode()
-    else:
-        stated = None
-    text = decode(data, stated or encoding)
-    blank_lines = "\n" * text[: len(text) - len(text.lstrip())].count("\n")
-    try:
-        root = ElementTree.fromstring(blank_lines + re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip()))
-    except DefusedXmlException:
-        raise InputError(
-            "it declares XML entities, which are not read. Write their values in place"
-        ) from None
-    except (ParseError, ValueError) as error:
-        raise InputError(f"this is not valid XML: {error}. Correct it there") from None
-    if "xmlns" in text:
-        for element in root.iter():
-            element.tag = element.tag.rpartition("}")[2]
-    return root

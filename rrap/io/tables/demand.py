@@ -8,7 +8,7 @@ from rrap.base.text import counted
 from rrap.base.units import HOURS_PER_YEAR, time_factor
 from rrap.io.tables.columns import table_checks
 from rrap.io.tables.columns.headers import read_header
-from rrap.io.tables.files.cells import Cell, read_tables, skipped_sheets
+from rrap.io.tables.files.cells import Cell, read_tables, sheet_notes
 from rrap.io.tables.files.numbers import Numbers
 from rrap.model.reading import IGNORE, Reading
 
@@ -64,6 +64,11 @@ def read_demand(path: Path, encoding: str | None) -> tuple[list[dict[str, float]
         raise stray.error(
             f"{shown(stray.text)} stands under no header. Look for a comma in a number"
         )
+    for place in (place for place, key in enumerate(keys) if key in ("scenario", "case")):
+        if len({one[place].text for one in body}) > 1:
+            raise table.rows[row][place].error(
+                f"the rows of each {shown(keys[place])} would be mixed into one demand. Keep one"
+            )
     numbers, levels = Numbers(table, (one[place] for one in body for place in places)), []
     for one in body:
         level, weight, *_ = *(numbers.number(one[place]) for place in places), 1.0
@@ -77,4 +82,4 @@ def read_demand(path: Path, encoding: str | None) -> tuple[list[dict[str, float]
     summary += f" {counted(totals, 'row')} of totals left out." * bool(totals)
     read = dict(zip(places, ("demand", "hours")))
     columns = {c.text: read.get(place, IGNORE) for place, c in enumerate(table.rows[row]) if c.text}
-    return levels, Reading([summary, *skipped_sheets(tables, name)], columns)
+    return levels, Reading([summary, *sheet_notes(tables, name)], columns)

@@ -9,6 +9,7 @@ from rrap.base.text import counted
 from rrap.io.tables.catalogs.rows import per_hour
 from rrap.io.tables.columns.column import Column
 from rrap.io.tables.columns.headers import read_header
+from rrap.io.tables.files.cells import read_tables
 from rrap.io.tables.files.numbers import Numbers
 from rrap.io.tables.records import Meaning, bare_header, read_columns
 from rrap.model.reading import Reading
@@ -35,7 +36,7 @@ def read_functions(
 ) -> tuple[list[dict[str, Any]], Reading]:
     """Each function's keys, and how the table was read. `hosts` are the subsystems' names."""
     columns, numbers, reading = read_columns(
-        path, encoding, partial(_meaning, hosts), ("function",)
+        read_tables(path, encoding), partial(_meaning, hosts), ("function",)
     )
     rows = range(len(columns["function"].cells))
     reading.notes.insert(0, f"{counted(len(rows), 'row')} read as functions.")

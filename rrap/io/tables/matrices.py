@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from rrap.base.errors import InputError, shown, unknown
-from rrap.io.tables.files.cells import Cell, Table, read_tables, skipped_sheets
+from rrap.io.tables.files.cells import Cell, Table, read_tables, sheet_notes
 from rrap.io.tables.files.numbers import Numbers, looks_numeric
 
 _Grid = list[list[Cell]]
@@ -30,7 +30,7 @@ def read_matrix(
     if not found:
         raise max(errors, key=lambda entry: entry[0])[1]
     ((sheet, matrix),) = found.items()
-    return matrix, skipped_sheets(tables, sheet)
+    return matrix, sheet_notes(tables, sheet)
 
 
 def _places(cells: list[Cell], names: list[str], kind: str) -> list[int]:

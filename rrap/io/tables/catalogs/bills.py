@@ -44,10 +44,6 @@ def _nested(flat: Keys) -> Keys:
 def _keys(row: Row) -> Keys:
     """A component's keys."""
     keys = _nested({key: value for key, value in row.figures.items() if not _is_of_subsystem(key)})
-    if "scale" in keys.get("lifetime", ()):
-        keys["lifetime"].setdefault("type", "weibull")
-    if "hours" in keys.get("repair_time", ()):
-        keys["repair_time"].setdefault("type", "fixed")
     return keys | {"uses": row.uses} | ({"spare_uses": row.spare_uses} if row.spare_uses else {})
 
 

@@ -1,14 +1,14 @@
 """Catalogs: tables with a row for each part, or for each candidate component."""
 
 import re
-from pathlib import Path
+from collections import Counter
 from typing import Any, NamedTuple
 
 from rrap.base.errors import InputError, shown, within
 from rrap.base.text import counted, listed
 from rrap.io.tables.catalogs import bills, failure_modes, redundancy
 from rrap.io.tables.catalogs.rows import Row, RowReader
-from rrap.io.tables.columns import table_checks
+from rrap.io.tables.columns import plausibility, table_checks
 from rrap.io.tables.columns.column import Column
 from rrap.io.tables.columns.keys import COUNTS, KINDS
 from rrap.io.tables.columns.layout import (
@@ -18,7 +18,7 @@ from rrap.io.tables.columns.layout import (
     no_header,
     read_columns,
 )
-from rrap.io.tables.files.cells import Cell, Table, read_tables, skipped_sheets
+from rrap.io.tables.files.cells import Cell, Table, sheet_notes
 from rrap.io.tables.files.numbers import Numbers
 from rrap.model.expression import quoted
 from rrap.model.reading import IGNORE, RESOURCE, Reading
@@ -26,6 +26,7 @@ from rrap.model.reading import IGNORE, RESOURCE, Reading
 Keys = dict[str, Any]
 _MOST_NOTES = 10
 _OF_MODES = {"failure_mode", "mode_class", "mode_share", "dangerous_share", "safe_share"}
+_ONE_LIFE = re.compile(r"(?i)(time|hours|days|years) (to|between) ")
 _SOUNDS_REDUNDANT = re.compile(r"(?i)\b(stand-?by|spare|back-?up|redundant)\b|\d[A-Z](/[A-Z])+\b")
 
 
@@ -37,9 +38,8 @@ class Catalog(NamedTuple):
     structure: str | None = None
 
 
-def read_catalog(path: Path, request: Request, encoding: str | None) -> Catalog:
-    """The one catalog in a CSV, TSV or xlsx file."""
-    tables = read_tables(path, encoding)
+def read_catalog(tables: dict[str, Table], request: Request) -> Catalog:
+    """The one catalog among a file's tables."""
     rows = {name: header_row(table, request) for name, table in tables.items()}
     if len(tables) == 1 and None in rows.values():
         rows = {name: header_row(table, request, False) for name, table in tables.items()}
@@ -53,7 +53,7 @@ def read_catalog(path: Path, request: Request, encoding: str | None) -> Catalog:
         raise no_header(max(tables.values(), key=lambda table: len(table.rows)), request)
     ((name, row),) = found.items()
     with within(*([f"sheet {shown(name)}"] if len(tables) > 1 else [])):
-        notes = [*skipped_sheets(tables, name), *table_checks.split_numbers(tables[name], row)]
+        notes = [*sheet_notes(tables, name), *table_checks.split_numbers(tables[name], row)]
         catalog = _Reader(tables[name], read_columns(tables[name], row, request), request).catalog()
         catalog.reading.notes += notes
         return catalog
@@ -123,10 +123,32 @@ class _Reader:
             table_checks.refuse_near_names(names)
         table_checks.refuse_lost_zeros(names)
         for column in reader.lives:
-            table_checks.refuse_bare_rates(column, reader.numbers)
+            reader.notes += plausibility.check_size(column, reader.numbers)
+        self._check_repeats(rows)
         for column in reader.resources:
             table_checks.refuse_mixed_currencies(column.cells)
         return rows
+
+    def _check_repeats(self, rows: list[Row]) -> None:
+        """A name in several rows may be several parts, or one part that was seen several times."""
+        names = {row.number: (row.subsystem, row.name, row.mode) for row in rows}
+        plausibility.refuse_periods(self._columns, names)
+        lives = [one for one in self._reader.lives if one.key in ("mttf", "mtbf")]
+        single = [one for one in lives if _ONE_LIFE.match(one.title.text) and not one.is_stated]
+        for column in single:
+            self._reader.notes.append(f"{shown(column.title.text)} is read as a mean life.")
+        if self._request.rows or self._keys & {"subsystem", "quantity", "designators", "role"}:
+            return
+        repeated = [name for (name, *_), count in Counter(names.values()).items() if count > 1]
+        for column in single if repeated else ():
+            raise column.title.error(
+                f"{shown(column.title.text)} seems to list single lives of {shown(repeated[0])}, "
+                "which would be taken for several parts. Give one row with their mean"
+            )
+        if repeated:
+            self._reader.notes.append(
+                f"{listed(repeated)} stands in several rows, which count as parts in series."
+            )
 
     def _are_parts(self, has_groups: bool) -> bool:
         """Whether a subsystem's rows add up. Otherwise they are alternatives to choose from."""

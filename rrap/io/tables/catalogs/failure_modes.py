@@ -6,8 +6,9 @@ from itertools import groupby
 
 from rrap.base.errors import InputError, shown
 from rrap.base.text import percent
-from rrap.io.tables.catalogs.rows import ROUNDING, Row, rate_of
+from rrap.io.tables.catalogs.rows import Row, rate_of
 from rrap.io.tables.columns.keys import RATES
+from rrap.io.tables.files.numbers import ROUNDING
 
 _ALL_MODES = re.compile(r"(?i)(all|any|total|overall|sum)( of)?( all)?( failures?)?( modes?)?\W*")
 _SEVERITIES = ("critical", "degraded", "incipient", "unknown")

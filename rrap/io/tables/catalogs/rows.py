@@ -8,15 +8,15 @@ from rrap.base import size_limits
 from rrap.base.errors import InputError, shown, within
 from rrap.base.text import figure, percent
 from rrap.hardware.parts.component import LIFE_KEYS
+from rrap.io.tables.catalogs.distributions import as_distribution
 from rrap.io.tables.columns import notation
 from rrap.io.tables.columns.column import Column
 from rrap.io.tables.columns.keys import CERTIFIED, FAILURE_COLUMNS, KINDS, RATES
 from rrap.io.tables.files.cells import Cell
-from rrap.io.tables.files.numbers import Numbers
+from rrap.io.tables.files.numbers import ROUNDING, Numbers
 from rrap.model.reading import RESOURCE
 
 Keys = dict[str, Any]
-ROUNDING = 0.02  # two figures this close are one, as a data sheet rounds it
 _LONGEST_NAME = 200
 _FAILURE_KEYS = frozenset(FAILURE_COLUMNS)
 _WORDS = {"failure_mode", "description", "scheme", "mode_class", "role"}
@@ -73,6 +73,8 @@ class RowReader:
         self._has_words = bool(self.columns.keys() & _WORDS)
         self._has_one_rate = len(self.lives) == 1 and self.lives[0].key in LIFE_KEYS
         self._has_one_rate &= not self.columns.keys() & {*CERTIFIED, "total_rate", "total_fit"}
+        prefixes = {key.partition(".")[0] for key in self.columns}
+        self._families = [one for one in ("lifetime", "repair_time") if one in prefixes]
         self._flags = [self.columns[key] for key in ("fitted", "not_fitted") if key in self.columns]
         self._counts = [self.columns["quantity"]] if "quantity" in self.columns else []
         self.numbers = numbers
@@ -145,6 +147,9 @@ class RowReader:
             with within(f"row {row.number}"):
                 self._one_rate(row)
                 _from_certificate(row.figures)
+        for family in self._families:
+            with within(f"row {row.number}"):
+                as_distribution(row.figures, family)
         if "fail_to_start" in row.figures:
             if "per_demand" in row.figures:
                 raise InputError("both fail_to_start and per_demand are given. Keep one")
@@ -177,14 +182,13 @@ class RowReader:
             return
         count, stated = notation.designator_count(cell.text), row.figures.get("quantity")
         if stated is None and "installed" not in row.figures:
-            first = cell.text.replace(";", ",").partition(",")
-            if count is None and first[1] and notation.designator_count(first[0]):
+            if count is None and notation.looks_like_several(cell.text):
                 raise cell.error(
                     f"cannot count the parts in {shown(cell.text)}. Add a column of quantities"
                 )
             if count and count > 1:
-                with within(cell.place):
-                    size_limits.TABLE_CELLS.check(count)
+                if count > size_limits.TABLE_CELLS.most:
+                    raise cell.error(f"{shown(cell.text)} is {count:,} parts. Correct the range")
                 row.figures["quantity"] = float(count)
         elif stated and count and 1 < count != stated:
             row.figures["quantity"] = max(stated, float(count))

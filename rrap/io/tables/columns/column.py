@@ -15,6 +15,7 @@ from rrap.io.tables.files.cells import Cell, distinct
 from rrap.io.tables.files.numbers import Numbers, looks_numeric
 
 _WITH_UNIT = re.compile(r"([-+]?[\d.,][\d.,' ]*?(?:[eE][-+]?\d+)?) ?((?:[^\W\d]|[/%]|(?<= )1/).*)")
+_HOURS_AND_MINUTES = re.compile(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?")
 _EXAMPLES = {"chance": "%", "time": "h, days or years"}
 _NOTHING = ("", "-", "–", "—", "n/a", "N/A")
 
@@ -103,6 +104,8 @@ class Column:
         if self.key == "capacity":
             number = self._without_common_unit(cell)
         beside = self.units_beside[place] if self.units_beside else None
+        if ":" in cell.text and factor != 1:
+            raise cell.error(f"{shown(cell.text)} does not fit the column's unit. Write a number")
         if unit:
             factor = self._factor_of(unit, cell)
         elif beside and beside.text:
@@ -129,6 +132,9 @@ class Column:
     @staticmethod
     def split(cell: Cell) -> tuple[Cell, str]:
         """A cell such as `2 years` as its number and its unit."""
+        if clock := _HOURS_AND_MINUTES.fullmatch(cell.text):
+            hours, minutes, seconds = (int(part or 0) for part in clock.groups())
+            return cell._replace(value=hours + minutes / 60 + seconds / 3600), "h"
         found = not looks_numeric(cell) and _WITH_UNIT.fullmatch(cell.text[:80])
         return (cell.saying(found[1].strip()), found[2]) if found else (cell, "")
 

@@ -17,18 +17,13 @@ from rrap.io.tables.columns.keys import (
     RATES,
     STAND_INS,
 )
+from rrap.io.tables.columns.plausibility import suspected_topic
 from rrap.io.tables.files.numbers import looks_numeric
 from rrap.model.reading import IGNORE, RESOURCE
 
 _VOTE = re.compile(r"(?i)\d+ ?(oo|out of) ?\d+d?|\d+ ?[x×] ?\d+ ?%|n ?\+ ?\d|duty ?/ ?standby|tmr")
 _DEVICE_TYPE = re.compile(r"(?i)(type ?)?[ab]")
 _OF_SAFETY = {*CERTIFIED, "test_interval", "sff", "diagnostic_coverage", "proof_test_coverage"}
-_LIKELY_KEYS = {
-    "failure": "failure_rate",
-    "quantity": "quantity",
-    "voting": "scheme",
-    "testing": "test_interval",
-}
 _MAY_LIST_PARTS = (
     "part", "parts", "item", "items", "name", "id", "components", "location", "locations",
     "position", "positions", "pos", "tag", "tags", "instance", "schematic", "symbol",
@@ -37,7 +32,7 @@ _MAY_LIST_PARTS = (
 _ANY_RATE = {*RATES, *CERTIFIED, "total_rate", "total_fit"}
 _DERIVED = (
     ("sff pfd pfdavg pfh sil rrf", _ANY_RATE),
-    ("lower upper sd deviation confidence contribution percent share criticality", _ANY_RATE),
+    ("lower upper sd std deviation confidence contribution percent share criticality", _ANY_RATE),
     ("total ne residual annunciation", set(CERTIFIED)),
     ("hft tolerance channels", {"scheme", "required"}),
     ("pi factor base b", {"total_rate", "total_fit", "predicted"}),
@@ -64,8 +59,6 @@ def key_by_content(column: Column, columns: list[Column], has_demand: bool) -> s
         return "fitted"
     if key == "running" and "required" not in keys:
         return "required"
-    if key == "common_cause" and "lifetime.scale" in keys and "lifetime.shape" not in keys:
-        return "lifetime.shape"
     if key == "common_cause" and keys & {"failure_mode"} and keys & {"alpha", "α", "mode_share"}:
         return key if max(map(_leading_number, texts)) < 0.5 else "beta"  # an FMECA's is no CCF
     if key == "mode_share" and not has_numbers:
@@ -184,7 +177,12 @@ def refuse_if_it_matters(column: Column, columns: list[Column]) -> None:
     is_label = topic == "quantity" and not numeric and words & {"units", "operating", "running"}
     if topic and not (column.is_derived or is_prose or is_single_channel or is_label):
         raise _cannot_use(column, topic, keys)
-    column.is_derived &= topic is not None or bool(words & {"sff", "sil", "rrf"})
+    is_free_text = is_prose or column.key in NOTE_COLUMNS
+    if suspected := not is_free_text and suspected_topic(column, "failure_mode" in keys):
+        is_spread = "std" in words and keys & {"mttf", "mtbf"}
+        if not column.is_derived or is_spread or "production" in suspected:
+            raise _cannot_use(column, suspected, keys)
+    column.is_derived &= bool(topic or suspected or words & {"sff", "sil", "rrf"})
 
 
 def _are_line_numbers(texts: list[str]) -> bool:
@@ -194,10 +192,10 @@ def _are_line_numbers(texts: list[str]) -> bool:
 
 
 def _cannot_use(column: Column, topic: str, keys: set[str]) -> InputError:
-    likely = _LIKELY_KEYS[topic]
-    is_likely = topic == "quantity" and likely not in keys
+    """The refusal of a column that seems to bear on a topic. `keys` are those of its table."""
+    is_likely = topic == "quantity" and "quantity" not in keys
     return column.title.error(
         f"the column {shown(column.title.text)} seems to bear on {topic}, and rrap cannot use it. "
-        f"Say what it is, as in {column.flag(likely if is_likely else 'KEY')}. Or pass "
+        f"Say what it is, as in {column.flag('quantity' if is_likely else 'KEY')}. Or pass "
         f"{column.flag(IGNORE)}, and the answer will take no account of it"
     )

@@ -13,6 +13,7 @@ from rrap.io.tables.columns.keys import CERTIFIED, FILLERS, KINDS, PHRASES, SYNO
 
 LONGEST = 200  # characters of a header that are looked at
 _GREEK = {"λ": "lambda", "β": "beta", "η": "eta", "μ": "mu", "α": "alpha", "π": "pi", "σ": "sigma"}
+_GREEK["γ"] = "gamma"
 _CHANCE_UNITS = {"%": "0.01", "percent": "0.01", "pct": "0.01", "-": "1", "1": "1", "fraction": "1"}
 _CHANCE_UNITS |= dict.fromkeys(("per demand", "/demand", "per start", "/start", "0-1", "pu"), "1")
 
@@ -41,6 +42,9 @@ _OTHER_MATTERS = """
 _HARMLESS = frozenset(_OTHER_MATTERS.split())
 # Alone these are everyday words of a parts list: a resistor's tolerance, a product series.
 _ONLY_IN_COMPANY = frozenset(("tolerance", "series", "common", "switch", "operating", "life"))
+_TIME_TO_FAILURE = re.compile(
+    r"(?:mean |average |avg )?(?:operating )?(\w+) (to|between|before|until) (?:first )?failure"
+)
 
 
 class Header(NamedTuple):
@@ -62,6 +66,7 @@ def words_of(text: str) -> list[str]:
     text = re.sub(r"\b(lambda|beta)(?=(?:[sd][du]?|p)\b)", r"\1 ", text).replace("stand-by", "stby")
     text = re.sub(r"(?:\b(?:number|no\.?|nr\.?|num\.?)|#) ?of\b", "quantity", text)
     text = re.sub(r"^(?:number|no\b\.?|#) ?(?=inst|req|need|duty|stand|runn|oper)", "qty ", text)
+    text = re.sub(r"\b(?:standard|std|st)[._ ]*dev(?:iation)?\b", "std", text)
     words = re.findall(r"[^\W_]+", text.replace("'", ""))
     return [SYNONYMS.get(word, word) for word in words]
 
@@ -85,7 +90,7 @@ def unit_factor(key: str, unit: str) -> Decimal | None:
         factor = _CHANCE_UNITS.get(unit.casefold())
         return Decimal(factor) if factor else None
     if kind == "time":
-        return time_factor(unit)
+        return time_factor("h" if re.fullmatch(r"(?i)\[?hh?\]?:mm(:ss)?", unit) else unit)
     if key == "afr" and unit in ("%", "percent"):
         unit = "%/year"
     per_hour = rate_factor(unit) if kind in ("rate", "fit") else None
@@ -117,6 +122,11 @@ def read_header(text: str) -> Header:
     """The key and the unit of a header such as `MTBF, years`, `Total FIT` or `Weight (kg)`."""
     text = text[:LONGEST].replace("（", "(").replace("）", ")").strip(" *:?")
     text = re.sub(r"^%\s*(\w.*)", r"\1 (%)", text)
+    life = _TIME_TO_FAILURE.fullmatch(" ".join(words_of(_split(text)[0])))
+    if life and (life[1] == "time" or time_factor(life[1])):
+        unit = ", ".join(_split(text)[1]) or life[1].removeprefix("time")
+        return Header("mtbf" if life[2] == "between" else "mttf", unit)
+    text = re.sub(r"(?i)\bfailures? in time\b", "FIT", text)
     if not re.search(r"[(\[%]", text) and (key := _key_of(text)) and not rate_factor(text):
         return Header(key)
     name, asides = _split(text.strip("#") if not text.startswith("# ") else text)
@@ -152,13 +162,18 @@ def _qualified(key: str, unit: str, name: str, aside: str) -> tuple[str, str]:
     return key, unit or aside
 
 
+def is_about_other_matters(header: str) -> bool:
+    """Whether a header names something that has no bearing on failures, such as a supplier."""
+    return not _HARMLESS.isdisjoint(words_of(_split(header[:LONGEST])[0]))
+
+
 def topic_of(text: str) -> str | None:
     """Whether an unknown header seems to bear on failure, quantity, voting or testing."""
     name, asides = _split(text[:LONGEST])
     words = set(words_of(text[:LONGEST]))
     if {"common", "cause"} <= words:
         return "voting"
-    if _HARMLESS & set(words_of(name)) or (words <= _ONLY_IN_COMPANY and words != {"life"}):
+    if is_about_other_matters(name) or (words <= _ONLY_IN_COMPANY and words != {"life"}):
         return None
     if "tolerance" in words and "fault" not in words:
         return None

@@ -12,7 +12,7 @@ LIFE_COLUMNS = ("reliability", "unreliability", *RATES, "availability", "unavail
 FAILURE_COLUMNS = (
     *LIFE_COLUMNS, "total_rate", "total_fit", "lambda_du", "lambda_dd", "lambda_d",
     "observed_hours", "per_demand", "fail_to_start", "reliability.min", "lifetime.type",
-    "lifetime.scale", "mil217.pins",
+    "lifetime.scale", "lifetime.mean", "mil217.pins",
 )  # fmt: skip
 COUNTS = ("installed", "required", "standby_units")
 SCHEME_KEYS = (
@@ -36,7 +36,10 @@ _BY_KIND: dict[Kind, tuple[str, ...]] = {
     "time": (
         "mttf", "mtbf", "mttr", "test_interval", "observed_hours", "scrub_interval",
         "lifetime.scale", "overhaul.age", "overhaul.duration", "repair_time.hours",
-        "repair_time.scale", "partial_test.interval", "renewal_interval",
+        "repair_time.scale", "lifetime.location", "lifetime.mean", "lifetime.median",
+        "lifetime.std",
+        "repair_time.location", "repair_time.mean", "repair_time.median", "repair_time.std",
+        "partial_test.interval", "renewal_interval",
     ),
     "rate": (
         "failure_rate", "total_rate", "afr", "repair_rate", "safe_rate", "switch.failure_rate",
@@ -84,7 +87,7 @@ PHRASES = {
     "safe_share": "safe; safe fraction; safe ratio",
     "failure_rate": "failurerate; lambda; hazard rate; fr; mean failure rate; failure rate lambda; "
     "lambda p; part failure rate; predicted failure rate; failure frequency; rate",
-    "fit": "fit rate; failures time; failure rate fit; lambda fit",
+    "fit": "fit rate; failure rate fit; lambda fit",
     "afr": "annual failure rate; annualized failure rate; yearly failure rate",
     "total_rate": "total failure rate; total lambda; n lambda; quantity lambda; total fr; "
     "quantity failure rate",
@@ -140,9 +143,20 @@ PHRASES = {
     "not_fitted": "dnp; dnf; dni; dnm; do not populate; do not fit; do not place; "
     "do not install; not populated; not mounted; nofit; no fit; no stuff; exclude from board",
     "lifetime.shape": "weibull shape; weibull beta; shape parameter; shape beta; "
-    "weibull shape parameter",
+    "weibull shape parameter; shape",
     "lifetime.scale": "weibull scale; weibull eta; eta; scale parameter; characteristic life; "
-    "scale eta; weibull scale parameter",
+    "scale eta; weibull scale parameter; scale",
+    "lifetime.location": "weibull location; weibull gamma; location parameter; location gamma; "
+    "failure free time; failure free period; minimum life",
+    "lifetime.median": "median life; b50",
+    "lifetime.type": "life distribution; lifetime distribution; failure law; failure model",
+    "repair_time.type": "repair distribution; repair time distribution; mttr distribution",
+    "repair_time.std": "repair std; mttr std",
+    "repair_time.sigma": "repair sigma; mttr sigma",
+    "repair_time.shape": "repair shape",
+    "observed_hours": "operating hours; operating time; running hours; run hours; hours service; "
+    "time service; total operating hours; total operating time; aggregated time service; "
+    "cumulative hours; cumulative operating hours; exposure hours; exposure time; service hours",
     "repair_time.hours": "fixed repair time",
     "overhaul.age": "overhaul interval; time between overhauls; tbo",
     "overhaul.duration": "overhaul downtime",
@@ -160,6 +174,7 @@ SYNONYMS = {
     **dict.fromkeys(("ext", "extended", "sum", "tot", "subtotal", "overall"), "total"),
     **{"min": "minimum", "max": "maximum", "prob": "probability", "inst": "installed"},
     **{"fits": "fit", "refs": "ref", "references": "reference", "designators": "designator"},
+    **dict.fromkeys(("stdev", "stddev"), "std"),
     **{"annualised": "annualized", "stby": "standby", "rates": "rate", "votes": "vote"},
 }
 FILLERS = frozenset(

@@ -16,6 +16,8 @@ from rrap.io.tables.columns.keys import (
     NOTE_COLUMNS,
     STAND_INS,
 )
+from rrap.io.tables.columns.parameters import name_parameters
+from rrap.io.tables.columns.plausibility import is_period, suspected_topic
 from rrap.io.tables.files.cells import Cell, Table, distinct
 from rrap.io.tables.files.numbers import Numbers, looks_numeric
 from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST
@@ -51,7 +53,9 @@ def header_row(table: Table, request: Request, needs_names: bool = True) -> int 
         row
         for row, own in enumerate(keys)
         if "subsystem" in own
-        or ((own & _NAMES or not needs_names) and own.intersection(FAILURE_COLUMNS))
+        or (
+            (own & _NAMES or not needs_names) and own.intersection((*FAILURE_COLUMNS, "mode_share"))
+        )
     ]
     return max(named, key=lambda row: len(keys[row].intersection(KINDS)), default=None)
 
@@ -85,6 +89,7 @@ def read_columns(table: Table, row: int, request: Request) -> list[Column]:
     for header in request.columns:
         if normalized(header) not in {normalized(one.title.text) for one in columns}:
             raise unknown("column", header, (one.title.text for one in columns))
+    name_parameters(columns)
     keys = [
         one.key if one.is_stated else key_by_content(one, columns, request.has_demand)
         for one in columns
@@ -98,18 +103,24 @@ def read_columns(table: Table, row: int, request: Request) -> list[Column]:
     return columns
 
 
-def _is_row_of_units(keys: list[str], row: list[Cell]) -> bool:
-    units = [
-        (key, cell)
-        for key, cell in zip(keys, row)
-        if cell.text and KINDS.get(key, "text") != "text"
-    ]
+def units_below(head: list[Cell], body: list[list[Cell]], keys: list[str]) -> list[str]:
+    """Each column's unit in a row under the header, which is then taken out of the `body`."""
+    # A header that is merged over both rows is no unit.
+    row = (
+        [c.saying("") if c.text == title.text else c for title, c in zip(head, *body[:1])]
+        if body
+        else []
+    )
+    units = [(key, c) for key, c in zip(keys, row) if c.text and KINDS.get(key, "text") != "text"]
     is_unit = any(unit_factor(key, cell.text.strip("()[] ")) for key, cell in units)
-    is_unit |= not row[0].text and not any(map(looks_numeric, row)) and bool(units)
-    return is_unit and not any(
+    is_unit |= bool(units) and not row[0].text and not any(map(looks_numeric, row))
+    if not is_unit or any(
         looks_numeric(cell) or re.match(r"(?!1 ?/|10\^|1e-?\d+ ?/)\.?\d", cell.text.casefold())
         for _, cell in units
-    )
+    ):
+        return [""] * len(head)
+    del body[0]
+    return [cell.text.strip("()[] -–") for cell in row]
 
 
 def _by_header(table: Table, row: int, request: Request) -> list[Column]:
@@ -121,9 +132,7 @@ def _by_header(table: Table, row: int, request: Request) -> list[Column]:
         if one[0].text != titles[0] or [cell.text for cell in one] != titles
     ]
     body = [one for one in body if not table_checks.is_remark(one)]
-    units = [""] * len(head)
-    if body and _is_row_of_units([*map(request.key_of, titles)], body[0]):
-        units = [cell.text.strip("()[] -–") for cell in body.pop(0)]
+    units = units_below(head, body, [*map(request.key_of, titles)])
     if not body:
         raise InputError("there is no component under the header. Add a row for each")
     columns = []
@@ -174,12 +183,21 @@ def _choose_names(columns: list[Column]) -> None:
         if key not in by_key and found:
             found.key = key
     if not {one.key for one in columns} & {*STAND_INS, "designators", "description"}:
-        # Text that differs in every row names the parts, whatever its header.
-        for one in (one for one in columns if one.key not in (*KINDS, IGNORE, RESOURCE)):
-            is_distinct = len(set(one.texts)) == len(one.cells) and not misspelt(one.key)
-            if is_distinct and not any(map(looks_numeric, one.cells)):
-                one.key = "component"
-                break
+        # Text names the parts, whatever its header: at best text that differs in every row.
+        texts = [
+            one
+            for one in columns
+            if one.key not in (*KINDS, IGNORE, RESOURCE)
+            and len(one.texts) == len(one.cells)
+            and not (
+                misspelt(one.key) or any(map(looks_numeric, one.cells)) or suspected_topic(one)
+            )
+        ]
+        ranked = sorted(
+            texts, key=lambda one: (is_period(one), len(set(one.texts)) < len(one.texts))
+        )
+        for one in ranked[:1]:
+            one.key = "component"
 
 
 def _check_repeats(columns: list[Column]) -> None:

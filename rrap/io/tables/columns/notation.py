@@ -14,7 +14,16 @@ _NOT_FITTED = re.compile(
     r"dn[pfim]|n[fp]|no ?(fit|pop|stuff|load)|un(fitted|populated)|excluded?( from board)?"
     r"|(do )?not (fit(ted)?|populated?|placed?|install(ed)?|mount(ed)?)"
 )
-_DESIGNATOR = re.compile(r"([^\W\d]{1,5})(\d{1,6})(?:-(\1)?(\d{1,6})|[A-Za-z]?)")
+_DESIGNATOR = re.compile(r"([^\W\d]{1,5})(\d{1,6})(?:-(?:\1(\d{1,18})|(\d{1,6}))|[A-Za-z]?)")
+_RANGE = re.compile(r"([^\W\d]{1,5})\d+ ?(?:[-–—~:…]|\.{2,3}|to|thru) ?(?:\1\w|\d{7})")
+_DISTRIBUTIONS = {
+    **dict.fromkeys(("exponential", "exp", "expon", "random", "constant rate"), "exponential"),
+    **dict.fromkeys(("lognormal", "log normal", "lognorm", "logn"), "lognormal"),
+    **dict.fromkeys(("normal", "gaussian", "gauss", "norm"), "normal"),
+    **dict.fromkeys(("fixed", "constant", "deterministic"), "fixed"),
+    **{"linear hazard": "linear-hazard", "rayleigh": "linear-hazard", "wb": "weibull"},
+    **{name: name for name in ("weibull", "erlang", "gamma", "uniform", "triangular", "gumbel")},
+}
 _CLASSES = {
     **dict.fromkeys(("s", "sd", "su", "safe", "safe detected", "safe undetected"), "safe"),
     **dict.fromkeys(("fail safe", "spurious", "spurious trip"), "safe"),
@@ -91,11 +100,22 @@ def designator_count(text: str) -> int | None:
     for item in filter(None, re.split(r"[,;&/+\s]+|\band\b", text)):
         if not (found := _DESIGNATOR.fullmatch(item)):
             return None
-        first, last = int(found[2]), int(found[4] or found[2])
+        first, last = int(found[2]), int(found[3] or found[4] or found[2])
         if last < first and found[3]:
             return None
         count += max(last - first, 0) + 1  # U12-3 is a pin or a section
     return count or None
+
+
+def looks_like_several(text: str) -> bool:
+    """Whether a text starts as a list or a range of designators does."""
+    first, comma, _ = text.replace(";", ",").partition(",")
+    return bool(_RANGE.match(text) or (comma and designator_count(first)))
+
+
+def distribution_of(text: str) -> str | None:
+    """The family that a cell such as "Weibull 3P" names, or None."""
+    return _DISTRIBUTIONS.get(re.sub(r" ?\b[123] ?(p|param\w*)?\b ?|_?[123]p$", "", _plain(text)))
 
 
 def read_vote(cell: Cell) -> Vote:

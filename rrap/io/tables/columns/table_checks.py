@@ -2,7 +2,6 @@
 
 import math
 import re
-import statistics
 import unicodedata
 from collections.abc import Iterable, Iterator
 from itertools import groupby, pairwise, product
@@ -11,7 +10,7 @@ from operator import mul
 from rrap.base.errors import respelt, shown
 from rrap.io.tables.columns.column import Column
 from rrap.io.tables.columns.headers import misspelt, read_header, unit_factor
-from rrap.io.tables.columns.keys import CERTIFIED, KINDS, LIFE_COLUMNS, NOTE_COLUMNS
+from rrap.io.tables.columns.keys import KINDS, LIFE_COLUMNS, NOTE_COLUMNS
 from rrap.io.tables.files.cells import Cell, Table, distinct
 from rrap.io.tables.files.numbers import Numbers, looks_numeric
 
@@ -154,26 +153,6 @@ def sum_rows(
             if adds_up(place) and (not figure.text or place > 1):
                 found.append(place)
     return set(found)
-
-
-def refuse_bare_rates(column: Column, numbers: Numbers) -> None:
-    """No part fails every hour, and no certificate gives a millionth of a FIT."""
-    if column.key not in ("failure_rate", "total_rate", "afr", *CERTIFIED) or column.has_units:
-        return
-    bare = (cell for cell in column.cells if looks_numeric(cell) and "%" not in cell.text)
-    if not (values := [value for cell in bare if (value := numbers.number(cell))]):
-        return
-    middle, title = statistics.median(values), column.title.text
-    if column.key == "afr" and middle >= 0.2:
-        examples = f"{shown(f'{title} (%)')} or (1/year)"
-    elif middle < 1e-3 if column.key in CERTIFIED else middle >= 1:
-        examples = f"{shown(f'{title} (FIT)')}, {shown(f'{title} (per million hours)')} or (1/h)"
-    else:
-        return
-    raise column.title.error(
-        f"the unit of figures such as {middle:g} is unclear. "
-        f"Write it in the header, as in {examples}"
-    )
 
 
 def refuse_mixed_currencies(cells: list[Cell]) -> None:

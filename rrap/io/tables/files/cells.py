@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import repeat
 from operator import attrgetter
 from pathlib import Path
@@ -73,12 +73,14 @@ class Table:
     rows: list[list[Cell]]
     delimiter: str = ""
     typed_cells: dict[int, int] = field(default_factory=dict)  # by row, empty ones included
+    notes: tuple[str, ...] = ()  # on what a workbook hides
 
 
-def skipped_sheets(tables: dict[str, Table], read: str) -> list[str]:
-    """A note that names the sheets other than the one that was `read`, if there are any."""
+def sheet_notes(tables: dict[str, Table], read: str) -> list[str]:
+    """Notes on the sheets other than the one that was `read`, and on what that one hides."""
     others = [name for name in tables if name != read]
-    return [f"only the sheet {shown(read)} is read, and not {listed(others)}."] if others else []
+    skipped = [f"only the sheet {shown(read)} is read, and not {listed(others)}."] if others else []
+    return [*skipped, *tables[read].notes]
 
 
 def read_tables(path: Path, encoding: str | None = None) -> dict[str, Table]:
@@ -89,7 +91,8 @@ def read_tables(path: Path, encoding: str | None = None) -> dict[str, Table]:
             "this is an old, encrypted or OpenDocument workbook. Save it as .xlsx or CSV"
         )
     if data.startswith(b"PK\x03\x04"):
-        tables = read_sheets(data, lambda rows: _table(enumerate(rows, 1)))
+        sheets = read_sheets(data, lambda rows: _table(enumerate(rows, 1)))
+        tables = {name: replace(one, notes=tuple(notes)) for name, (one, notes) in sheets.items()}
     else:
         tables = {"": _delimited(decode(data, encoding))}
     if not (tables := {name: table for name, table in tables.items() if table.rows}):

@@ -9,6 +9,7 @@ from rrap.base.decimals import EXACT
 from rrap.base.errors import shown
 from rrap.io.tables.files.cells import CURRENCY, Cell, Table
 
+ROUNDING = 0.02  # two figures this close are one, as a data sheet rounds it
 _NUMBER = re.compile(r"([-+]?)(\d[\d.,]*|[.,]\d+)([eE][-+]?\d{1,3})?(%?)")
 _PLAIN = re.compile(r"\d+|0\.\d+|\d+\.(\d{1,2}|\d{4,})")  # most cells of a large matrix
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
