@@ -71,7 +71,13 @@ def of_figures(installed: EvaluatedDesign) -> Iterator[str]:
     yield from _of_overhauls(installed)
     spare_hosts = problem.hosting.hosts if problem.functions else ()
     idle = np.flatnonzero(tree.signs[: tree.subsystems] == 0)
-    if len(idle := np.setdiff1d(idle, np.array([*spare_hosts, *problem.tied], dtype=int))):
+    if certain := [problem.names[index] for index in problem.certain]:
+        yield (
+            f"The probability of {listed(certain)} is 0 or 1, so the structure is simplified. Such "
+            "events have no importance, and stand in no cut set."
+        )
+    explained = np.array([*spare_hosts, *problem.tied, *problem.certain], dtype=int)
+    if len(idle := np.setdiff1d(idle, explained)):
         names = [installed.system.names[index] for index in idle]
         yield f"The structure gives {listed(names)} no influence on the system."
 

@@ -109,13 +109,14 @@ def importances(installed: EvaluatedDesign, effort: float) -> list[Importance]:
             in_cut_set = _cut_set_shares(tree, installed.judged, effort)
         critical = criticalities(installed, q, if_works, birnbaum)
         columns = critical, in_cut_set, if_fails / q, q / if_works
-    pools = {names[tie[0]] for tie in installed.problem.pool_ties}
+    left_out = {names[tie[0]] for tie in installed.problem.pool_ties}
+    left_out |= {names[index] for index in installed.problem.certain}
     return [
         Importance(name, effect, critical, None if np.isnan(share) else share, raw, rrw)
         for name, effect, critical, share, raw, rrw in zip(
             names, birnbaum.tolist(), *(column.tolist() for column in columns)
         )
-        if name not in pools
+        if name not in left_out
     ]
 
 

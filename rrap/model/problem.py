@@ -32,7 +32,7 @@ from rrap.model.dependence import (
     linked_logic,
 )
 from rrap.model.functions import MOVES, Function, Hosting, Placement
-from rrap.model.logic import Logic
+from rrap.model.logic import FAILS, WORKS, Logic
 from rrap.model.maintenance import Crews, Stock, pool_subsystems
 from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST, Objective
 from rrap.model.reading import Reading
@@ -41,6 +41,7 @@ from rrap.model.structure import AnyStructure, Names
 from rrap.model.subsystem import Defaults, Subsystem, stated
 
 FORMAT = 1
+_UNSETTLING = ("per_demand", "capacity", *REPAIR_KEYS)  # with these, a certain event can matter
 
 
 def check_format(version: Any) -> Any:
@@ -392,11 +393,28 @@ class Problem(Record):
         own = self.names[: len(self.subsystems)]
         names = Names.of(own)._replace(counts=self.copy_counts)
         if not self.functions:
-            return names
+            return names._replace(certain=self.certain)
         hosting = self.hosting
         others = [name for index, name in enumerate(own) if index not in hosting.hosts]
         hosts = names.hosts | dict(zip(hosting.names, placement))
         return Names(hosts, own, hosting.names + others, self.copy_counts)
+
+    @cached_property
+    def certain(self) -> dict[int, int]:
+        """The constant events of probability 0 or 1, each with the constant that stands for it.
+
+        Plant models switch whole branches off with them, and are too large with those left in.
+        """
+        if self.functions or self.reallocation or self.dependencies or self.sequences:
+            return {}
+        return {
+            index: FAILS if block.unreliability else WORKS
+            for index, block in enumerate(self.blocks)
+            if block.constant
+            and block.unreliability in (0, 1)
+            and not (block.is_optional or block.components or block.given(_UNSETTLING))
+            and all(scheme.type == "active" and not scheme.parameters for scheme in block.schemes)
+        }
 
     @cached_property
     def function_logic(self) -> Logic:

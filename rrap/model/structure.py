@@ -76,6 +76,7 @@ class Names(NamedTuple):
     subsystems: list[str]
     usual: list[str]
     counts: tuple[int, ...] = ()  # of the open copies(...), in their order. By default the least
+    certain: Mapping[int, int] = {}  # the subsystems that always work or never do: WORKS or FAILS
 
     @classmethod
     def of(cls, names: list[str]) -> "Names":
@@ -105,7 +106,7 @@ def _build(structure: Structure | str | None, logic: Logic, names: Names) -> int
 
 def _leaf(logic: Logic, names: Names, name: str) -> int:
     logic.named.add(name)
-    first, *others = map(logic.subsystem, names.hosts[name])
+    first, *others = (names.certain.get(one, logic.subsystem(one)) for one in names.hosts[name])
     return logic.parallel([first, *others]) if others else first
 
 

@@ -15,7 +15,7 @@ from rrap.hardware.parts.component import Component
 from rrap.hardware.parts.open_psa_expressions import Term, value_of
 from rrap.hardware.parts.rate_distribution import Z_95
 from rrap.io.fault_trees import FaultTree
-from rrap.io.open_psa.documents import only_child, read_document
+from rrap.io.open_psa.documents import only_child, read_document, unread_attributes
 from rrap.io.open_psa.events import Expression, expression_of, keys_of, own_time
 from rrap.io.open_psa.gates import Gates
 from rrap.io.open_psa.groups import split_group
@@ -53,9 +53,11 @@ def read_fault_tree(
     if histogram is not None and str(histogram) not in _HISTOGRAMS:
         raise unknown("reading", histogram, _HISTOGRAMS).inside("structure", "histogram")
     model, files = Model(histogram or "values"), list[Path]()
+    unread: list[str] = []
     for path in paths:
         with within(str(path)):
-            model.add(read_document(path, encoding, files), str(path))
+            model.add(root := read_document(path, encoding, files), str(path))
+            unread += unread_attributes(root)
     grouped, causes = _common_causes(model)
     gates, inputs = {}, {}
     for name, gate in model.defined["gate"].items():
@@ -80,8 +82,12 @@ def read_fault_tree(
         "gates": {name: gates[name] for name in gates if name in reached},
     }
     keys = {name: _keys(event, mission) for name, event in events.items()}
-    notes = [f"{paths[0].name}: {note}" for note in _notes(events, keys, histogram)]
-    return FaultTree(structure, keys, mission, files, notes)
+    notes = list(_notes(events, keys, histogram))
+    if unread:
+        notes.append(f"the attributes {listed(list(dict.fromkeys(unread)))} are not read.")
+    if idle := [name for name in (*gates, *known) if name not in reached]:
+        notes.append(f"the top does not depend on {listed(idle)}.")
+    return FaultTree(structure, keys, mission, files, [f"{paths[0].name}: {n}" for n in notes])
 
 
 def _common_causes(model: Model) -> tuple[dict[str, _Event], dict[str, list[str]]]:
@@ -178,3 +184,5 @@ def _notes(
         yield "each event's deviates count as one independent lognormal of the same spread."
     if in_years := [name for name, expression in stated.items() if expression.in_years]:
         yield f"times and rates without a unit are read in years for {listed(in_years)}."
+    if own := [name for name, expression in stated.items() if expression.converts_itself]:
+        yield f"the model converts the units of {listed(own)} itself, so rrap does not."

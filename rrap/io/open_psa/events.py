@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element
 from rrap.base import size_limits
 from rrap.base.decimals import trimmed
 from rrap.base.errors import InputError, shown, unknown
+from rrap.base.text import listed
 from rrap.base.units import HOURS_PER_YEAR
 from rrap.hardware.parts.open_psa_expressions import OPERATORS, TIME, Term, checked, value_of
 from rrap.io.open_psa.documents import attribute, children, only_child, unsupported
@@ -20,7 +21,8 @@ _UNITS = {
     "fit": 1e-9, "float": 1.0, "int": 1.0, "bool": 1.0, "demands": 1.0,
 }  # fmt: skip
 _MISSION = ("system-mission-time", "mission-time")
-_TIME_UNITS = {"hours", "years", "hours-1", "years-1", "fit"}
+_YEARS = {"years", "years-1"}
+_TIME_UNITS = {"hours", "hours-1", "fit", *_YEARS}
 
 
 class Deviate(NamedTuple):
@@ -31,14 +33,22 @@ class Deviate(NamedTuple):
 
 
 class Expression:
-    """One event's expression. If the year is its only unit of time, all of it is in years."""
+    """One event's expression. If the year is its only unit of time, all of it is in years.
 
-    def __init__(self, model: Model, element: Element, scope: tuple[str, ...]) -> None:
-        self._model = model
+    Where the model itself converts a unit, as in a yearly rate over 8,760, that is done only once.
+    Without `converts`, it takes every figure as it stands.
+    """
+
+    def __init__(
+        self, model: Model, element: Element, scope: tuple[str, ...], converts: bool = True
+    ) -> None:
+        self._model, self._converts = model, converts
         self.in_years = self.has_histogram = self.has_bad_restart = False
+        self.converts_itself = self._has_years = False
         self._read(element, scope, None)
-        if self._units and self._units <= {"years", "years-1"}:
-            self.in_years = True
+        if converts and self._units & _YEARS:
+            self._has_years = True
+            self.in_years = self._units <= _YEARS and not self.converts_itself
             self._read(element, scope, None)
         self._source = element, scope
 
@@ -71,6 +81,8 @@ class Expression:
             return self._parameter(element, scope, depth)
         if tag not in OPERATORS and not tag.endswith(("-deviate", "histogram")):
             raise unsupported(element, "numbers, parameters, arithmetic, built-ins or deviates")
+        if tag in ("mul", "div") and self._converts:
+            return folded((tag, *self._factors(element, scope, depth)))
         inner = (
             one
             for child in children(element)
@@ -85,11 +97,51 @@ class Expression:
         self.deviates[element] = deviate = _deviate(element, arguments, self._model.histogram)
         return deviate.mean * (1.001 if element is self._nudged else 1.0)
 
+    def _factors(self, product: Element, scope: tuple[str, ...], depth: int) -> list[Term]:
+        """The arguments of a mul or a div, with 1 for a constant that repeats rrap's conversion."""
+        terms, units, outer = [], [], self._units
+        for child in (arguments := children(product)):
+            self._units = set()
+            terms.append(self._term(child, scope, depth + 1))
+            units.append(self._units)
+        self._units = outer.union(*units)
+        powers = [-1 if place and product.tag == "div" else 1 for place in range(len(terms))]
+        for place, (term, own) in enumerate(zip(terms, units)):
+            if not isinstance(term, float) or term <= 0 or (own and powers[place] > 0):
+                continue
+            scale = 1.0  # by which rrap has converted the other arguments
+            for other in (other for other in range(len(terms)) if other != place):
+                if arguments[other].tag in _MISSION and self._has_years:
+                    scale *= HOURS_PER_YEAR ** -powers[other]
+                elif units[other] - {"hours", "hours-1"} and not self.in_years:
+                    scale *= self._scale_of(arguments[other], scope) ** powers[other]
+            share = term ** powers[place] / scale
+            if scale != 1 and math.isclose(share, 1, rel_tol=0.005):  # a year may have 8,766 hours
+                self.converts_itself |= not any(map(is_timed, terms))
+                terms[place] = trimmed(share ** powers[place])
+            elif scale != 1 and any(math.isclose(share, x, rel_tol=0.005) for x in (24, 1 / 24)):
+                raise InputError(
+                    f"<{product.tag}> with {term:g} seems to convert a unit to days, and rrap "
+                    "converts it to hours itself. Remove the units, or the conversion"
+                )
+        return terms
+
+    def _scale_of(self, element: Element, scope: tuple[str, ...]) -> float:
+        """The factor by which its units change an expression's value in hours."""
+        if (key := (element, scope)) not in self._model.scales:
+            plain = Expression(self._model, element, scope, converts=False).term
+            deviates, nudged, self._nudged = dict(self.deviates), self._nudged, None
+            converted = self._term(element, scope, 0)
+            self.deviates, self._nudged = deviates, nudged
+            is_known = isinstance(plain, float) and isinstance(converted, float) and plain
+            self._model.scales[key] = (converted / plain if is_known else 0.0) or 1.0
+        return self._model.scales[key]
+
     def _factor(self, unit: str | None) -> float:
         if unit and unit not in _UNITS:
             raise unknown("unit", unit, _UNITS)
         self._units |= {unit or ""} & _TIME_UNITS
-        return _UNITS[unit] if unit and not self.in_years else 1.0
+        return _UNITS[unit] if unit and self._converts and not self.in_years else 1.0
 
     def _parameter(self, element: Element, scope: tuple[str, ...], depth: int) -> Term:
         name = attribute(element, "name")
@@ -97,6 +149,11 @@ class Expression:
             raise unknown("parameter", name, self._model.defined["parameter"])
         if found.name in self._entered:
             raise InputError(f"the parameter {shown(name)} is defined by itself. Give it a value")
+        if len(units := {found.element.get("unit"), element.get("unit")} - {None}) > 1:
+            raise InputError(
+                f"the parameter {shown(name)} has the units {listed(sorted(map(str, units)))}. "
+                "Keep the one of its definition"
+            )
         outer, self._units = self._units, set()
         self._entered.append(found.name)
         term = self._term(only_child(found.element), found.scope, depth + 1)
@@ -111,6 +168,8 @@ class Expression:
 def folded(term: Any) -> Term:
     """The term's value, unless it changes with time."""
     term = checked(term)
+    if term[0] in ("mul", "div") and term[2:] == (1.0,):
+        return term[1]
     if not all(isinstance(one, float) for one in term[1:]) or term[0] == "exponential":
         return term
     if not math.isfinite(value := float(value_of(term, 0.0))):
@@ -192,14 +251,17 @@ def keys_of(term: Term, in_years: bool, mission: float | None) -> dict[str, Any]
     hours = HOURS_PER_YEAR if in_years else 1.0
     clock = ("div", TIME, HOURS_PER_YEAR) if in_years else TIME
     match term:
+        case ("exponential", 0.0, _):
+            return {"unreliability": 0.0, "constant": True}
         case ("exponential", float() as rate, time) if time == clock or (
             mission and own_time(term, in_years) == mission
         ):
             return {"failure_rate": rate if hours == 1 else trimmed(rate / hours)}
-        case ("Weibull", float() as scale, float() as shape, 0.0, time) if (
-            time == clock and 0.1 <= shape <= 100
+        case ("Weibull", float() as scale, float() as shape, float() as shift, time) if (
+            time == clock and 0.1 <= shape <= 100 and shift >= 0
         ):
-            return {"lifetime": {"type": "weibull", "shape": shape, "scale": scale * hours}}
+            life = {"type": "weibull", "shape": shape, "scale": scale * hours}
+            return {"lifetime": life | ({"location": shift * hours} if shift else {})}
     q = float(value_of(term, mission or HOURS_PER_YEAR))
     if not 0 <= q <= 1:
         raise InputError(f"its probability is {q:g}. It should be from 0 to 1")

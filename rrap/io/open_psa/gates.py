@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element
 
 from rrap.base import size_limits
 from rrap.base.errors import InputError, shown, unknown
-from rrap.io.open_psa.documents import attribute, children, unsupported
+from rrap.io.open_psa.documents import attribute, children, only_child, unsupported
 from rrap.io.open_psa.names import EVENTS, Model
 from rrap.model.expression import quoted
 
@@ -68,7 +68,7 @@ class Gates:
             state = children(found.element)
             if state and state[0].tag not in ("constant", "bool"):
                 raise unsupported(state[0], f"a constant for the house event {shown(name)}")
-            return self.works(state[0], scope) if state else "works()"
+            return self.works(only_child(found.element), scope) if state else "works()"
         names = [found.name if found else name]
         names += self._causes.get(names[0], ())
         self.referenced += names

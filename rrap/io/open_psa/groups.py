@@ -3,10 +3,11 @@
 import math
 from collections.abc import Iterator
 from itertools import combinations
+from xml.etree.ElementTree import Element
 
 from rrap.base import size_limits
 from rrap.base.errors import InputError, shown, unknown
-from rrap.io.open_psa.documents import attribute, only_child
+from rrap.io.open_psa.documents import attribute, children, only_child, unsupported
 from rrap.io.open_psa.events import Expression
 from rrap.io.open_psa.names import Definition, Model
 
@@ -18,6 +19,7 @@ def split_group(
 ) -> tuple[Expression, list[tuple[list[str], float]]]:
     """Its members' probability, and the part of it in each event that fails a set of them."""
     element = group.element
+    _check_elements(element)
     listed = (attribute(one, "name") for one in element.iterfind("members/basic-event"))
     found = (model.find(name, ("basic-event",), group.scope) for name in listed)
     members = [one.name for one in found if one]
@@ -38,11 +40,22 @@ def split_group(
     return Expression(model, only_child(distribution), group.scope), events
 
 
+def _check_elements(group: Element) -> None:
+    inner = {"members": "basic-event", "factors": "factor", "distribution": None, "factor": None}
+    for child in children(group):
+        if child.tag not in inner:
+            raise unsupported(child, "members, a distribution and factors in a group")
+        for stray in (one for one in children(child) if inner[child.tag] not in (None, one.tag)):
+            raise unsupported(stray, f"only <{inner[child.tag]}> in <{child.tag}>")
+    if len(group.findall("distribution")) > 1:
+        raise InputError("it has two distributions. Keep one")
+
+
 def _factors(model: Model, group: Definition, size: int) -> Iterator[tuple[int, float]]:
     kind = attribute(group.element, "model")
     if kind not in _FIRST_LEVEL:
         raise unknown("model", kind, _FIRST_LEVEL)
-    first = _FIRST_LEVEL[kind] or size
+    first, seen = _FIRST_LEVEL[kind] or size, set[int]()
     for level, factor in enumerate(group.element.iter("factor"), first):
         stated = factor.get("level", str(level)).strip()
         value = Expression(model, only_child(factor), group.scope).term
@@ -50,6 +63,9 @@ def _factors(model: Model, group: Definition, size: int) -> Iterator[tuple[int, 
             raise InputError(f"the level {shown(stated)} is not allowed. Use {first} to {size}")
         if not isinstance(value, float) or not 0 <= value <= 1:
             raise InputError(f"the factor of level {stated} should be a number from 0 to 1")
+        if int(stated) in seen:
+            raise InputError(f"the level {stated} has two factors. Keep one")
+        seen.add(int(stated))
         yield int(stated), value
 
 

@@ -27,6 +27,7 @@ class Model:
     def __init__(self, histogram: str) -> None:
         self.histogram = histogram
         self.defined: dict[str, dict[str, Definition]] = {kind: {} for kind in _KINDS}
+        self.scales: dict[tuple[Element, tuple[str, ...]], float] = {}  # see events.Expression
         self._by_path: dict[tuple[str, str], Definition] = {}
 
     def add(
