@@ -64,6 +64,9 @@ def series(*rates):
             series(5e-7),
         ),
         ("Part,Install year,MTBF|pump,2001,2000|pump,2011,2000", series(1 / 1000)),
+        ("Tag,MTBF (h),Qty in stock|P-1,8000,4|F-1,8000,0", series(1 / 4000)),
+        ("Tag,MTBF (h),No. off|P-1,8000,2", series(1 / 4000)),
+        ("Survey in 2024 (5 years)|Tag,MTBF|P-1,8000", series(1 / 8000)),
         ("Ref,FIT|R1-R2000000,0.001", series(2e-6)),
     ],
     ids=lambda value: str(value)[:45],
@@ -105,6 +108,20 @@ def test_read(text, reliability, sheet):
         ("Tag,Shape,Scale,MTBF|P1,2,2000,9000", "a mean of 9000 h"),
         ("Tag,Shape,Scale (cycles)|P1,2,2000", "'cycles'"),
         ("Ref,FIT|R1-R999999999,1", "999,999,999 parts"),
+        ("All times in days|Tag,MTBF,MTTR|P-1,300,0.5", "the unit 'days' may be meant"),
+        ("Failure rates per million hours|Item,Failure rate|S,0.5", "may be meant"),
+        ("Rates in 1e-6/h|Tag,λDU,TI (years)|PT,0.3,1", "may be meant"),
+        ("Item,MTBF|Sensor,150|# MTBF in years", "may be meant"),
+        ("Tag,MTBF,MTTR,Time unit|P-1,300,0.5,days", "which figures these units are for"),
+        ("Tag,λDU (FIT),Proof test interval|PT-1,100,12", "(months)"),
+        ("Tag,MTBF (h)|P,8000|F,20000|Plant total,5714", "sum up"),
+        ("Tag,MTBF (h)|P,8000|F,20000|Average,14000", "sum up"),
+        ("Tag,MTBF,Voting|P-1A,8000,1oo2|P-1B,8000,1oo2", "its channels"),
+        ("Part,Base failure rate (FPMH),piT|R,0.002,1.5", "'piT'"),
+        ("Name,Beta,Eta,Current Age|Pump,2,5000,3000", "'Current Age'"),
+        ("Tag,MTBF,Deletion flag|P-1,8000,|P-2,500,X", "'Deletion flag'"),
+        ("Level,Part,FIT|1,board,90|2,cap,40|2,reg,50", "'Level'"),
+        ("Asset,Parent,MTBF|skid,,5714|P-1,skid,8000|F-1,skid,20000", "'Parent'"),
         ("Ref,FIT|R1..Rn,1", "cannot count"),
         (
             "Item,Failure mode,MTBF,Production loss (%)|K1,seal,900,30|K1,rotor,9000,100",
@@ -156,6 +173,12 @@ def test_merged_text_holds_for_each_row(header, text, tmp_path):
     typed = workbook(tmp_path, rows, lambda sheet: None)
     merged = workbook(tmp_path, rows, lambda sheet: sheet.merge_cells("C2:C3"))
     assert merged.to_dict()["design"] == typed.to_dict()["design"]
+
+
+def test_a_merged_total_does_not_count_twice(tmp_path):
+    rows = [["Part", "Qty", "Total FIT"], ["C1", 2, 60], ["C2", 4, None]]
+    with pytest.raises(rrap.InputError, match="merged over several rows"):
+        workbook(tmp_path, rows, lambda sheet: sheet.merge_cells("C2:C3"))
 
 
 def test_tall_rows_and_headers_count_once(tmp_path):

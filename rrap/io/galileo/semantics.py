@@ -98,5 +98,7 @@ def differences(elements: Elements) -> Iterator[str]:
     callers = Counter(name for inputs in gates.values() for name in inputs)
     if late := [n for n in gates if n in spares and max(map(callers.__getitem__, gates[n])) > 1]:
         yield f"{listed(late)} takes no shared spare while it waits itself. In Storm it does."
+    if worn := [name for name, one in elements.items() if "shape" in one.attributes]:
+        yield f"the rate of {listed(worn)} is read as its Weibull scale in hours, as in Storm."
     if idle := [key for key in NEUTRAL if any(key in one.attributes for one in elements.values())]:
         yield f"the values of {listed(idle)} have no effect."

@@ -107,6 +107,7 @@ def number_of(name: str, text: object, least: float, most: float) -> float:
         value = math.nan
     if not least <= value <= min(most, 1e30):
         allowed = f"from {least:g}" + f" to {most:g}" * (most < math.inf)
+        allowed += ": it is that of the life's logarithm" * (name == "mean")
         raise InputError(f"{shown(text)} is not allowed. Write a number {allowed}", name)
     return value
 
@@ -117,7 +118,7 @@ def _element(place: str, tokens: list[_Token]) -> Element:
         return event_of(place, _pairs(tokens))
     inputs = tuple(token.text for token in tokens[3 if is_assigned else 1 :])
     if "=" in inputs:
-        raise InputError("it runs into a basic event. End it with a semicolon")
+        raise InputError("it mixes a gate with an event. End it with a semicolon, or remove a word")
     if is_assigned and inputs:
         return gate_of(place, kind, inputs, number_of("pdep", tokens[2].text, 0, 1))
     if vote := re.fullmatch(r"(\d{1,9})of(\d{1,9})|vot(\d{1,9})", kind):

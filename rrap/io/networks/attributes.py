@@ -52,7 +52,7 @@ class Interpreter:
         stated = {bare_header(name): key for name, key in self.stated.items()}
         name = stated.get(bare_header(header), header)
         wanted, bare = {normalized(one): one for one in self.resources}, bare_header(name)
-        if name == IGNORE or bare in _DIRECTIONS:
+        if name == IGNORE or bare in (*_DIRECTIONS, "utilization", "utilisation"):
             return Meaning(_DIRECTIONS.get(bare, IGNORE))
         if bare in wanted:
             return Meaning(wanted[bare], "quantity")  # a plain number
@@ -83,6 +83,7 @@ class Interpreter:
         found: dict[str, Keys] = {place: {} for place in elements}
         for name in dict.fromkeys(name for own in elements.values() for name in own):
             values = {place: own[name] for place, own in elements.items() if name in own}
+            values = {place: x for place, x in values.items() if x == x}  # igraph's NaN is a gap
             key, values = self._values(name, values, f"{kind}s")
             self.record(name if kind == "link" else f"{name} of nodes", key)
             for place, value in values.items() if key != IGNORE else ():

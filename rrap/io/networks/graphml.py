@@ -6,6 +6,7 @@ from xml.etree.ElementTree import Element
 
 from rrap.base import size_limits
 from rrap.base.errors import InputError, shown
+from rrap.base.units import rate_factor, time_factor
 from rrap.io.networks.drawing import Drawing, Edge, Keys
 from rrap.io.networks.gml import invalid
 
@@ -37,7 +38,7 @@ class _Reader:
         self.drawing = Drawing()
         self._keys = {
             key.get("id"): _Key(
-                key.get("attr.name") or key.get("yfiles.type") or key.get("id", ""),
+                _name(key),
                 key.get("attr.type", "string"),
                 key.get("for", "all"),
                 key.findtext("default"),
@@ -95,6 +96,13 @@ class _Reader:
             if (data.text or "").strip():
                 own[key.name] = _value(key, data.text)
         return own
+
+
+def _name(key: Element) -> str:
+    """An attribute's name, with its unit if the key's description gives one."""
+    name = key.get("attr.name") or key.get("yfiles.type") or key.get("id", "")
+    unit = (key.findtext("desc") or "").rpartition(" in ")[2].strip(" .()[]\n")
+    return f"{name} ({unit})" if time_factor(unit) or rate_factor(unit) else name
 
 
 def _value(key: _Key, text: str | None) -> Any:

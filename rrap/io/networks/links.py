@@ -1,6 +1,6 @@
 """A network's links as a table: a row for each, with its two nodes and its figures."""
 
-from rrap.base.errors import shown
+from rrap.base.errors import InputError, shown
 from rrap.io.networks.attributes import Interpreter, is_one_way
 from rrap.io.networks.drawing import Edge
 from rrap.io.tables.columns.column import Column
@@ -35,8 +35,14 @@ def holds_links(tables: dict[str, Table]) -> bool:
 def read_links(tables: dict[str, Table], interpreter: Interpreter) -> list[Edge]:
     """The links of the one table that has some. How it was read goes to the `interpreter`."""
 
+    cells = {
+        cell.text.casefold() for table in tables.values() for row in table.rows for cell in row
+    }
+
     def meaning(header: str) -> Meaning:
         name = interpreter.stated.get(header, header)
+        if bare_header(name) == "type" and cells & {"directed", "undirected"}:  # as Gephi has it
+            return Meaning("directed")
         key = _TEXT_KEYS.get(bare_header(name))
         return Meaning(key) if key else interpreter.meaning(header)
 
@@ -45,7 +51,19 @@ def read_links(tables: dict[str, Table], interpreter: Interpreter) -> list[Edge]
     interpreter.reading.notes += reading.notes
     for header, key in reading.columns.items():
         interpreter.record(header, key)
-    return [_link(columns, row, numbers) for row in range(len(columns["from"].cells))]
+    links = [_link(columns, row, numbers) for row in range(len(columns["from"].cells))]
+    pairs = {link[:2] for link in links}
+    is_mirrored = len(pairs) > 2 and all(pair[::-1] in pairs for pair in pairs)
+    if is_mirrored and not columns.keys() & {"directed", "undirected"}:
+        raise InputError(
+            "every link is listed in both directions, which would make two links of it. Keep one "
+            "row for each, or add a column directed"
+        )
+    if any(link.attributes.get("quantity", 1) > 1 for link in links):
+        interpreter.reading.notes.append(
+            "a link's quantity counts pieces in series. For links side by side, use installed."
+        )
+    return links
 
 
 def _link(columns: dict[str, Column], row: int, numbers: Numbers) -> Edge:

@@ -274,4 +274,11 @@ def expression_of(model: Model, event: Definition) -> Expression | None:
     """An event's expression. None if it has none, and may get its figures from the problem file."""
     if not children(event.element):
         return None
-    return Expression(model, only_child(event.element), event.scope)
+    expression = Expression(model, element := only_child(event.element), event.scope)
+    found = model.find(element.get("name", ""), ("parameter",), event.scope)
+    if found and (unit := found.element.get("unit")) in _TIME_UNITS:
+        raise InputError(
+            f"it needs a probability, and {shown(found.name)} is in {unit}. Put the parameter "
+            "into an <exponential>"
+        )
+    return expression

@@ -10,8 +10,12 @@ from rrap.io.tables.columns import table_checks
 from rrap.io.tables.columns.column import Column
 from rrap.io.tables.columns.headers import normalized, topic_of
 from rrap.io.tables.columns.keys import LIFE_COLUMNS, NOTE_COLUMNS
-from rrap.io.tables.columns.layout import units_below
-from rrap.io.tables.columns.plausibility import check_size, suspected_topic
+from rrap.io.tables.columns.layout import captions_of, units_below
+from rrap.io.tables.columns.plausibility import (
+    check_size,
+    refuse_units_in_captions,
+    suspected_topic,
+)
 from rrap.io.tables.files.cells import Cell, Table, sheet_notes
 from rrap.io.tables.files.numbers import Numbers
 from rrap.model.reading import IGNORE, Reading
@@ -68,6 +72,7 @@ def read_columns(
             columns[key] = column
     if totals := len(body) - len(kept):
         reading.notes.append(f"{counted(totals, 'row')} of totals left out.")
+    refuse_units_in_captions(list(columns.values()), captions_of(tables[sheet], top))
     figures = (one.split(cell)[0] for one in columns.values() if one.key for cell in one.cells)
     numbers = Numbers(tables[sheet], figures)
     for column in (one for one in columns.values() if one.key in LIFE_COLUMNS):
@@ -85,7 +90,7 @@ def _check_column(column: Column, key: str | None, known: dict[str, Column]) -> 
     elif not key and could_matter(column):
         raise title.error(
             f"{shown(title.text)} seems to bear on the answer, and is no key of this table. "
-            "Rename it to one, or remove it"
+            'Rename it to one, remove it, or for links give columns = { HEADER = "ignore" }'
         )
 
 

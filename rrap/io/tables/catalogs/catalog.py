@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 from rrap.base.errors import InputError, shown, within
 from rrap.base.text import counted, listed
 from rrap.io.tables.catalogs import bills, failure_modes, redundancy
-from rrap.io.tables.catalogs.rows import Row, RowReader
+from rrap.io.tables.catalogs.rows import Row, RowReader, refuse_summaries
 from rrap.io.tables.columns import plausibility, table_checks
 from rrap.io.tables.columns.column import Column
-from rrap.io.tables.columns.keys import COUNTS, KINDS
+from rrap.io.tables.columns.keys import COUNTS, FAILURE_COLUMNS, KINDS
 from rrap.io.tables.columns.layout import (
     Request,
     header_row,
@@ -27,7 +27,9 @@ Keys = dict[str, Any]
 _MOST_NOTES = 10
 _OF_MODES = {"failure_mode", "mode_class", "mode_share", "dangerous_share", "safe_share"}
 _ONE_LIFE = re.compile(r"(?i)(time|hours|days|years) (to|between) ")
-_SOUNDS_REDUNDANT = re.compile(r"(?i)\b(stand-?by|spare|back-?up|redundant)\b|\d[A-Z](/[A-Z])+\b")
+_SOUNDS_REDUNDANT = re.compile(
+    r"(?i)\b(stand-?by|spare|back-?up|redundant)\b|\d ?[A-Z](/[A-Z])+\b|\d ?x ?\d+ ?%"
+)
 
 
 class Catalog(NamedTuple):
@@ -94,6 +96,8 @@ class _Reader:
                 redundancy.settle_counts(own, self._request.has_demand, is_per_unit)
             if are_parts and self._keys & _OF_MODES:
                 grouped[name] = failure_modes.counted_once(own, self._reader.notes)
+        if are_parts and (none := [r.name for r in rows if r.figures.get("quantity") == 0]):
+            self._reader.notes.append(f"the quantity of {listed(none)} is 0, so it is left out.")
         if are_parts:
             grouped, structure = self._regrouped(grouped)
         join = bills.Bill().added_up if are_parts else bills.alternatives
@@ -114,15 +118,17 @@ class _Reader:
         filled = {row.subsystem for row in rows}
         for cell in (cell for cell in headings if cell.name not in filled):
             raise cell.error(
-                f"{shown(cell.text)} has no component. "
-                "Add one, remove the row, or start a remark with #"
+                f"{shown(cell.text)} has no component, or no failure data. "
+                "Add it, remove the row, or start a remark with #"
             )
         if not rows:
             raise InputError("there is no component under the header. Add a row for each")
         if "subsystem" in self._keys:
             table_checks.refuse_near_names(names)
         table_checks.refuse_lost_zeros(names)
-        for column in reader.lives:
+        for column in (
+            one for one in reader.figures if one.key in (*FAILURE_COLUMNS, "test_interval")
+        ):
             reader.notes += plausibility.check_size(column, reader.numbers)
         self._check_repeats(rows)
         for column in reader.resources:
@@ -133,6 +139,9 @@ class _Reader:
         """A name in several rows may be several parts, or one part that was seen several times."""
         names = {row.number: (row.subsystem, row.name, row.mode) for row in rows}
         plausibility.refuse_periods(self._columns, names)
+        plausibility.refuse_hierarchy(self._columns, {row.name for row in rows})
+        refuse_summaries(rows)
+        redundancy.refuse_listed_channels(rows)
         lives = [one for one in self._reader.lives if one.key in ("mttf", "mtbf")]
         single = [one for one in lives if _ONE_LIFE.match(one.title.text) and not one.is_stated]
         for column in single:

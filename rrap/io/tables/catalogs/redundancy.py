@@ -1,6 +1,7 @@
 """The redundancy that a table states: votes, installed and required counts, duty and standby."""
 
 import re
+from collections import defaultdict
 from typing import Any
 
 from rrap.base.errors import InputError, shown, within
@@ -52,6 +53,21 @@ def join_standby_rows(rows: list[Row], by_subsystem: bool) -> list[Row]:
         first.name, first.subsystem = stem, first.subsystem if by_subsystem else stem
         joined.append(first)
     return sorted(joined, key=lambda row: row.number)
+
+
+def refuse_listed_channels(rows: list[Row]) -> None:
+    """Refuse rows such as PT-1A, PT-1B and PT-1C that each state the vote among them all."""
+    channels = defaultdict[tuple[str, int], list[Row]](list)
+    for row in rows:
+        if row.vote and (size := _size(row.vote) or 1) > 1 and row.subsystem == row.name:
+            channels[_SUFFIX.sub("", row.name), size].append(row)
+    for (stem, size), own in channels.items():
+        if stem and len({row.name for row in own}) == size:
+            raise InputError(
+                f"{shown(own[0].name)} and {shown(own[1].name)} each state a vote among {size}, "
+                f"and seem to be its channels. Keep one row for {shown(stem)}, or rename them",
+                f"row {own[1].number}",
+            )
 
 
 def settle_counts(rows: list[Row], has_demand: bool, is_per_unit: bool) -> None:

@@ -1,5 +1,7 @@
 """A catalog's rows, each with its cells read and its figures said in one way."""
 
+import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,9 +16,13 @@ from rrap.io.tables.columns.column import Column
 from rrap.io.tables.columns.keys import CERTIFIED, FAILURE_COLUMNS, KINDS, RATES
 from rrap.io.tables.files.cells import Cell
 from rrap.io.tables.files.numbers import ROUNDING, Numbers
+from rrap.io.tables.files.workbooks import Repeated
 from rrap.model.reading import RESOURCE
 
 Keys = dict[str, Any]
+_SUMMARY = re.compile(
+    r"(?i)^(average|mean|overall( result)?)$|\b(total|system|plant|overall|all)\b"
+)
 _LONGEST_NAME = 200
 _FAILURE_KEYS = frozenset(FAILURE_COLUMNS)
 _WORDS = {"failure_mode", "description", "scheme", "mode_class", "role"}
@@ -50,6 +56,23 @@ def rate_of(figures: Keys) -> float | None:
     """The failure rate per hour that a row's figures give, or None if they give none."""
     key = next((key for key in RATES if key in figures), None)
     return None if key is None else figures[key] and per_hour(key, figures[key])
+
+
+def refuse_summaries(rows: list[Row]) -> None:
+    """Refuse a first or last row that sums the others up, such as "Plant total" or "Average"."""
+    for row in (rows[0], rows[-1]) if len(rows) > 2 else ():
+        if not (found := _SUMMARY.search(name := row.name or row.subsystem)):
+            continue
+        each = (
+            (rate_of(one.figures) or 0) * one.figures.get("quantity", 1)
+            for one in rows
+            if one is not row
+        )
+        if found[1] or math.isclose(rate_of(row.figures) or -1, sum(each), rel_tol=ROUNDING):
+            raise InputError(
+                f"{shown(name)} seems to sum up the other rows. Remove it, or rename it",
+                f"row {row.number}",
+            )
 
 
 class RowReader:
@@ -126,6 +149,13 @@ class RowReader:
         if self._has_words:
             self._read_words(row, place)
         is_mode = row.mode is not None
+        for one in self.lives if "mode_share" not in row.figures else ():
+            is_whole = is_mode or one.key.startswith("total")
+            if is_whole and isinstance(one.cells[place].value, Repeated):
+                raise one.cells[place].error(
+                    f"this {one.key} is merged over several rows, and would count for each. "
+                    "Give each row its own share of it"
+                )
         shares_a_rate = is_mode and "mode_share" in row.figures
         if not shares_a_rate and _FAILURE_KEYS.isdisjoint(row.figures):
             life = self.lives[0]

@@ -193,7 +193,7 @@ def _are_line_numbers(texts: list[str]) -> bool:
 
 def _cannot_use(column: Column, topic: str, keys: set[str]) -> InputError:
     """The refusal of a column that seems to bear on a topic. `keys` are those of its table."""
-    is_likely = topic == "quantity" and "quantity" not in keys
+    is_likely = topic == "quantity" and "quantity" not in keys and " " not in column.title.text
     return column.title.error(
         f"the column {shown(column.title.text)} seems to bear on {topic}, and rrap cannot use it. "
         f"Say what it is, as in {column.flag('quantity' if is_likely else 'KEY')}. Or pass "

@@ -24,9 +24,10 @@ _TOPICS = {
     "derating acceleration mission repair duty utilization utilisation dormancy dormant "
     "ausfallrate",
     "quantity": "quantity units multiplicity multiplier installed required running operating "
-    "populate populated fitted dnp variant",
+    "populate populated fitted dnp variant circuits",
     "voting": "vote voting voter architecture redundancy redundant standby spare spares backup "
-    "moon koon hft tolerance channels beta ccf common parallel series switch switchover",
+    "moon koon hft tolerance channels beta ccf common parallel series switch switchover srlg "
+    "spared",
     "testing": "test tests testing tested proof ptc cpt pst pvst stroke coverage diagnostic "
     "diagnostics inspection overhaul",
 }
@@ -37,7 +38,7 @@ _OTHER_MATTERS = """
     id code url link datasheet order ordered stock moq pack package reel pin pins lead price cost
     mass weight voltage current power temperature temp pressure speed flow supplier manufacturer
     vendor quality rpn severity rank ranking lifecycle status action actions provisions engineer
-    owner rack
+    owner rack hand reorder wo point last manhours clustering centrality rho
 """
 _HARMLESS = frozenset(_OTHER_MATTERS.split())
 # Alone these are everyday words of a parts list: a resistor's tolerance, a product series.
@@ -61,10 +62,14 @@ def normalized(name: str) -> str:
 
 def words_of(text: str) -> list[str]:
     """A header's words, with symbols spelt out and each synonym in one form."""
-    text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text))
+    text = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z][a-z])|(?<=\b[pP]i)(?=[A-Z])",
+        " ",
+        unicodedata.normalize("NFKC", text),
+    )
     text = "".join(f" {_GREEK[c]} " if c in _GREEK else c for c in text.casefold())
     text = re.sub(r"\b(lambda|beta)(?=(?:[sd][du]?|p)\b)", r"\1 ", text).replace("stand-by", "stby")
-    text = re.sub(r"(?:\b(?:number|no\.?|nr\.?|num\.?)|#) ?of\b", "quantity", text)
+    text = re.sub(r"(?:\b(?:number|no\.?|nr\.?|num\.?)|#) ?off?\b", "quantity", text)
     text = re.sub(r"^(?:number|no\b\.?|#) ?(?=inst|req|need|duty|stand|runn|oper)", "qty ", text)
     text = re.sub(r"\b(?:standard|std|st)[._ ]*dev(?:iation)?\b", "std", text)
     words = re.findall(r"[^\W_]+", text.replace("'", ""))
@@ -142,6 +147,8 @@ def read_header(text: str) -> Header:
                 key, asides = start, [" ".join([end, *asides])]
             elif start == "capacity" and len(end) <= 4:
                 key, asides = start, [end]
+    if key == "quantity" and not _HARMLESS.isdisjoint(words_of(text)):  # such as "Qty in stock"
+        return Header(normalized(text))
     if not key:
         return Header(normalized(name or text), ", ".join(asides))
     for aside in asides:
@@ -173,7 +180,11 @@ def topic_of(text: str) -> str | None:
     words = set(words_of(text[:LONGEST]))
     if {"common", "cause"} <= words:
         return "voting"
-    if is_about_other_matters(name) or (words <= _ONLY_IN_COMPANY and words != {"life"}):
+    if (
+        is_about_other_matters(name)
+        or "stock" in words
+        or (words <= _ONLY_IN_COMPANY and words != {"life"})
+    ):
         return None
     if "tolerance" in words and "fault" not in words:
         return None

@@ -95,7 +95,8 @@ PHRASES = {
     "mttf": "mean time failure; mean life",
     "mtbf": "mean time between failures",
     "mttr": "repair time; mean time repair; mean repair time; mean time restore; "
-    "mean time restoration; mdt; mean down time; mean downtime; restoration time; repair duration",
+    "mean time restoration; mdt; mean down time; mean downtime; restoration time; repair duration; "
+    "repairtime; active repair time",
     "repair_rate": "mu",
     "availability": "sla; uptime",
     "unavailability": "forced outage rate; efor; efor d; eford",

@@ -8,7 +8,14 @@ from rrap.base.errors import InputError, shown, unknown
 from rrap.io.tables.columns import notation, table_checks
 from rrap.io.tables.columns.column import Column
 from rrap.io.tables.columns.contents import key_by_content, refuse_if_it_matters
-from rrap.io.tables.columns.headers import LONGEST, misspelt, normalized, read_header, unit_factor
+from rrap.io.tables.columns.headers import (
+    LONGEST,
+    misspelt,
+    normalized,
+    read_header,
+    unit_factor,
+    words_of,
+)
 from rrap.io.tables.columns.keys import (
     FAILURE_COLUMNS,
     KINDS,
@@ -17,7 +24,7 @@ from rrap.io.tables.columns.keys import (
     STAND_INS,
 )
 from rrap.io.tables.columns.parameters import name_parameters
-from rrap.io.tables.columns.plausibility import is_period, suspected_topic
+from rrap.io.tables.columns.plausibility import is_period, refuse_units_in_captions, suspected_topic
 from rrap.io.tables.files.cells import Cell, Table, distinct
 from rrap.io.tables.files.numbers import Numbers, looks_numeric
 from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST
@@ -99,8 +106,16 @@ def read_columns(table: Table, row: int, request: Request) -> list[Column]:
     _choose_names(columns)
     _check_repeats(columns)
     _take_units(table, row, columns)
+    refuse_units_in_captions(columns, captions_of(table, row))
     _sort_the_rest(table, columns)
     return columns
+
+
+def captions_of(table: Table, header_row: int) -> list[Cell]:
+    """The cells above the header, and those of the rows that hold one sentence or remark."""
+    cells = [cell for row in table.rows[:header_row] for cell in row]
+    alone = (row for row in table.rows[header_row + 1 :] if not any(c.text for c in row[1:]))
+    return [cell for cell in (*cells, *(row[0] for row in alone)) if cell.text]
 
 
 def units_below(head: list[Cell], body: list[list[Cell]], keys: list[str]) -> list[str]:
@@ -240,7 +255,10 @@ def _take_units(table: Table, row: int, columns: list[Column]) -> None:
         ]
         left = [one for one in fitting if one.title.column < column.title.column]
         for owner in left[-1:] or fitting[:1]:
-            if len(fitting) > 1 and owner.title.column + 1 != column.title.column:
+            is_named = set(words_of(owner.title.text)) <= set(words_of(column.title.text))
+            others = [one for one in left[:-1] if not (one.has_units or is_named)]
+            is_shared = any(unit_factor(o.key, t) != 1 for o in others for t in set(column.texts))
+            if is_shared or (len(fitting) > 1 and owner.title.column + 1 != column.title.column):
                 raise column.title.error(
                     "it is unclear which figures these units are for. Put the column right "
                     "after them, or write the units in the headers"

@@ -3,15 +3,20 @@
 import re
 import statistics
 from collections import defaultdict
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 
 from rrap.base.errors import shown
 from rrap.base.units import rate_factor, time_factor
 from rrap.io.tables.columns.column import Column
-from rrap.io.tables.columns.headers import is_about_other_matters, words_of
-from rrap.io.tables.columns.keys import CERTIFIED
+from rrap.io.tables.columns.headers import (
+    is_about_other_matters,
+    read_header,
+    unit_factor,
+    words_of,
+)
+from rrap.io.tables.columns.keys import CERTIFIED, KINDS
 from rrap.io.tables.columns.notation import yes_or_no
-from rrap.io.tables.files.cells import distinct
+from rrap.io.tables.files.cells import Cell, distinct
 from rrap.io.tables.files.numbers import Numbers, looks_numeric
 from rrap.model.reading import IGNORE, RESOURCE
 
@@ -38,12 +43,18 @@ _NOT_IN_SERVICE = re.compile(
     r"(?i)decommissioned|removed|out of service|retired|mothballed|scrapped|planned|proposed|"
     r"under construction|suspen\w+|(right.)?censored|spare|stand-?by|in stor\w+|inactive|disabled"
 )
-_ARRANGEMENT = re.compile(r"(?i)(in )?(parallel|redundant|(hot|cold|warm) (spare|stand-?by))")
+_ARRANGEMENT = re.compile(
+    r"(?i)(in )?(parallel|redundant|(hot|cold|warm) (spare|stand-?by)|1[+:]1)"
+)
 _PERIOD = _words(
     "month year week quarter period date day shift fy season snapshot timestamp scenario case run "
     "sample specimen revision environment source"
 )
 _OF_PERIOD = _PERIOD | _words("reporting report fiscal calendar data no number of")
+_CAPTION = re.compile(
+    r"(?i)\bin ((?:[^\W\d]|1[e0/])[\w^./⁻⁶⁹-]*(?: ?/ ?\w+| per (?:\S+ )?\w+)?)"
+    r"|\b(per (?:[\w^]+ (?=h))?\w+)|[(\[]([^\d)\]][^)\]]*|1[e0/][^)\]]*)"
+)
 _MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 _DATE = re.compile(
     rf"(?i)({_MONTH})(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?([ '/-]*\d{{2,4}})?"
@@ -65,8 +76,14 @@ def suspected_topic(column: Column, has_modes: bool = False) -> str | None:
     )
     if is_loss or is_loss_of_mode:
         return "a loss of production"
-    if not units:
+    if words <= {"sif", "loop", "safety", "function", "id", "no"} and words & {"sif", "loop"}:
+        return "which function a part belongs to" if len(texts) > 1 else None
+    if words & {"level", "indenture"} and words <= {"level", "indenture", "bom"} and len(texts) > 1:
+        return "which rows are parts of others" if units else None
+    if not units or any(map(_ARRANGEMENT.fullmatch, texts)):
         return _topic_of_words(words, texts)
+    if "age" in words or (words & {"year", "yr"} and "per" in words and not words & _PLAIN):
+        return "a time or a rate"
     if words & _PLAIN or any(cell.currency for cell in cells):
         return None
     if words & _FACTOR:
@@ -89,7 +106,8 @@ def _topic_of_words(words: set[str], texts: list[str]) -> str | None:
     is_out = any(_NOT_IN_SERVICE.fullmatch(text) for text in texts)
     if words <= {*_STATUS, "in", "is"}:
         is_out |= any(text.isalpha() and yes_or_no(text) is False for text in texts)
-    return "which rows count" if words & _STATUS and is_out else None
+    is_deleted = words & {"deletion", "deleted", "inactive"} and any(map(yes_or_no, texts))
+    return "which rows count" if is_deleted or (words & _STATUS and is_out) else None
 
 
 def _are_chances(texts: list[str], is_named_so: bool) -> bool:
@@ -124,6 +142,9 @@ def check_size(column: Column, numbers: Numbers) -> Iterator[str]:
             is_odd, examples = True, f"{shown(f'{title} (%)')} or (1/year)"
     elif key in (*CERTIFIED, "fit", "total_fit"):
         is_odd = is_bare and middle < (1e-3 if key in CERTIFIED else 1e-4)
+    elif key == "test_interval":
+        is_odd = is_bare and middle <= 60
+        examples = f"{shown(f'{title} (months)')}, (years) or (h)"
     else:
         is_odd = key in ("mttf", "mtbf") and is_bare and middle < 1e-2
         examples = f"{shown(f'{title} (h)')}. If it is a rate, pass {column.flag('failure_rate')}"
@@ -170,3 +191,32 @@ def refuse_periods(columns: list[Column], names: Mapping[int, Sequence[Hashable]
                     "and rrap would take them for several parts. Keep one row for it. If they are "
                     f"several, pass {column.flag(IGNORE)}"
                 )
+
+
+def refuse_hierarchy(columns: list[Column], names: Collection[str]) -> None:
+    """Refuse a column of parents that are rows themselves: their failures would count twice."""
+    for column in (one for one in columns if one.key == IGNORE and not one.is_stated):
+        if {"parent", "superior"}.intersection(words_of(column.title.text)):
+            for cell in (cell for cell in column.cells if cell.text in names):
+                raise cell.error(
+                    f"{shown(cell.text)} has figures of its own, and is the "
+                    f"{shown(column.title.text)} of other rows. Keep it or its parts, or pass "
+                    f"{column.flag(IGNORE)} if they add up"
+                )
+
+
+def refuse_units_in_captions(columns: list[Column], captions: Iterable[Cell]) -> None:
+    """A title or a remark such as "All times in days" may be meant for columns without a unit."""
+    for cell in captions:
+        for unit in (one.strip(" .") for found in _CAPTION.findall(cell.text) for one in found):
+            named = {read_header(word).key for word in cell.text.split()} & KINDS.keys()
+            for column in columns:
+                is_open = column.key not in ("afr", "fit", "total_fit")  # they name their unit
+                is_open &= KINDS.get(column.key) in ("time", "rate", "fit")
+                is_meant = is_open and (column.key in named or not named & {"mtbf", "mttf", "mttr"})
+                factor = unit_factor(column.key, unit) if is_meant and unit else None
+                if factor not in (None, 1) and not column.has_units:
+                    raise cell.error(
+                        f"the unit {shown(unit)} may be meant for {shown(column.title.text)}. "
+                        f"Put units in the headers, as in {shown(f'{column.title.text} ({unit})')}"
+                    )

@@ -16,7 +16,7 @@ from rrap.base import size_limits
 from rrap.base.errors import InputError, shown
 from rrap.base.text import listed
 from rrap.io.files import decode, read_bytes
-from rrap.io.tables.files.workbooks import Padded, read_sheets
+from rrap.io.tables.files.workbooks import Padded, Repeated, read_sheets
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
 CURRENCY = re.compile(
@@ -126,7 +126,7 @@ def _table(rows: Iterable[tuple[int, Iterable[Any]]], delimiter: str = "") -> Ta
 def _value(value: Any) -> str | float:
     if isinstance(value, str) and value.isascii():
         return " ".join(value.split())
-    if isinstance(value, Padded):
+    if isinstance(value, Padded | Repeated):
         return value
     if isinstance(value, int | float) and not isinstance(value, bool):
         return float(min(max(value, -1e308), 1e308))

@@ -29,6 +29,10 @@ class Padded(float):
     text: str
 
 
+class Repeated(float):
+    """The number of a merged cell, in a row below its first."""
+
+
 def read_sheets(
     data: bytes, read: Callable[[Iterable[list[Any]]], T]
 ) -> dict[str, tuple[T, list[str]]]:
@@ -133,9 +137,10 @@ def _unmerged(rows: Iterator[list[Any]], source: bytes) -> Iterator[list[Any]]:
         for left, right, bottom in starting.get(number, ()):
             if (value := row[left - 1] if left <= len(row) else None) is not None:
                 is_figure = isinstance(value, int | float) or _FIGURE.fullmatch(str(value))
-                spanning.append((left, right if is_figure else left, bottom, value))
+                spanning.append((left, right if is_figure else left, bottom, value, number))
         spanning = [merged for merged in spanning if merged[2] >= number]
-        for left, right, _, value in spanning if row.count(None) < len(row) else ():
+        for left, right, _, value, top in spanning if row.count(None) < len(row) else ():
+            value = Repeated(value) if number > top and type(value) in (int, float) else value
             row += [None] * (right - len(row))
             row[left - 1 : right] = [value] * (right - left + 1)
         yield row
