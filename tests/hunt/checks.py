@@ -2,6 +2,7 @@
 
 import math
 import random
+import re
 from contextlib import suppress
 from itertools import count
 from unittest.mock import patch
@@ -9,7 +10,7 @@ from unittest.mock import patch
 import numpy as np
 
 import rrap
-from hunt import architecture, functions, tied
+from hunt import architecture, functions, loops, overhauls, tied
 from hunt.behaviour import TooManyStates
 from hunt.brute import Option, Plant, exact
 from hunt.problems import random_problem
@@ -27,9 +28,30 @@ from rrap.solvers.exact.structures import branching
 OTHERS = ["scipy", "deap", "scipy", "pyomo", "scipy"]
 MOST_OVER_TIME = 25
 
+# What docs/solvers.md says that a solver does not take. Any other refusal is a fault.
+OPEN_RATES = "together with (transfers|open)"
+REFUSALS = {
+    "exact": f"(MTTF as a goal|life|availability with \\w+,|transfers|pairing) {OPEN_RATES}",
+    "scipy": f"(MTTF as a goal|life) {OPEN_RATES}",
+    "pyomo": "cannot take",
+    "deap": "$^",
+}
+
+
+def solved(keys, solver, seed, seconds):
+    """The result, or None if the solver refuses a problem that it is not meant to take."""
+    try:
+        return rrap.solve(keys, solver, seed, seconds, margins=False)
+    except Unsupported as error:
+        if re.search(REFUSALS[solver], str(error)):
+            return None
+        raise
+
 
 def faults_of(seed):
     """The faults, and each solver's verdict."""
+    if seed % 18 in (1, 10):
+        return faults_of_listed(loops if seed % 18 == 1 else overhauls, seed)
     if seed % 9 == 4:
         return faults_of_functions(seed)
     if seed % 9 == 7:
@@ -52,13 +74,45 @@ def faults_of(seed):
                 1 if solver == "pyomo" or (solver == "exact" and not referee.discrete) else seconds
             )
             try:
-                result = rrap.solve(keys, solver, seed, seconds, margins=False).to_dict()
+                result = solved(keys, solver, seed, seconds)
             except rrap.InputError as error:
-                if isinstance(error, Unsupported) or "units or more" in str(error):
-                    continue
-                raise
-            verdicts.append(f"{solver} {result['status']}")
-            faults += [f"{solver}: {fault}" for fault in referee.faults(result)]
+                if "units or more" not in str(error) or not _has_endless_counts(keys):
+                    raise
+                continue
+            if result:
+                verdicts.append(f"{solver} {result.status}")
+                faults += [f"{solver}: {fault}" for fault in referee.faults(result.to_dict())]
+    return faults, verdicts
+
+
+def _has_endless_counts(keys):
+    ranges = (block.get("units") for block in keys["subsystems"])
+    return any(isinstance(one, dict) and "max" not in one for one in ranges)
+
+
+@methods.with_effort(precision=0.5)  # for the figures beside the one that is checked
+def faults_of_listed(kind, seed):
+    """For a kind of problem whose referee lists every design with its loss."""
+    keys, term = kind.random_problem(seed)
+    referee, faults, verdicts = kind.Referee(keys, term), [], []
+    best = min(map(referee.loss, referee.designs()))
+    for solver, seconds in (("exact", 60), (OTHERS[seed % len(OTHERS)], 0.3)):
+        with patch.object(advice, "conflicts", lambda *_: []):
+            if not (result := solved(keys, solver, seed, seconds)):
+                continue
+        verdicts.append(f"{solver} {result.status}")
+        is_proved = result.status in ("optimal", "infeasible")
+        if solver == "exact" and not is_proved:
+            faults.append(f"exact: {result.status}, with no proof")
+        ours = math.inf
+        if result.design:
+            ours = result.unavailability if "maximize" in keys["objective"] else result.objective
+            if differs(ours, right := referee.loss(referee.design_of(result)), 1e-5):
+                faults.append(f"{solver}: it reaches {right}, not {ours}")
+        if is_proved and (ours == math.inf) != (best == math.inf):
+            faults.append(f"{solver}: {result.status}, and the best is {best}")
+        elif is_proved and differs(ours, best, 1e-5):
+            faults.append(f"{solver}: {ours} is beaten by {best}")
     return faults, verdicts
 
 
@@ -71,8 +125,7 @@ def faults_of_architecture(seed):
         patch.object(advice, "conflicts", lambda *_: []),
     ):
         for solver, seconds in (("exact", 30), (OTHERS[seed % len(OTHERS)], 0.3)):
-            with suppress(Unsupported):
-                result = rrap.solve(keys, solver, seed, seconds, margins=False)
+            if result := solved(keys, solver, seed, seconds):
                 verdicts.append(f"{solver} {result.status}")
                 faults += [f"{solver}: {one}" for one in referee.faults(result, solver == "exact")]
     return faults, verdicts
@@ -88,10 +141,7 @@ def faults_of_functions(seed):
         patch.object(advice, "conflicts", lambda *_: []),
     ):
         for solver, seconds in (("exact", 30), (OTHERS[seed % len(OTHERS)], 0.15)):
-            with suppress(Unsupported):
-                result = rrap.solve(
-                    problem, solver, seed, 1 if solver == "pyomo" else seconds, margins=False
-                )
+            if result := solved(problem, solver, seed, 1 if solver == "pyomo" else seconds):
                 verdicts.append(f"{solver} {result.status}")
                 found = functions.faults(problem, result, best, solver == "exact")
                 faults += [f"{solver}: {fault}" for fault in found]
@@ -109,13 +159,13 @@ def faults_of_tied(seed):
             break
     faults, verdicts = [], []
     for solver, seconds in (("exact", 60), (OTHERS[seed % len(OTHERS)], 0.1)):
-        with suppress(Unsupported):
-            try:
-                result = rrap.solve(keys, solver, seed, seconds, margins=False)
-            except NoExactMethod as error:
-                if "may never work" not in str(error):  # docs/simulation.md states this limit
-                    raise
-                return faults, ["no mean life"]
+        try:
+            result = solved(keys, solver, seed, seconds)
+        except NoExactMethod as error:
+            if "may never work" not in str(error):  # docs/simulation.md states this limit
+                raise
+            return faults, ["no mean life"]
+        if result:
             verdicts.append(f"{solver} {result.status}")
             faults += [f"{solver}: {fault}" for fault in plant.faults(result, solver == "exact")]
             if result.intervals:  # once is slow enough
