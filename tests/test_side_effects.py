@@ -9,14 +9,11 @@ import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import numpy as np
 import pytest
-from numba.core.compiler import Compiler
 from support import INSTANCES, ROOT, instance, near
 
 import rrap
-from rrap.base.kernels import linking
 
 
 def in_a_process(code, **environment):
@@ -98,7 +95,7 @@ sys.path.insert(0, {str(package.parent)!r})
 from rrap.base.kernels.kernel import COMPILER
 from rrap.caller import search
 COMPILER.always = True
-print(search._is_stored, search(10), bool(search._dispatcher.stats.cache_hits))
+print(search._is_stored, search(10), bool(search._compiled.stats.cache_hits))
 """
 
     def installed(body, slack):
@@ -114,25 +111,15 @@ print(search._is_stored, search(10), bool(search._dispatcher.stats.cache_hits))
     assert installed("x * SLACK", 3) == "False 31 False"
 
 
-@pytest.mark.parametrize("interpreter", ["sys.executable", "'no/such/python'"])
-@pytest.mark.slow
-def test_a_second_process_compiles_a_kernel_or_costs_nothing(interpreter, tmp_path):
+def test_kernels_run_with_the_compiler_switched_off():
     code = f"""
-import sys, numpy as np
-from rrap.base.cores import at_most
-from rrap.base.kernels.arrays import dot
-sys.executable, arguments = {interpreter}, (np.arange(3.0), np.ones(3))
-with at_most(2):
-    dot.compile_aside(arguments)
-print(dot.compile(arguments)(*arguments), bool(dot._dispatcher.stats.cache_hits))
+import rrap
+from rrap.base.kernels.kernel import COMPILER
+COMPILER.always = True
+print(rrap.solve({str(INSTANCES / "network.toml")!r}).status)
+print(rrap.simulate({str(INSTANCES / "plant.toml")!r}, 10, time_limit=0.2).runs)
 """
-    assert in_a_process(code, NUMBA_CACHE_DIR=tmp_path) == f"3.0 {interpreter == 'sys.executable'}"
-
-
-def test_inner_kernels_are_compiled_in_numba_s_own_way_if_the_quick_one_fails(monkeypatch):
-    assert linking.pipeline.__wrapped__() is not Compiler or numba.version_info.short < (0, 68)
-    monkeypatch.setattr(linking._Library, "_optimize_functions", None)
-    assert linking.pipeline.__wrapped__() is Compiler
+    assert in_a_process(code, NUMBA_DISABLE_JIT=1).split() == ["optimal", "10"]
 
 
 @pytest.mark.parametrize("is_on", [True, False])

@@ -1,18 +1,21 @@
 """Where compiled kernels are kept, and under which name.
 
 Numba stamps its cache with the caller's file alone, so a caller would keep an old copy of a kernel
-from another file, or of a constant. Here a file's name holds a hash of all that went into it. An
-upgrade then cannot find old code, and whether a kernel is stored shows without loading numba.
+from another file, or of a constant. Here each kernel has a folder whose name holds a hash of all
+that went into it, with a stand-in for its source file, beside which numba then keeps its cache. An
+upgrade cannot find old code, and whether a kernel is stored shows without loading numba.
 """
 
 import hashlib
+import json
 import os
 import platform
+import shutil
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import suppress
-from functools import cache
+from contextlib import contextmanager, suppress
+from functools import cache, cached_property
 from importlib.util import find_spec
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -20,17 +23,78 @@ from typing import Any
 
 import numpy as np
 
+_SOURCE, _SEAL = "kernel.py", "seal.json"
 _KEPT_SECONDS = 30 * 86_400  # another environment may still use another version's code
 
 
-def cache_folder() -> Path | None:
-    """The first folder that can be written to, or None if there is none."""
-    for folder in _candidate_folders():
+class Entry:
+    """One kernel's folder in the cache."""
+
+    def __init__(self, function: Any) -> None:
+        digest = hashlib.sha256(_compiler_stamp())
+        for ingredient in _ingredients(function, set()):
+            digest.update(ingredient)
+        self._kernel = f"{function.__module__}.{function.__name__}"
+        self._name = f"{self._kernel}-{digest.hexdigest()[:24]}"
+
+    @cached_property
+    def _folder(self) -> Path:
+        for folder in _candidate_folders():
+            with suppress(OSError):
+                folder.mkdir(parents=True, exist_ok=True)
+                if os.access(folder, os.W_OK):
+                    return folder / self._name
+        raise OSError("no folder is writable")
+
+    @property
+    def is_stored(self) -> bool:
+        """Whether it has been compiled into the cache."""
         with suppress(OSError):
-            folder.mkdir(parents=True, exist_ok=True)
-            if os.access(folder, os.W_OK):
-                return folder
-    return None
+            return (self._folder / _SEAL).is_file()
+        return False
+
+    @contextmanager
+    def opened(self) -> Iterator[Path]:
+        """The stand-in for the kernel's source, while no other process compiles the kernel.
+
+        Machine code with a flipped bit would crash the process. So unless numba's files are as they
+        were sealed, the source is written anew, which makes numba compile again.
+        """
+        from filelock import FileLock
+
+        self._folder.mkdir(exist_ok=True)
+        with FileLock(self._folder / "lock"):
+            if not self._is_intact():
+                self._clear()
+            yield self._folder / _SOURCE
+
+    def seal(self, numba_folder: Path) -> None:
+        """Record the files that numba has written into its folder."""
+        with suppress(OSError):
+            text = json.dumps([str(numba_folder), _digests(numba_folder)])
+            if not self.is_stored or (self._folder / _SEAL).read_text() != text:
+                (self._folder / _SEAL).write_text(text)
+
+    def _is_intact(self) -> bool:
+        with suppress(OSError, ValueError, TypeError):
+            folder, digests = json.loads((self._folder / _SEAL).read_text())
+            if _digests(Path(folder)) == digests and (self._folder / _SOURCE).is_file():
+                return True
+            for path in Path(folder).glob("*.nb[ic]"):
+                path.unlink()
+        return False
+
+    def _clear(self) -> None:
+        (self._folder / _SEAL).unlink(missing_ok=True)
+        (self._folder / _SOURCE).write_text(f"# {self._kernel}, compiled at {time.time()}\n")
+        for other in self._folder.parent.glob(f"{self._kernel}-*"):
+            if other != self._folder and time.time() - other.stat().st_mtime > _KEPT_SECONDS:
+                shutil.rmtree(other, ignore_errors=True)
+
+
+def _digests(folder: Path) -> dict[str, str]:
+    files = sorted(folder.glob("*.nb[ic]"))
+    return {path.name: hashlib.sha256(path.read_bytes()).hexdigest() for path in files}
 
 
 def _candidate_folders() -> Iterator[Path]:
@@ -42,39 +106,12 @@ def _candidate_folders() -> Iterator[Path]:
     yield Path(__file__).with_name("__pycache__")
 
 
-def file_stem(function: Any) -> str:
-    """The name, without a suffix, of the files that hold a kernel's machine code."""
-    digest = hashlib.sha256(_compiler_stamp())
-    for ingredient in _ingredients(function, set()):
-        digest.update(ingredient)
-    return f"{function.__module__}.{function.__name__}-{digest.hexdigest()[:24]}"
-
-
-def is_stored(stem: str) -> bool:
-    """Whether the cache has both the index and the machine code of a `file_stem`."""
-    folder = cache_folder()
-    return folder is not None and all(
-        (folder / f"{stem}{suffix}").is_file() for suffix in (".nbi", ".1.nbc")
-    )
-
-
-def remove_outdated(folder: Path, stem: str) -> None:
-    """Delete old files of other versions of the same kernel."""
-    for path in folder.glob(f"{stem.rpartition('-')[0]}-*"):
-        with suppress(OSError):
-            if (
-                not path.name.startswith(stem)
-                and time.time() - path.stat().st_mtime > _KEPT_SECONDS
-            ):
-                path.unlink()
-
-
 @cache
 def _compiler_stamp() -> bytes:
     """The versions of Python, numpy and numba, the processor, and our options for numba."""
     stamp = f"{sys.version} {np.__version__} {platform.machine()}".encode()
     numba = find_spec("numba")
-    sources = [Path(__file__).with_name(name) for name in ("compiling.py", "linking.py")]
+    sources = [Path(__file__).with_name("kernel.py")]
     if numba and numba.origin:
         sources.append(Path(numba.origin).with_name("_version.py"))
     for source in sources:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from deap import base, tools
 
-from rrap.base.kernels.rebinding import rebound
+from rrap.base.kernels.kernel import rebound
 from rrap.solvers.core.batch import Batch, Scorer
 
 

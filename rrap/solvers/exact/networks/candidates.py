@@ -26,7 +26,7 @@ class Candidates(NamedTuple):
         """
         arguments = self.ends, self.nodes, np.ascontiguousarray(q), kept
         if len(q) * 3 ** (self.nodes - 1) > _MOST_INTERPRETED_STEPS:
-            return np.asarray(_failures.compile(arguments)(*arguments))
+            _failures.compile(arguments)
         return np.asarray(_failures(*arguments))
 
 

@@ -44,12 +44,6 @@ def sweep_work(graph: Graph, menus: Menus) -> int:
     return len(graph.blocks) + 10 * int(np.minimum(np.diff(menus.starts), 2 * _REACH).sum())
 
 
-def compile_annealing_aside(graph: Graph, menus: Menus, limits: Floats) -> None:
-    """Have its loop compiled on another core, while this one compiles the search."""
-    walk = _Walk(menus.points, limits, limits, limits, menus.points)  # only the types matter
-    _sweeps.compile_aside((graph, graph, menus, walk, limits, np.zeros((1, 1, 2)), 1.0))
-
-
 def anneal(
     graph: Graph,
     pruned: Graph,
@@ -74,8 +68,9 @@ def anneal(
         draws = rng.random((len(now), len(graph.levels), 2))
         arguments = graph, pruned, menus, walk, now, draws, best
         # A search that was worth compiling has too much annealing to interpret.
-        is_large = explorer(len(limits)).is_compiled
-        best = (_sweeps.compile(arguments) if is_large else _sweeps)(*arguments)
+        if explorer(len(limits)).is_compiled:
+            _sweeps.compile(arguments)
+        best = _sweeps(*arguments)
     return Annealed(best, walk.best, walk.design)
 
 

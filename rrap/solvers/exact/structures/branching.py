@@ -20,7 +20,6 @@ from rrap.solvers.core.search import Search
 from rrap.solvers.exact.structures.annealing import (
     Annealed,
     anneal,
-    compile_annealing_aside,
     sweep_work,
 )
 from rrap.solvers.exact.structures.block_menus import Menus, menus_of
@@ -74,10 +73,7 @@ class _Worker:
         own = (graph._replace(floors=self._floors) for graph in graphs)
         goal = goal._replace(design=self.design)
         arguments = *own, self._menus, goal, self.stack, self.depth, best, work
-        explore = explorer(len(goal.limits))
-        if explore.will_compile(arguments):
-            compile_annealing_aside(graphs[0], self._menus, goal.limits)
-        self.depth, best, done = explore(*arguments)
+        self.depth, best, done = explorer(len(goal.limits))(*arguments)
         return best, done
 
 
