@@ -22,17 +22,17 @@ if TYPE_CHECKING:
         solve,
     )
     from rrap.base.errors import InputError
-    from rrap.hardware.parts.component import Component
-    from rrap.model.dependence import Dependency
+    from rrap.behaviour.parts.component import Component
     from rrap.model.design import Choice, Design, Transfer
-    from rrap.model.functions import Function
-    from rrap.model.maintenance import Crews, Stock
-    from rrap.model.objective import Objective
     from rrap.model.problem import Problem
-    from rrap.model.reallocation import Reallocation
-    from rrap.model.structure import Structure
-    from rrap.model.subsystem import Defaults, Subsystem
     from rrap.results import Result, Simulation
+    from rrap.schema.dependence import Dependency
+    from rrap.schema.functions import Function
+    from rrap.schema.maintenance import Crews, Stock
+    from rrap.schema.objective import Objective
+    from rrap.schema.reallocation import Reallocation
+    from rrap.schema.structure import Structure
+    from rrap.schema.subsystem import Defaults, Subsystem
 
 __version__ = VERSION
 __all__ = [
@@ -42,20 +42,29 @@ __all__ = [
     "compare", "evaluate", "example", "load", "pareto", "run", "search_space", "simulate", "solve",
 ]  # fmt: skip
 
-_HOMES = (
-    "base.errors", "hardware.parts.component", "model.design", "model.subsystem", "model.structure",
-    "model.functions", "model.dependence", "model.maintenance", "model.problem", "results", "api",
-)  # fmt: skip
+_HOMES = {
+    "base.errors": ["InputError"],
+    "behaviour.parts.component": ["Component"],
+    "schema.dependence": ["Dependency"],
+    "schema.functions": ["Function"],
+    "schema.maintenance": ["Crews", "Stock"],
+    "schema.objective": ["Objective"],
+    "schema.reallocation": ["Reallocation"],
+    "schema.structure": ["Structure"],
+    "schema.subsystem": ["Defaults", "Subsystem"],
+    "model.design": ["Choice", "Design", "Transfer"],
+    "model.problem": ["Problem"],
+    "results": ["Result", "Simulation"],
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that `rrap --help` stays quick."""
-    if name in __all__:
-        for home in _HOMES:
-            if (found := getattr(import_module(f"rrap.{home}"), name, None)) is not None:
-                globals()[name] = found
-                return found
-    raise AttributeError(f"module 'rrap' has no attribute {name!r}")
+    if name not in __all__:
+        raise AttributeError(f"module 'rrap' has no attribute {name!r}")
+    home = next((module for module, names in _HOMES.items() if name in names), "api")
+    found = globals()[name] = getattr(import_module(f"rrap.{home}"), name)
+    return found
 
 
 def __dir__() -> list[str]:

@@ -7,11 +7,11 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
+from rrap.analysis import evaluator, monte_carlo
 from rrap.base.clock import stoppable
 from rrap.base.cores import at_most
 from rrap.base.errors import InputError
 from rrap.base.record import as_list
-from rrap.evaluation import evaluator, monte_carlo
 from rrap.io import bundled, problems
 from rrap.model.design import jsonable
 from rrap.model.problem import Problem
@@ -70,7 +70,7 @@ def search_space(problem: ProblemLike) -> SearchSpace:
     Returns:
         A SearchSpace, which scores candidates and turns one into a Design.
     """
-    if (loaded := load(problem)).open_counts:
+    if (loaded := load(problem).model).open_counts:
         raise InputError("each count of copies(...) has a search space of its own. State one count")
     try:
         return SearchSpace(solving.task_of(loaded), Search(math.inf))
@@ -101,7 +101,7 @@ def compare(
     from rrap.report.tables import comparison_table
 
     columns, rows = comparison_table(
-        comparison.compare(load(problem), as_list(solvers), seeds, time_limit)
+        comparison.compare(load(problem).model, as_list(solvers), seeds, time_limit)
     )
     return pd.DataFrame(list(rows), columns=list(columns))
 
@@ -139,7 +139,7 @@ def solve(
         InputError: If the problem is invalid, or the solver cannot take it.
     """
     with at_most(jobs), stoppable(stop):
-        found = solving.solve(load(problem), solver, seed, time_limit, margins, progress)
+        found = solving.solve(load(problem).model, solver, seed, time_limit, margins, progress)
     return Result(**vars(found))
 
 
@@ -168,7 +168,7 @@ def evaluate(
     Returns:
         A Result with importance measures. It is "infeasible" if the design breaks a limit.
     """
-    loaded, chosen = load(problem), problems.read_design(design)
+    loaded, chosen = load(problem).model, problems.read_design(design)
     return Result(
         **vars(evaluator.evaluate(loaded, chosen, times, cut_sets, path_sets, importance))
     )
@@ -210,7 +210,7 @@ def simulate(
         time_limit=time_limit,
         draw_rates=draw_rates,
     )
-    installed = evaluator.install(load(problem), problems.read_design(design))
+    installed = evaluator.install(load(problem).model, problems.read_design(design))
     with at_most(jobs):
         return Simulation(**vars(monte_carlo.simulate(installed, request)))
 
@@ -247,12 +247,12 @@ def pareto(
     from rrap.questions import pareto as fronts
 
     with at_most(jobs):
-        front = fronts.pareto(load(problem), resources, solver, seed, time_limit)
+        front = fronts.pareto(load(problem).model, resources, solver, seed, time_limit)
     if front.status == "unknown" or (front.partial and not partial):
         raise TimeoutError(front.explanation)
     frame = pd.DataFrame(front.points, columns=front.columns)
     frame.attrs = {"status": front.status, "solver": front.solver, "notes": list(front.notes)}
-    frame.attrs |= {"partial": front.partial, **column_keys(front.problem, front.resources)}
+    frame.attrs |= {"partial": front.partial, **column_keys(front.model, front.resources)}
     return frame
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 import rrap
+from rrap.base.diagnostics import addressing
 
 ROOT = Path(__file__).parent.parent
 INSTANCES = ROOT / "instances"
@@ -44,7 +45,7 @@ def strict(text):
     return json.loads(text, parse_constant=lambda name: pytest.fail(f"{name} in JSON"))
 
 
-def refusal(source, call=rrap.solve):
-    with pytest.raises(rrap.InputError) as error:
+def refusal(source, call=rrap.solve, audience="terminal"):
+    with pytest.raises(rrap.InputError) as error, addressing(audience):
         call(source)
     return str(error.value)

@@ -13,8 +13,8 @@ import pytest
 from support import ROOT, instance, near, single
 
 import rrap
-from rrap.dynamics import graph, rules
-from rrap.hardware.schemes import SCHEMES
+from rrap.behaviour.dynamics import graph, rules
+from rrap.behaviour.schemes import SCHEMES
 from rrap.measures import MEASURES
 from rrap.solvers.registry import SOLVERS, Entry
 

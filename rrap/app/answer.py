@@ -123,7 +123,7 @@ class Answer:
     def _update_counts(self, result: rrap.Result | None) -> None:
         """The inputs stay while the parts do, so that typing in one is not disturbed."""
         labels, counts = {}, {}
-        blocks = {block.name: block for block in result.problem.blocks} if result else {}
+        blocks = {block.name: block for block in result.problem.model.blocks} if result else {}
         for row, choice in enumerate(result.design if result else ()):
             for part in (part.name or "" for part in blocks[choice.subsystem].parts):
                 own = f": {part}" * (part != choice.subsystem)

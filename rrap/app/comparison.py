@@ -39,7 +39,7 @@ def front(workspace: Workspace) -> None:
     options = {
         "animation": False,
         "grid": {"left": 70, "right": 30, "top": 15, "bottom": 45},
-        "xAxis": {"name": printable(with_unit(problem, resource)), "nameGap": 28, **middle},
+        "xAxis": {"name": printable(with_unit(problem.model, resource)), "nameGap": 28, **middle},
         "yAxis": {
             "type": "log",
             "name": "hours down a year" if is_downtime else failure,
@@ -55,8 +55,9 @@ def front(workspace: Workspace) -> None:
         "Click a point to see its design. "
         + ("No design beats any of them." if is_proved else "The curve is not proved complete.")
     )
+    model = problem.model
     labels = [
-        f"{amount(problem, resource, cost)}: {down_a_year(q) if is_downtime else lead.odds(q)}"
+        f"{amount(model, resource, cost)}: {down_a_year(q) if is_downtime else lead.odds(q)}"
         for cost, q in points
     ]
     choice = ui.select(dict(enumerate(labels)), label="Or choose a point")
@@ -69,7 +70,7 @@ def scenarios(workspace: Workspace) -> None:
         return
     columns = list(workspace.scenarios.items())
     if (today := workspace.today) and has_baseline(today):
-        columns.insert(0, (lead.baseline_name(today.problem).capitalize(), today))
+        columns.insert(0, (lead.baseline_name(today.problem.model).capitalize(), today))
     cells = [_column(result) for _, result in columns]
     keys = list(dict.fromkeys(key for own in cells for key in own))[:_MOST_ROWS]
     controls.heading("Scenarios")
@@ -85,10 +86,10 @@ def scenarios(workspace: Workspace) -> None:
 
 def _column(result: rrap.Result) -> dict[tuple[str, str], str]:
     """A design's cells, by their kind and their row's label."""
-    problem = result.problem
-    cells = {("figure", "Risk"): lead.risk_in_words(problem, result)}
+    model = result.problem.model
+    cells = {("figure", "Risk"): lead.risk_in_words(model, result)}
     for name, used in result.uses.items():
-        cells["resource", name.replace("_", " ")] = amount(problem, name, used)
+        cells["resource", name.replace("_", " ")] = amount(model, name, used)
     for choice in result.design:
         scheme = f", {scheme_label(choice)}" * (choice.scheme != "active")
         cells["subsystem", name_label(choice)] = units_label(choice) + scheme

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 from rrap.app import arrangement
 from rrap.app.keys import Keys, table_at, text_of, value_of, with_value
-from rrap.hardware.parts.component import LIFE_KEYS, ComponentKeys
-from rrap.model.subsystem import rivals_of
+from rrap.behaviour.parts.component import LIFE_KEYS, ComponentKeys
+from rrap.schema.subsystem import rivals_of
 
 _OF_SUBSYSTEM = ("installed", "units", "scheme", "scheme_parameters")
 _TITLES = {

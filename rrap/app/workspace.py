@@ -15,15 +15,16 @@ import rrap
 from rrap.app.keys import Keys, as_toml
 from rrap.app.parts import stated_keys
 from rrap.base.clock import stoppable
+from rrap.base.diagnostics import addressing
 from rrap.base.errors import InputError, shown
 from rrap.base.text import figure, percent
-from rrap.hardware.parts.component import REPAIR_KEYS
+from rrap.behaviour.parts.component import REPAIR_KEYS
 from rrap.io import bundled
 from rrap.io.files import confined_to, decode, parse_keys, read_bytes
 from rrap.io.problems import Source
-from rrap.model.objective import TOTAL_COST
 from rrap.model.reading import Reading
 from rrap.model.result import Milestone
+from rrap.schema.objective import TOTAL_COST
 
 _MOST_UNDONE = 100
 _FRONT_SECONDS = 20
@@ -75,7 +76,7 @@ class Workspace:
     def _attempt(self, field: str = "") -> Iterator[None]:
         """Confine a block's reading, and keep its fault for the page to show beside `field`."""
         try:
-            with self.confined():
+            with self.confined(), addressing("app"):
                 yield
         except (InputError, TimeoutError) as error:
             self.error, self.error_field = str(error), field
@@ -222,11 +223,12 @@ class Workspace:
     @property
     def traded(self) -> str | None:
         """The resource against which the front is drawn."""
-        if not (problem := self.problem):
+        if not self.problem:
             return None
-        price = problem.economics and problem.economics.price
-        named = (price, problem.objective.saved, *problem.limits, "price", "cost")
-        names = [*(name for name in named if name in problem.resources), *problem.resources]
+        model = self.problem.model
+        price = model.economics.price if model.economics else None
+        named = (price, model.objective.saved, *model.limits, "price", "cost")
+        names = [*(name for name in named if name in model.resources), *model.resources]
         return next((name for name in names if name != TOTAL_COST or not price), None)
 
     def find_front(self) -> None:

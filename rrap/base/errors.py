@@ -2,32 +2,66 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from difflib import get_close_matches
-from typing import Self
+from typing import Any, Self
+
+from rrap.base.diagnostics import Diagnostic
+
+MOST_FAULTS = 20  # reported at once
 
 
 class InputError(ValueError):
-    """Bad input. The message gives the place, the value and the remedy."""
+    """Bad input. `diagnostics` has each fault with its place, its value and its remedy.
 
-    def __init__(self, message: str, *where: str) -> None:
+    A `message` is a sentence on the fault, and then one with the remedy.
+    """
+
+    code = "invalid"
+
+    def __init__(self, message: str, *where: str, code: str = "", value: Any = None) -> None:
         super().__init__(message, *where)
-        self.message = message
-        self.where = where
+        text, _, remedy = message.rpartition(". ") if ". " in message else (message, "", "")
+        self.diagnostics: tuple[Diagnostic, ...] = (
+            Diagnostic(code or self.code, where, text, remedy, value),
+        )
+
+    @classmethod
+    def of_all(cls, diagnostics: Iterable[Diagnostic]) -> Self:
+        """One error for several faults. There must be at least one."""
+        first, *others = {str(one): one for one in diagnostics}.values()
+        error = cls(first.message, *first.where)
+        error.diagnostics = (first, *others)[:MOST_FAULTS]
+        return error
+
+    @property
+    def message(self) -> str:
+        """The first fault and its remedy."""
+        return self.diagnostics[0].message
+
+    @property
+    def where(self) -> tuple[str, ...]:
+        """The place of the first fault."""
+        return self.diagnostics[0].where
 
     def __str__(self) -> str:
-        return ": ".join((*self.where, self.message))
+        return "\n".join(map(str, self.diagnostics))
 
     def inside(self, *where: str) -> Self:
         """The same error, placed within a file, table or key."""
-        return type(self)(self.message, *where, *self.where)
+        return self.of_all(replace(one, where=(*where, *one.where)) for one in self.diagnostics)
 
 
 class TooLarge(InputError):
     """Input past one of the stated ceilings."""
 
+    code = "too_large"
+
 
 class NoExactMethod(InputError):
     """A model past the reach of a method. The ladder then goes on to the next one."""
+
+    code = "too_large"
 
     @classmethod
     def of(cls, model: str) -> "NoExactMethod":
@@ -37,6 +71,39 @@ class NoExactMethod(InputError):
 
 class Unsupported(InputError):
     """A problem that the chosen solver cannot take."""
+
+    code = "unsupported"
+
+
+class Faults:
+    """Collects the faults of steps that do not depend on each other, to raise them together.
+
+    Each step runs in `with faults:`. Then `faults.check()` raises all that were found.
+    """
+
+    def __init__(self) -> None:
+        self._errors: list[InputError] = []
+
+    def __enter__(self) -> None:
+        return None
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        if not isinstance(error, InputError):
+            return False
+        self._errors.append(error)
+        if len(self._errors) >= MOST_FAULTS or isinstance(error, TooLarge):
+            self.check()
+        return True
+
+    def has(self, code: str) -> bool:
+        """Whether some fault so far is of this kind."""
+        return any(one.code == code for error in self._errors for one in error.diagnostics)
+
+    def check(self) -> None:
+        """Raise one InputError with all the faults so far, if there are any."""
+        if self._errors:
+            each = (one for error in self._errors for one in error.diagnostics)
+            raise type(self._errors[0]).of_all(each) from None
 
 
 @contextmanager
@@ -65,7 +132,8 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> InputError:
         remedy = f"Use one of: {', '.join(options[:24])}{', ...' if len(options) > 24 else ''}"
     else:
         remedy = "None is defined"
-    return InputError(f"unknown {kind} {shown(name)}. {remedy}")
+    fault = Diagnostic("unknown", (), f"unknown {kind} {shown(name)}", remedy, name)
+    return InputError.of_all([fault])
 
 
 def respelt(names: Iterable[str], bare: Callable[[str], str] = str) -> Iterator[tuple[str, str]]:
@@ -95,5 +163,6 @@ def refuse_repeats(kind: str, names: Iterable[str]) -> None:
     seen: set[str] = set()
     for name in names:
         if name in seen:
-            raise InputError(f"the {kind} name {shown(name)} is repeated. Give each its own name")
+            message = f"the {kind} name {shown(name)} is repeated. Give each its own name"
+            raise InputError(message, code="repeated", value=name)
         seen.add(name)

@@ -53,7 +53,7 @@ class Dependency(NamedTuple):
 def delivered_by(gate: Gate, inputs: Sequence[Value]) -> Value:
     """What a gate delivers, from what its inputs do: integers, or arrays of them.
 
-    A series delivers the least of its inputs, a parallel their sum and a standby its best string.
+    A series delivers the least of its inputs, a parallel their sum and a standby its best branch.
     A gate is down if it delivers 0. A priority gate is taken to see its inputs fail in its order.
     """
     if gate.op == "constant":
@@ -102,9 +102,9 @@ def members(gates: Sequence[Gate], *tops: int) -> list[int]:
 
 
 def in_reserve(gates: Sequence[Gate], tops: Sequence[int]) -> set[int]:
-    """The gates that run only when a standby calls them: no top needs them outside its strings."""
-    strings = [string for gate in gates if gate.op == "standby" for string in gate.inputs]
-    found, stack, seen = set(below(gates, *strings)), list(tops), set[int]()
+    """The gates that run only when a standby calls them: no top needs them outside its branches."""
+    branches = [branch for gate in gates if gate.op == "standby" for branch in gate.inputs]
+    found, stack, seen = set(below(gates, *branches)), list(tops), set[int]()
     while found and stack:
         if (node := stack.pop()) not in seen:
             seen.add(node)

@@ -16,7 +16,8 @@ from pydantic import (
 
 from rrap.base import size_limits
 from rrap.base.decimals import EXACT
-from rrap.base.errors import InputError, shown, unknown
+from rrap.base.errors import MOST_FAULTS, InputError, shown, unknown
+from rrap.base.keys import Quantity, declare, documented
 from rrap.base.units import hours_in, rate_factor
 
 # Wide enough for any real figure, narrow enough that sums and products stay finite.
@@ -36,6 +37,10 @@ class Record(BaseModel):
         defer_build=True,
     )
 
+    @classmethod
+    def __pydantic_init_subclass__(cls, **options: Any) -> None:
+        cls.__doc__ = documented(cls)
+
     def __init__(self, /, **keys: Any) -> None:
         try:
             super().__init__(**keys)
@@ -52,27 +57,37 @@ class Record(BaseModel):
 
 
 def _explain(error: ValidationError, record: type[Record], keys: dict[str, Any]) -> InputError:
-    # A misspelt key also shows up as a missing one; the spelling is the cause.
-    first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-    if first["type"] == "extra_forbidden":
-        known = (field.alias or name for name, field in record.model_fields.items())
-        return unknown("key", first["loc"][-1], known)
-    where = _place(first["loc"], keys)
-    cause = first.get("ctx", {}).get("error")
-    if isinstance(cause, InputError):
-        return cause.inside(*where)
-    if first["type"] == "missing" and isinstance(first["loc"][-1], int):
-        entries = len(first["input"])
+    """Pydantic's errors in the user's terms: one for each key, and unknown keys first."""
+    known = [field.alias or name for name, field in record.model_fields.items()]
+    errors = error.errors()
+    strays = [one["loc"][-1] for one in errors if one["type"] == "extra_forbidden"]
+    found = [unknown("key", name, known) for name in strays]
+    by_place: dict[tuple[str, ...], Any] = {}
+    for one in (one for one in errors if one["type"] != "extra_forbidden"):
+        # A misspelt key also shows up as a missing one, and a bad entry as a list that is too
+        # short.
+        is_echo = (strays and one["type"] == "missing") or (by_place and one["type"] == "too_short")
+        if not is_echo:
+            by_place.setdefault(tuple(_place(one["loc"], keys)), one)
+    found += [_fault(one).inside(*where) for where, one in list(by_place.items())[:MOST_FAULTS]]
+    return type(found[0]).of_all(one for each in found for one in each.diagnostics)
+
+
+def _fault(error: Any) -> InputError:
+    value = error["input"]
+    if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
+        return cause
+    if error["type"] == "missing" and isinstance(error["loc"][-1], int):
         return InputError(
-            f"{shown(first['input'])} has only {entries} entries. Add the rest", *where
+            f"{shown(value)} has only {len(value)} entries. Add the rest", value=value
         )
-    if first["type"] == "missing":
-        return InputError("this key is missing. Add it", *where)
-    wanted = re.sub(r"^(Input|String|Tuple|Dictionary) ", "It ", first["msg"])
+    if error["type"] == "missing":
+        return InputError("this key is missing. Add it", code="missing")
+    wanted = re.sub(r"^(Input|String|Tuple|Dictionary) ", "It ", error["msg"])
     wanted = re.sub(r"(valid )?dictionary( or instance of \w+)?", "table", wanted)
     wanted = re.sub(r",? unable to .*| after validation.*", "", wanted.replace("tuple", "list"))
     wanted = wanted.replace(str(int(LARGEST)), "1e30").replace("1" + "0" * 30, "1e30")
-    return InputError(f"{shown(first['input'])} is not allowed. {wanted}", *where)
+    return InputError(f"{shown(value)} is not allowed. {wanted}", value=value)
 
 
 def _place(location: tuple[int | str, ...], keys: Any) -> list[str]:
@@ -82,6 +97,8 @@ def _place(location: tuple[int | str, ...], keys: Any) -> list[str]:
         try:
             keys = keys[step]
         except (KeyError, IndexError, TypeError):
+            if place and isinstance(step, str):  # pydantic's name for one of several types
+                continue
             keys = None
         if isinstance(step, str):
             place.append(step)
@@ -147,29 +164,42 @@ def as_list(value: Any) -> Any:
 
 
 _NUMERIC = BeforeValidator(_not_boolean)
-Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NUMERIC]
-Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC, AfterValidator(_not_tiny)]
-Positive = Annotated[float, Field(gt=0, le=LARGEST), _NUMERIC, AfterValidator(_not_tiny)]
+_NUMBER, _COUNT = Quantity("number"), Quantity("count")
+_TIME, _RATE = Quantity("time", "h"), Quantity("rate", "1/h")
+_AS_TEXT_TOO: dict[str, Any] = {"json_schema_input_type": float | str}
+Number = Annotated[float, Field(ge=-LARGEST, le=LARGEST), _NUMERIC, _NUMBER]
+Amount = Annotated[float, Field(ge=0, le=LARGEST), _NUMERIC, AfterValidator(_not_tiny), _NUMBER]
+Positive = Annotated[float, Field(gt=0, le=LARGEST), _NUMERIC, AfterValidator(_not_tiny), _NUMBER]
 Probability = Annotated[
-    float, Field(ge=0, le=1), BeforeValidator(_from_percent, json_schema_input_type=float | str)
+    float, Field(ge=0, le=1), BeforeValidator(_from_percent, **_AS_TEXT_TOO), Quantity("chance")
 ]
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 Seconds = Annotated[float, Field(gt=0, allow_inf_nan=True)]
-Count = Annotated[int, Field(ge=1, le=size_limits.UNITS.most), _NUMERIC]
-CountOrZero = Annotated[int, Field(ge=0, le=size_limits.UNITS.most), _NUMERIC]
-Few = Annotated[int, Field(ge=1, le=size_limits.COPIES.most), _NUMERIC]
-Hours = Annotated[Positive, BeforeValidator(to_hours, json_schema_input_type=float | str)]
-Duration = Annotated[Amount, BeforeValidator(to_hours, json_schema_input_type=float | str)]
-Rate = Annotated[Amount, BeforeValidator(to_rate, json_schema_input_type=float | str)]
-Instant = Annotated[Amount, BeforeValidator(to_hours)]
+Count = Annotated[int, Field(ge=1, le=size_limits.UNITS.most), _NUMERIC, _COUNT]
+CountOrZero = Annotated[int, Field(ge=0, le=size_limits.UNITS.most), _NUMERIC, _COUNT]
+Few = Annotated[int, Field(ge=1, le=size_limits.COPIES.most), _NUMERIC, _COUNT]
+Hours = Annotated[Positive, BeforeValidator(to_hours, **_AS_TEXT_TOO), _TIME]
+Duration = Annotated[Amount, BeforeValidator(to_hours, **_AS_TEXT_TOO), _TIME]
+Rate = Annotated[Amount, BeforeValidator(to_rate, **_AS_TEXT_TOO), _RATE]
 Name = Annotated[str, Field(min_length=1, max_length=500)]
+Names = Annotated[
+    tuple[Name, ...], BeforeValidator(as_list, json_schema_input_type=str | list[str])
+]
+Times = Annotated[  # one time, or a list for the solver to choose from
+    tuple[Hours, ...],
+    BeforeValidator(as_list, json_schema_input_type=float | str | list[float | str]),
+]
 
 
 class UnitRange(Record):
     """The counts that the solver may choose from."""
 
-    min: Annotated[int, Field(ge=0, le=size_limits.UNITS.most), _NUMERIC] | None = None
-    max: Count | None = None
+    min: CountOrZero | None = declare(
+        "The fewest. By default, the fewest that work", None, headers="minimum units"
+    )
+    max: Count | None = declare(
+        "The most. By default, as many as the limits allow", None, headers="maximum units"
+    )
 
     @model_validator(mode="after")
     def _ordered(self) -> Self:
@@ -186,3 +216,8 @@ def count_or_range(value: Any) -> Any:
         return UnitRange(min=value, max=value)
     except InputError as error:
         raise InputError(error.message) from None
+
+
+Counts = Annotated[
+    UnitRange, BeforeValidator(count_or_range, json_schema_input_type=Count | UnitRange)
+]

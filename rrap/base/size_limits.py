@@ -46,7 +46,7 @@ COUNTS = SizeLimit(1_000, "combinations of counts of copies", "Narrow their rang
 DIAGRAM = SizeLimit(30_000_000, "nodes in a decision diagram", "Evaluate the system in parts")
 DIAGRAM_SECONDS = SizeLimit(300, "seconds to build a decision diagram", "Evaluate it in parts")
 DIAGRAM_VARIABLES = SizeLimit(20_000, "subsystems in one module", "Evaluate the system in parts")
-TIED_STATES = SizeLimit(
+COUPLED_STATES = SizeLimit(
     100_000, "states of units that act on each other", "Merge states that behave alike"
 )
 CALL_ORDERS = SizeLimit(

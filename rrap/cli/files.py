@@ -44,7 +44,7 @@ def export(
     if out.suffix.lower() not in (".lp", ".nl"):
         raise InputError("end the name in .lp or .nl", str(out))
     with within(*loaded.place), written_whole(out) as draft:
-        pyomo.export(task_of(loaded.problem), draft, out.suffix.lower()[1:])
+        pyomo.export(task_of(loaded.problem.model), draft, out.suffix.lower()[1:])
     tell(f"Wrote {out}")
 
 

@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 import rrap
+from rrap.base.diagnostics import addressing
 from rrap.base.errors import InputError
 from rrap.cli import batches, files, questions, serving
 from rrap.cli.output import BAD_INPUT, FAILURE, tell
@@ -60,9 +61,10 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        app(prog_name="rrap")
+        with addressing("terminal"):
+            app(prog_name="rrap")
     except InputError as error:
-        _fail(error, BAD_INPUT)
+        _fail("\nrrap: ".join(map(str, error.diagnostics)), BAD_INPUT)
     except BrokenPipeError:  # the reader has seen enough, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         sys.exit(FAILURE)

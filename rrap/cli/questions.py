@@ -43,7 +43,7 @@ def solve(
 
     output = Output(loaded, as_json, out, report, figures)
     with output.working(), progress.of_solve() as update:
-        result = solving.solve(loaded.problem, solver, seed, time_limit, progress=update)
+        result = solving.solve(loaded.problem.model, solver, seed, time_limit, progress=update)
         if verify and result.design:
             check = rrap.simulate(loaded.problem, runs, seed, result, draw_rates=False)
             result = replace(result, simulation=check)
@@ -103,7 +103,7 @@ def pareto(
     names = [name.strip() for listed in resources or () for name in listed.split(",")]
     output = Output(loaded, as_json, out, report, figures)
     with output.working(), progress.of_work():
-        front = fronts.pareto(loaded.problem, names, solver, seed, time_limit)
+        front = fronts.pareto(loaded.problem.model, names, solver, seed, time_limit)
     output.deliver(
         lambda: tables.of_front(front),
         front.to_dict,
@@ -129,7 +129,7 @@ def simulate(
     out: flags.Out = None,
 ) -> None:
     """Estimate a design by Monte Carlo simulation."""
-    from rrap.evaluation import evaluator, monte_carlo
+    from rrap.analysis import evaluator, monte_carlo
     from rrap.report.estimates import flat, of_simulation
 
     chosen, output = loaded.design(design), Output(loaded, as_json, out)
@@ -143,7 +143,9 @@ def simulate(
             draw_rates=not nominal,
         )
         with progress.of_runs(None if precision or time_limit else request.most_runs) as update:
-            found = monte_carlo.simulate(evaluator.install(loaded.problem, chosen), request, update)
+            found = monte_carlo.simulate(
+                evaluator.install(loaded.problem.model, chosen), request, update
+            )
     keys = found.to_dict()
     row = flat(keys)
     output.deliver(lambda: of_simulation(found), lambda: keys, lambda: ([*row], [[*row.values()]]))
@@ -169,7 +171,9 @@ def compare(
 
     output = Output(loaded, as_json, out, report, figures)
     with output.working(), progress.of_work():
-        found = comparison.compare(loaded.problem, solvers or [*SOLVERS], seeds or [0], time_limit)
+        found = comparison.compare(
+            loaded.problem.model, solvers or [*SOLVERS], seeds or [0], time_limit
+        )
     output.deliver(
         lambda: tables.of_comparison(found),
         found.to_dict,

@@ -23,14 +23,14 @@ from rrap.base.text import listed
 from rrap.experiments.axes import Sample, swept
 from rrap.experiments.expectations import Expectation
 from rrap.experiments.spec import FIGURES, Base, Spec, as_json
-from rrap.hardware.parts.component import ComponentKeys
 from rrap.io.changes import Keys, changed, is_scaling, split
 from rrap.io.files import read_keys
 from rrap.io.problems import Source, read_design
 from rrap.model.plan import read_plan
-from rrap.model.problem import FORMAT, Problem, check_format
+from rrap.model.problem import Problem
 from rrap.model.reading import IGNORE
 from rrap.questions.solve import task_of
+from rrap.schema.problem import FORMAT, check_format
 from rrap.solvers.registry import choose, is_random, name_of
 
 _ONE_OR_MORE = (Field(min_length=1), BeforeValidator(as_list))
@@ -301,7 +301,7 @@ class Experiment:
         """Remembered, since it takes building the problem and the runs are listed many times."""
         if (key := (case.problem, as_json(case.values))) not in self._auto_is_random:
             try:
-                chosen = choose("auto", task_of(self._problem(case)))
+                chosen = choose("auto", task_of(self._problem(case).model))
             except InputError:  # the run reports it
                 chosen = None
             self._auto_is_random[key] = is_random(chosen)
@@ -321,12 +321,12 @@ class Experiment:
 
     def _validate(self) -> None:
         resources = {
-            name for case in self._telling_cases() for name in self._problem(case).resources
+            name for case in self._telling_cases() for name in self._problem(case).model.resources
         }
         if self._design is not None:
             for case in islice(self._telling_cases(), 20):
                 with within("design"):
-                    read_plan(self._problem(case), self._design)
+                    read_plan(self._problem(case).model, self._design)
         for number, expectation in enumerate(self.keys.expect, 1):
             with within(f"expect entry {number}"):
                 self._check(expectation, [*FIGURES, *(f"uses.{name}" for name in resources)])
@@ -381,10 +381,9 @@ class Experiment:
 
 def _meaning(problem: Problem) -> Any:
     """What is left of a problem once defaults and shared keys have reached its parts."""
-    own = {"components", *ComponentKeys.model_fields}
     blocks = [
-        (block.model_dump(exclude=own), [part.model_dump() for part in block.parts])
-        for block in problem.blocks
+        (vars(block) | {"parts": [part.model_dump() for part in block.parts]})
+        for block in problem.model.blocks
     ]
     return problem.model_dump(exclude={"name", "defaults", "subsystems"}), blocks
 

@@ -15,7 +15,7 @@ from rrap.experiments.processes import SENT_AHEAD, Processes
 from rrap.experiments.spec import Finished, Spec
 
 
-class Pool(NamedTuple):
+class WorkerPool(NamedTuple):
     """Somewhere to run specs, locally or on a cluster."""
 
     submit: Callable[[Spec], Future[Finished]]
@@ -23,10 +23,12 @@ class Pool(NamedTuple):
 
 
 @contextmanager
-def local(jobs: int, kill_after: float, shared: Processes | None = None) -> Iterator[Pool]:
+def local(jobs: int, kill_after: float, shared: Processes | None = None) -> Iterator[WorkerPool]:
     """A pool of so many worker processes, new or `shared`. A run may take `kill_after` seconds."""
     with nullcontext(shared) if shared else closing(Processes(jobs)) as processes:
-        yield Pool(lambda spec: processes.submit(spec, kill_after), lambda: (SENT_AHEAD + 1) * jobs)
+        yield WorkerPool(
+            lambda spec: processes.submit(spec, kill_after), lambda: (SENT_AHEAD + 1) * jobs
+        )
 
 
 @cache
@@ -53,7 +55,7 @@ def _check_versions(client: Any, tell: Callable[[str], None]) -> None:
 
 
 @contextmanager
-def cluster(address: str, kill_after: float, tell: Callable[[str], None]) -> Iterator[Pool]:
+def cluster(address: str, kill_after: float, tell: Callable[[str], None]) -> Iterator[WorkerPool]:
     """Jobs carry all their input, so Dask's workers need rrap but none of the user's files."""
     try:
         from distributed import Client
@@ -79,7 +81,9 @@ def cluster(address: str, kill_after: float, tell: Callable[[str], None]) -> Ite
             return 4 * max(threads, 2)
 
         try:
-            yield Pool(lambda spec: executor.submit(_perform_remotely, spec, kill_after), window)
+            yield WorkerPool(
+                lambda spec: executor.submit(_perform_remotely, spec, kill_after), window
+            )
         finally:
             with suppress(Exception):  # the scheduler may be gone
                 executor.shutdown(wait=False)

@@ -87,13 +87,13 @@ def completed(
 
 def _pool(
     spread: Spread, kill_after: float, tell: Callable[[str], None], processes: Processes | None
-) -> AbstractContextManager[pool.Pool]:
+) -> AbstractContextManager[pool.WorkerPool]:
     if spread.scheduler:
         return pool.cluster(spread.scheduler, kill_after, tell)
     return pool.local(spread.jobs, kill_after, processes)
 
 
-def _performed(workers: pool.Pool, jobs: Iterator[Spec]) -> Iterator[tuple[Spec, Finished]]:
+def _performed(workers: pool.WorkerPool, jobs: Iterator[Spec]) -> Iterator[tuple[Spec, Finished]]:
     under_way: dict[Future[Finished], Spec] = {}
     while True:
         while len(under_way) < workers.window() and (spec := next(jobs, None)):

@@ -12,7 +12,7 @@ from filelock import FileLock, Timeout
 
 from rrap.base.errors import InputError, within
 from rrap.experiments.spec import Finished, Spec
-from rrap.model.problem import FORMAT, check_format
+from rrap.schema.problem import FORMAT, check_format
 
 FILE = "runs.sqlite"
 _WAIT_SECONDS = 60

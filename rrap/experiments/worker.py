@@ -10,16 +10,17 @@ from functools import lru_cache
 from queue import SimpleQueue
 from typing import Any
 
+from rrap.analysis.evaluator import evaluate, install
 from rrap.base import clock
 from rrap.base.cores import at_most
 from rrap.base.errors import InputError
 from rrap.base.kernels.kernel import COMPILER
 from rrap.base.sampling import spread
 from rrap.base.versions import versions
-from rrap.evaluation.evaluator import evaluate, install
 from rrap.experiments.spec import FIGURES, Finished, as_json
 from rrap.io.changes import changed
 from rrap.io.labels import design_label
+from rrap.model.model import Model
 from rrap.model.problem import Problem
 from rrap.model.result import Result
 from rrap.questions.solve import solve
@@ -37,15 +38,15 @@ def perform(base: str, settings: str, function: Function | None = None) -> Finis
     started = clock.now()
     try:
         spec = json.loads(settings)
-        problem = Problem(**changed(_parsed(base), spec["changes"]))
+        model = Problem(**changed(_parsed(base), spec["changes"])).model
         if spec["command"] == "evaluate":
-            row, result = _tabled(evaluate(problem, spec["design"]))
+            row, result = _tabled(evaluate(model, spec["design"]))
         elif spec["command"] == "simulate":
-            row, result = _simulated(problem, spec["design"], spec["request"])
+            row, result = _simulated(model, spec["design"], spec["request"])
         else:
             command = _front if spec["command"] == "pareto" else _solved
             row, result = command(
-                problem, function or spec["solver"], spec["seed"], spec["time_limit"]
+                model, function or spec["solver"], spec["seed"], spec["time_limit"]
             )
     except Exception as error:  # whatever ends one run must not end the others
         message = str(error) if isinstance(error, InputError) else repr(error)
@@ -53,15 +54,15 @@ def perform(base: str, settings: str, function: Function | None = None) -> Finis
     return Finished(as_json(row), as_json(result), as_json(versions()))
 
 
-def _solved(problem: Problem, solver: Any, seed: int, seconds: float) -> tuple[Any, Any]:
-    result = solve(problem, solver, seed, seconds, margins=False)
+def _solved(model: Model, solver: Any, seed: int, seconds: float) -> tuple[Any, Any]:
+    result = solve(model, solver, seed, seconds, margins=False)
     if result.interrupted:  # a run that was cut short must never be stored as finished
         raise KeyboardInterrupt
     return _tabled(result)
 
 
 def _tabled(result: Result) -> tuple[Any, Any]:
-    problem, steps = result.problem, [step for step in result.convergence if step.best]
+    model, steps = result.problem.model, [step for step in result.convergence if step.best]
     curve = [
         (steps[n].seconds, steps[n].best, steps[n].evaluations) for n in spread(len(steps), 25)
     ]
@@ -71,8 +72,8 @@ def _tabled(result: Result) -> tuple[Any, Any]:
         "baseline_reliability": result.baseline.reliability,
         "baseline_unreliability": result.baseline.unreliability,
         "design": design_label(result.design) or None,
-        "goal": problem.objective.saved or problem.objective.figure,
-        "minimized": bool(problem.objective.saved),
+        "goal": model.objective.saved or model.objective.figure,
+        "minimized": bool(model.objective.saved),
         "notes": result.notes or None,
         "assumed": result._assumed,
         "why": " ".join(one.message for one in result.conflicts or ()) or None,
@@ -83,12 +84,12 @@ def _tabled(result: Result) -> tuple[Any, Any]:
     return {key: value for key, value in row.items() if value is not None}, result.to_dict()
 
 
-def _simulated(problem: Problem, design: Any, keys: dict[str, Any]) -> tuple[Any, Any]:
-    from rrap.evaluation import monte_carlo
+def _simulated(model: Model, design: Any, keys: dict[str, Any]) -> tuple[Any, Any]:
+    from rrap.analysis import monte_carlo
 
     keys["runs"] = keys["runs"] or (None if keys["precision"] else monte_carlo.USUAL_RUNS)
-    found = monte_carlo.simulate(install(problem, design), monte_carlo.Request(**keys))
-    goal = problem.measure.name
+    found = monte_carlo.simulate(install(model, design), monte_carlo.Request(**keys))
+    goal = model.measure.name
     row = {key: getattr(found, key, None) for key in FIGURES} | (found.yearly_downtime or {})
     row |= {"status": "simulated", "goal": goal, "minimized": False, "notes": found.notes or None}
     row |= {
@@ -98,11 +99,11 @@ def _simulated(problem: Problem, design: Any, keys: dict[str, Any]) -> tuple[Any
     return {key: value for key, value in row.items() if value is not None}, found.to_dict()
 
 
-def _front(problem: Problem, solver: Any, seed: int, seconds: float) -> tuple[Any, Any]:
+def _front(model: Model, solver: Any, seed: int, seconds: float) -> tuple[Any, Any]:
     from rrap.questions.pareto import pareto
 
     started = clock.now()
-    front = pareto(problem, None, solver, seed, seconds)
+    front = pareto(model, None, solver, seed, seconds)
     row = {"solver": front.solver, "status": front.status, "points": len(front.points)}
     return row | {"seconds": clock.now() - started, "notes": front.notes}, front.to_dict()
 

@@ -9,7 +9,7 @@ from rrap.base import size_limits
 from rrap.base.decimals import trimmed
 from rrap.base.errors import InputError, shown, unknown, within
 from rrap.base.record import Amount, Record, to_hours, to_rate
-from rrap.hardware.parts.component import LIFE_KEYS, REPAIR_KEYS, Component, ComponentKeys
+from rrap.behaviour.parts.component import LIFE_KEYS, REPAIR_KEYS, Component, ComponentKeys
 
 Keys = dict[str, Any]
 _SWITCH_KEYS = ("per_demand", "per_mission", "failure_rate")

@@ -16,6 +16,7 @@ from typing import Any
 from xml.etree.ElementTree import Element
 
 from rrap.base import size_limits
+from rrap.base.diagnostics import setting
 from rrap.base.errors import InputError, shown
 
 _MARKS = (
@@ -97,7 +98,7 @@ def _in_code_page(data: bytes, encoding: str | None, line: int) -> str:
     options = ", ".join(f"{name} ({shown(word[0])})" for name, word in zip(readings, words) if word)
     raise InputError(
         f"it is not UTF-8, and its code page cannot be told. "
-        f"Pass --encoding with one of {options}, or save it as UTF-8",
+        f"Give {setting('encoding')} with one of {options}, or save it as UTF-8",
         f"line {line}",
     )
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from rrap.base.diagnostics import setting
 from rrap.base.errors import InputError, refuse_repeats, shown, within
 from rrap.base.garbage import without_collection
 from rrap.base.record import LARGEST, as_list, to_hours
-from rrap.hardware.parts.component import LIFE_KEYS, REPAIR_KEYS, ComponentKeys
+from rrap.behaviour.parts.component import LIFE_KEYS, REPAIR_KEYS, ComponentKeys
 from rrap.io.changes import Keys, changed, split
 from rrap.io.fault_trees import GALILEO_SUFFIXES, FaultTree
 from rrap.io.files import read_keys
@@ -22,10 +23,11 @@ from rrap.io.tables.files.cells import TABLE_SUFFIXES, read_tables
 from rrap.io.tables.functions import read_functions
 from rrap.io.tables.matrices import read_matrix
 from rrap.model.expression import quoted
-from rrap.model.functions import MOVES
-from rrap.model.problem import Catalog, Problem, check_format
+from rrap.model.problem import Problem
 from rrap.model.reading import Reading
-from rrap.model.subsystem import rivals_of
+from rrap.schema.functions import MOVES
+from rrap.schema.problem import Catalog, check_format
+from rrap.schema.subsystem import rivals_of
 
 _OF_TREE = {"top", "histogram"}  # the keys that may stand beside fault_tree
 
@@ -174,7 +176,8 @@ class Source:
         if self.is_lone_file:
             columns = {"columns": table.columns} if table.columns else {}
             keys["structure"] = {"network": {"file": table.file, **columns, **network}}
-            note = "it is read as a network. For a list of parts in series, pass --rows parts."
+            note = "it is read as a network. For a list of parts in series, give "
+            note += f"{setting('catalog.rows', 'parts')}."
         else:
             note = "its rows look like links, but as a catalog they are all in series. For a "
             note += "network, write structure = { network = { file = ... } }."
@@ -276,7 +279,7 @@ def _names(keys: Keys) -> list[str]:
     try:
         names = [str(entry["name"]).strip() for entry in keys["subsystems"]]
     except (KeyError, TypeError):  # typed objects, or a fault that Problem explains
-        return Problem(**changed(keys, {"reallocation": None})).names
+        return Problem(**changed(keys, {"reallocation": None})).model.names
     refuse_repeats("subsystem", names)
     return names
 
@@ -305,7 +308,7 @@ def read_design(design: Any, encoding: str | None = None) -> Any:
         return design
     with within("design", str(path := Path(design))):
         if path.suffix.lower() in TABLE_SUFFIXES:
-            raise InputError("a table is no design. Save the result with --out FILE.json")
+            raise InputError("a table is no design. Save the result as JSON")
         return read_keys(path, encoding)
 
 

@@ -5,7 +5,7 @@ from typing import ClassVar
 from rrap.base import decimals
 from rrap.base.chance import Chance
 from rrap.base.units import HOURS_PER_YEAR
-from rrap.hardware.groups.group import Group
+from rrap.behaviour.groups.group import Group
 from rrap.measures.measure import Installed, Probability
 
 

@@ -5,7 +5,7 @@ from typing import Any
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
 from rrap.base.text import probability
-from rrap.hardware.groups.group import Group
+from rrap.behaviour.groups.group import Group
 from rrap.measures.duration import Duration
 from rrap.measures.measure import Reached, Tree
 from rrap.measures.reliability import Reliability

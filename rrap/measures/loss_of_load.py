@@ -8,8 +8,8 @@ import numpy as np
 
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
-from rrap.hardware.groups.capacity_distribution import is_refilled
-from rrap.hardware.groups.group import Group
+from rrap.behaviour.groups.capacity_distribution import is_refilled
+from rrap.behaviour.groups.group import Group
 from rrap.measures.availability import Availability
 from rrap.measures.measure import Probability, Tree, Weighing
 from rrap.measures.reliability import Reliability

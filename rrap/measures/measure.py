@@ -11,7 +11,7 @@ import numpy as np
 from rrap.base import text
 from rrap.base.algebra import Bools, Floats
 from rrap.base.chance import Chance
-from rrap.hardware.groups.group import Group, GroupBatch
+from rrap.behaviour.groups.group import Group, GroupBatch
 
 # An evaluation.EvaluatedDesign and a structure.Tree, which lie in layers above the measures.
 Installed: TypeAlias = Any

@@ -12,7 +12,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats
 from rrap.base.chance import TINY, Chance
-from rrap.hardware.groups.group import Group
+from rrap.behaviour.groups.group import Group
 from rrap.measures.duration import Duration
 from rrap.measures.measure import Reached, Tree, Weighing
 

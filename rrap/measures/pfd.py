@@ -6,8 +6,8 @@ import numpy as np
 
 from rrap.base.algebra import Bools, Floats
 from rrap.base.chance import Chance
-from rrap.hardware.groups.group import Group
-from rrap.hardware.groups.iec61508 import scores_of
+from rrap.behaviour.groups.group import Group
+from rrap.behaviour.groups.iec61508 import scores_of
 from rrap.measures.measure import Installed, Measure, Reached, Tree
 
 

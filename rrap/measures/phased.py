@@ -6,7 +6,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
-from rrap.hardware.groups.group import Group
+from rrap.behaviour.groups.group import Group
 from rrap.measures.measure import Tree
 from rrap.measures.reliability import Reliability
 

@@ -12,11 +12,11 @@ import numpy as np
 from rrap.base import size_limits
 from rrap.base.algebra import Floats, Value
 from rrap.base.chance import Chance
-from rrap.hardware.groups.group import Group
-from rrap.hardware.parts.component import Units
-from rrap.hardware.parts.cubature import cubature
-from rrap.hardware.parts.rate_distribution import quadrature
-from rrap.hardware.stages.stage import KofNStage
+from rrap.behaviour.groups.group import Group
+from rrap.behaviour.parts.component import Units
+from rrap.behaviour.parts.cubature import cubature
+from rrap.behaviour.parts.rate_distribution import quadrature
+from rrap.behaviour.stages.stage import KofNStage
 from rrap.measures.availability import Availability
 from rrap.measures.measure import Installed, Measure, Reached, Tree, mean_chance
 from rrap.measures.reliability import Reliability
@@ -71,7 +71,7 @@ class Scenarios(RobustMeasure):
 
     def reached(self, installed: Installed) -> Reached:
         nominal = super(RobustMeasure, self).reached  # type: ignore[safe-super]
-        if installed.problem.objective.assume != "mean":
+        if installed.model.objective.assume != "mean":
             return max((nominal(one) for _, one in installed.scenarios), key=self.risk_of)
         if self.name == "life":
             return self.of_survival_function(installed.mean_survival_function)  # type: ignore[attr-defined]

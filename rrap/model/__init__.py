@@ -1,1 +1,1 @@
-"""What the user states and gets back: Problem, Design and Result. Frozen and validated."""
+"""The compiler, the immutable Model that it makes of a Problem, and designs and results."""

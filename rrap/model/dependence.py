@@ -1,82 +1,16 @@
-"""What ties subsystems together: common causes, dependencies, sequences and phases."""
+"""Dependencies and sequences as gates, and the checks of all that couples subsystems."""
 
 from collections.abc import Iterable
 from itertools import islice
-from typing import Annotated, Any
-
-from pydantic import Field, field_validator
 
 from rrap.base import gates
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
-from rrap.base.record import Amount, Hours, Name, Probability, Record
 from rrap.base.text import listed
+from rrap.model.blocks import Block
 from rrap.model.logic import Logic
-from rrap.model.structure import AnyStructure, Names, Structure, build_logic, check_logic
-from rrap.model.subsystem import Subsystem
-
-
-class CommonCause(Record):
-    """The beta-factor model: one event that fails all its members at once.
-
-    Its rate is `beta` times the lowest failure rate among the members' units.
-    """
-
-    name: Name | None = None
-    members: Annotated[tuple[Name, ...], Field(min_length=1)]
-    beta: Probability
-
-    @property
-    def label(self) -> str:
-        """Its name, or one made from its members."""
-        return self.name or f"common cause of {' + '.join(self.members)}"[:500]
-
-
-class Dependency(Record):
-    """A functional dependency: when the trigger fails, one draw decides whether all members do.
-
-    Args:
-        trigger: A subsystem, or an expression as in a structure.
-        members: The subsystems whose units all fail with it.
-        probability: The chance that they do.
-    """
-
-    trigger: Annotated[str, Field(min_length=1)]
-    members: Annotated[tuple[Name, ...], Field(min_length=1)]
-    probability: Probability = 1.0
-
-
-class FailureSequence(Record):
-    """Subsystems or expressions that can fail only in the order of `members`."""
-
-    members: Annotated[tuple[Annotated[str, Field(min_length=1)], ...], Field(min_length=2)]
-
-
-class Phase(Record):
-    """`factor` speeds up the ageing of every subsystem, or of those that a table names.
-
-    Its `structure` and its `demand` take the place of the problem's.
-    """
-
-    name: Name
-    duration: Hours
-    structure: AnyStructure = None
-    factor: Amount | dict[Name, Amount] = 1.0
-    demand: Amount | None = None
-
-    @field_validator("factor", mode="wrap")
-    @classmethod
-    def _number_or_table(cls, value: Any, validate: Any) -> Any:
-        try:
-            return validate(value)
-        except ValueError:
-            raise InputError(
-                f"{shown(value)} is not allowed. Write a number from 0, "
-                "or a table of them by subsystem"
-            ) from None
-
-    def factor_of(self, subsystem: str) -> float:
-        """How many times faster than nominal the named subsystem ages in this phase."""
-        return self.factor.get(subsystem, 1.0) if isinstance(self.factor, dict) else self.factor
+from rrap.model.structure import Names, build_logic, check_logic
+from rrap.schema.dependence import CommonCause, Dependency, FailureSequence, Phase
+from rrap.schema.structure import Structure
 
 
 def linked_logic(
@@ -107,10 +41,10 @@ def linked_logic(
     return logic
 
 
-def check_links(logic: Logic, blocks: tuple[Subsystem, ...]) -> None:
+def check_links(logic: Logic, blocks: tuple[Block, ...]) -> None:
     """Raise InputError if a dependency or a sequence has a member that cannot obey it."""
-    struck = {index for one in logic.dependencies for index in one.members}
-    for block in (blocks[index] for index in sorted(struck)):
+    affected = {index for one in logic.dependencies for index in one.members}
+    for block in (blocks[index] for index in sorted(affected)):
         if not all(scheme.has_units for scheme in block.schemes):
             raise InputError(
                 f"{shown(block.name)} has a markov scheme, and so no units to fail. Give it a rate",
@@ -118,7 +52,7 @@ def check_links(logic: Logic, blocks: tuple[Subsystem, ...]) -> None:
             )
     for index in logic.members(*(node for one in logic.sequences for node in one[1:])):
         may_not_start = any(p.constant or p.per_demand is not None for p in blocks[index].parts)
-        if index in struck or may_not_start:
+        if index in affected or may_not_start:
             cause = "can fail on demand" if may_not_start else "is a member of a dependency"
             raise InputError(
                 f"{shown(blocks[index].name)} {cause}, which keeps to no order. "
@@ -127,9 +61,7 @@ def check_links(logic: Logic, blocks: tuple[Subsystem, ...]) -> None:
             )
 
 
-def check_causes(
-    causes: tuple[CommonCause, ...], blocks: tuple[Subsystem, ...], logic: Logic
-) -> None:
+def check_causes(causes: tuple[CommonCause, ...], blocks: tuple[Block, ...], logic: Logic) -> None:
     """Raise InputError unless each cause's members exist and have enough failure rate to share."""
     index, shares = {block.name: number for number, block in enumerate(blocks)}, [0.0] * len(blocks)
     refuse_repeats("common cause", [*index, *(cause.label for cause in causes)])
@@ -156,7 +88,7 @@ def check_causes(
                     )
 
 
-def check_timed(blocks: Iterable[Subsystem], feature: str) -> None:
+def check_timed(blocks: Iterable[Block], feature: str) -> None:
     """Raise InputError if a part has no failure rate, which `feature` needs to age and
     repair it.
     """
@@ -170,7 +102,7 @@ def check_timed(blocks: Iterable[Subsystem], feature: str) -> None:
 
 
 def check_phases(
-    phases: tuple[Phase, ...], blocks: tuple[Subsystem, ...], causes: tuple[CommonCause, ...]
+    phases: tuple[Phase, ...], blocks: tuple[Block, ...], causes: tuple[CommonCause, ...]
 ) -> None:
     """Raise InputError on repeated phases, or factors that name no subsystem or split a common
     cause.

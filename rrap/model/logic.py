@@ -203,15 +203,15 @@ class Logic:
         return triggers + [node for sequence in self.sequences for node in sequence]
 
     @property
-    def ties(self) -> list[list[int]]:
+    def couplings(self) -> list[list[int]]:
         """The subsystems of each dependency, and of each sequence."""
-        ties = [[*self.members(one.trigger), *one.members] for one in self.dependencies]
-        return ties + [self.members(*sequence) for sequence in self.sequences]
+        couplings = [[*self.members(one.trigger), *one.members] for one in self.dependencies]
+        return couplings + [self.members(*sequence) for sequence in self.sequences]
 
     @property
-    def tied(self) -> set[int]:
+    def coupled(self) -> set[int]:
         """The subsystems for which the order of events matters."""
-        return self.inside(*DYNAMIC).union(*self.ties)
+        return self.inside(*DYNAMIC).union(*self.couplings)
 
     def watch_as(self, other: "Logic", node_of: Callable[[int], int]) -> None:
         """Take on another logic's dependencies and sequences. `node_of` gives its nodes here."""
@@ -256,9 +256,9 @@ class Logic:
                     raise half_copied(names[self.members(shared)[0]])
 
     def check_spares(self, names: list[str]) -> None:
-        """Gates share whole strings, or else it is not clear which of them a part serves."""
+        """Gates share whole branches, or else it is not clear which of them a part serves."""
         waiting = in_reserve(self.gates, [self.top])
-        holders: dict[int, set[tuple[int, int]]] = defaultdict(set)  # pairs of gate and string
+        holders: dict[int, set[tuple[int, int]]] = defaultdict(set)  # pairs of gate and branch
         for node in self.below(self.top, *self.watched):
             op, inputs, number, *_ = self.gates[node]
             for child in inputs:
@@ -303,7 +303,7 @@ class TripLogic(Logic):
         return self.parallel(inputs[place] for place, *_ in pivots.levels)
 
     def standby(self, inputs: list[int]) -> int:
-        return self.parallel(inputs[:1])  # the other strings are switched off
+        return self.parallel(inputs[:1])  # the other branches are switched off
 
     def priority(self, op: str, inputs: list[int]) -> int:
         return self.parallel(inputs)

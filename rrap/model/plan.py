@@ -10,11 +10,12 @@ from pydantic import BeforeValidator, ConfigDict, Field
 from rrap.base import size_limits
 from rrap.base.errors import InputError, refuse_repeats, shown, unknown, within
 from rrap.base.record import Name, Probability, Record, as_list
-from rrap.hardware.schemes.absent import ABSENT
+from rrap.behaviour.schemes.absent import ABSENT
+from rrap.model.blocks import Block
 from rrap.model.design import Design, jsonable
-from rrap.model.functions import Placement
-from rrap.model.problem import Problem, check_format
-from rrap.model.subsystem import Subsystem
+from rrap.model.hosting import Placement
+from rrap.model.model import Model
+from rrap.schema.problem import check_format
 
 
 class Option(NamedTuple):
@@ -47,7 +48,7 @@ class Plan(NamedTuple):
     counts: tuple[int, ...] = ()  # of each copies(...) whose count is open
 
 
-def baseline_option(block: Subsystem) -> Option:
+def baseline_option(block: Block) -> Option:
     """A subsystem's first scheme, with the fewest units of its first component."""
     if block.installed == 0:
         return absent_option(block)
@@ -56,15 +57,15 @@ def baseline_option(block: Subsystem) -> Option:
     return Option(0, counts, span.min if span else None)
 
 
-def absent_option(block: Subsystem) -> Option:
+def absent_option(block: Block) -> Option:
     """The option that leaves a subsystem out."""
     return Option(0, (0,) * len(block.parts))
 
 
-def baseline(problem: Problem) -> Plan:
+def baseline(model: Model) -> Plan:
     """The design that P_in refers to: each subsystem's baseline option, and no transfer."""
-    least = tuple(counts[0] for counts in problem.open_counts)
-    return Plan(tuple(map(baseline_option, problem.blocks)), (), problem.placement, least)
+    least = tuple(counts[0] for counts in model.open_counts)
+    return Plan(tuple(map(baseline_option, model.blocks)), (), model.placement, least)
 
 
 _Number = Annotated[int, Field(ge=0, le=size_limits.UNITS.most)]
@@ -99,7 +100,7 @@ class _Stored(Record):
     ] = Field(default_factory=dict)
 
 
-def read_plan(problem: Problem, design: Any) -> Plan:
+def read_plan(model: Model, design: Any) -> Plan:
     """The Plan of a Design, a result or its JSON, or a list of rows.
 
     Subsystems that it leaves out stay at their baseline. Raises InputError if the problem cannot
@@ -118,55 +119,53 @@ def read_plan(problem: Problem, design: Any) -> Plan:
     stored = _Stored(**design)
     check_format(stored.format)
     refuse_repeats("subsystem", (row.subsystem for row in stored.design))
-    places = {name: place for place, name in enumerate(problem.names)}
+    places = {name: place for place, name in enumerate(model.names)}
 
     def place_of(name: str) -> int:
         if name not in places:
             raise unknown("subsystem", name, places)
         return places[name]
 
-    options = list(baseline(problem).options)
+    options = list(baseline(model).options)
     for row in stored.design:
         place = place_of(row.subsystem)
         with within(f"subsystem {shown(row.subsystem)}"):
-            options[place] = _read_option(problem.blocks[place], row)
+            options[place] = _read_option(model.blocks[place], row)
     moves = [Move(place_of(t.source), place_of(t.target), t.share) for t in stored.transfers]
     with within("transfers"):
-        check_moves(problem, moves)
+        check_moves(model, moves)
     with within("placement"):
-        placement = _read_placement(problem, stored.placement)
-    return Plan(tuple(options), tuple(moves), placement, _read_counts(problem, stored))
+        placement = _read_placement(model, stored.placement)
+    return Plan(tuple(options), tuple(moves), placement, _read_counts(model, stored))
 
 
-def _read_counts(problem: Problem, stored: _Stored) -> tuple[int, ...]:
+def _read_counts(model: Model, stored: _Stored) -> tuple[int, ...]:
     """The stated counts of copies, or else the least that give each row its `copies`."""
-    if not problem.open_counts:
+    if not model.open_counts:
         return ()
-    wanted = {problem.names.index(row.subsystem): row.copies for row in stored.design if row.copies}
-    for counts in product(*problem.open_counts):
+    wanted = {model.names.index(row.subsystem): row.copies for row in stored.design if row.copies}
+    for counts in product(*model.open_counts):
         if stored.copy_counts in (None, counts):
-            copies = problem.configured(problem.placement, counts).copies
+            copies = model.configured(model.placement, counts).copies
             if all(copies[index] == number for index, number in wanted.items()):
                 return counts
     raise InputError("the structure allows no such numbers of copies. Widen its range", "copies")
 
 
-def _read_placement(problem: Problem, stated: Mapping[str, tuple[str, ...]]) -> Placement:
+def _read_placement(model: Model, stated: Mapping[str, tuple[str, ...]]) -> Placement:
     """Functions that it leaves out stay where they are."""
-    placement, hosting = list(problem.placement), problem.hosting
+    placement, hosting = list(model.placement), model.hosting
     for name, host_names in stated.items():
         if name not in hosting.names:
             raise unknown("function", name, hosting.names)
         number = hosting.names.index(name)
         placement[number] = hosting.indices(host_names, name)
         for host in set(placement[number]) - {*hosting.allowed[number], *hosting.today[number]}:
-            raise InputError(
-                f"{shown(problem.names[host])} is none of its hosts. Add it there", name
-            )
+            raise InputError(f"{shown(model.names[host])} is none of its hosts. Add it there", name)
     return tuple(placement)
 
 
-def _read_option(block: Subsystem, row: _Row) -> Option:
+def _read_option(block: Block, row: _Row) -> Option:
     if row.scheme == ABSENT.type or row.units in (0, {block.name: 0}):
         if not block.is_optional:
             raise InputError("it cannot be left out. Give it units, or set optional = true")
@@ -205,19 +204,19 @@ def _read_option(block: Subsystem, row: _Row) -> Option:
     return Option(block.schemes.index(scheme), counts, reliability)
 
 
-def check_moves(problem: Problem, moves: list[Move] | tuple[Move, ...]) -> None:
+def check_moves(model: Model, moves: list[Move] | tuple[Move, ...]) -> None:
     """Refuse transfers that `[reallocation]` does not allow."""
     if not moves:
         return
-    rules = problem.reallocation
+    rules = model.reallocation
     if rules is None:
         raise InputError("the problem allows none. Add [reallocation] to it")
-    allowed, names = rules.shares(len(problem.names)), problem.names
+    allowed, names = rules.shares(len(model.names)), model.names
     given: Counter[int] = Counter()
     for giver, taker, share in moves:
-        for index in (one for one in (giver, taker) if problem.blocks[one].pool):
+        for index in (one for one in (giver, taker) if one in model.pools):
             raise InputError(f"{shown(names[index])} has no functions to give or take. Remove it")
-        for index in (one for one in (giver, taker) if problem.blocks[one].is_optional):
+        for index in (one for one in (giver, taker) if model.blocks[one].is_optional):
             raise InputError(f"{shown(names[index])} is optional, so it can neither give nor take")
         most = allowed[giver, taker]
         if share > most or (rules.split == "whole" and share not in (0, most)):

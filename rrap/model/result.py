@@ -6,8 +6,10 @@ from typing import Any, Literal
 
 from rrap.measures.measure import Reached
 from rrap.model.design import Design, Transfer, jsonable
-from rrap.model.problem import FORMAT, Problem
-from rrap.model.unused_keys import unused_columns
+from rrap.model.model import Model
+from rrap.model.problem import Problem
+from rrap.model.remarks import unused_columns
+from rrap.schema.problem import FORMAT
 
 Status = Literal["optimal", "feasible", "infeasible", "unknown"]
 _ALWAYS = (
@@ -16,13 +18,13 @@ _ALWAYS = (
 )  # fmt: skip
 
 
-def column_keys(problem: Problem, traded: Collection[str] = ()) -> dict[str, Any]:
+def column_keys(model: Model, traded: Collection[str] = ()) -> dict[str, Any]:
     """What any answer says of the problem's tables, if it has some."""
-    if not problem.reading.columns:
+    if not model.problem.reading.columns:
         return {}
     return {
-        "columns": dict(problem.reading.columns),
-        "unused_columns": unused_columns(problem, traded),
+        "columns": dict(model.problem.reading.columns),
+        "unused_columns": unused_columns(model, traded),
     }
 
 
@@ -309,21 +311,21 @@ class Result(Figures):
     @property
     def unused_columns(self) -> dict[str, str]:
         """The headers that have no effect on this answer, each with the reason."""
-        return unused_columns(self.problem)
+        return unused_columns(self.problem.model)
 
     @property
     def _reached(self) -> Reached:
         """The objective, with the failure probability of the problem's measure."""
-        failure = getattr(self, self.problem.measure.complement or "", None)
+        failure = getattr(self, self.problem.model.measure.complement or "", None)
         return Reached(self.objective or 0.0, failure if self._assumed is None else self._assumed)
 
     @property
     def _assumed(self) -> float | None:
-        if (found := self.uncertainty) is None or self.problem.objective.assume == "nominal":
+        if (found := self.uncertainty) is None or self.problem.model.objective.assume == "nominal":
             return None
         return found.mean if found.worst is None else found.worst
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON values."""
         keys = dict.fromkeys(_ALWAYS) | jsonable(self) | self.design.to_dict()
-        return keys | column_keys(self.problem)
+        return keys | column_keys(self.problem.model)

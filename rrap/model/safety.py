@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from rrap.base.errors import InputError, shown
 from rrap.base.gates import delivered
 from rrap.base.text import listed, percent, span
-from rrap.hardware.parts.safe_failures import safe_failure_fraction
+from rrap.behaviour.parts.safe_failures import safe_failure_fraction
+from rrap.model.blocks import Block, Pool
 from rrap.model.logic import Logic
-from rrap.model.subsystem import Subsystem
 
 
-def check_coverages(block: Subsystem, mission_time: float | None) -> None:
+def check_coverages(block: Block, mission_time: float | None) -> None:
     """Raise InputError if a subsystem's tests, their coverages and its renewal contradict."""
     for scheme in (scheme for scheme in block.schemes if scheme.test_interval):
         partial = scheme.partial_test.coverage if scheme.partial_test else 0.0
@@ -23,7 +23,7 @@ def check_coverages(block: Subsystem, mission_time: float | None) -> None:
                     "partial_test",
                     "coverage",
                 )
-        parts = (*block.parts, *(part for part, _ in scheme.fittings()))
+        parts = (*block.parts, *(part for part, _ in scheme.auxiliaries()))
         if all(part.proof_test_coverage in (None, 1) for part in parts):
             continue
         if (renewal := scheme.renewal_interval or mission_time) is None:
@@ -39,9 +39,9 @@ def check_coverages(block: Subsystem, mission_time: float | None) -> None:
             )
 
 
-def check_route(block: Subsystem, route: str | None, mission: float) -> None:
+def check_route(block: Block, route: str | None, mission: float) -> None:
     """Raise InputError if route 1H lacks a component's type or its safe failure fraction."""
-    voters = (part for scheme in block.schemes for part, _ in scheme.fittings())
+    voters = (part for scheme in block.schemes for part, _ in scheme.auxiliaries())
     for part in (*block.parts, *voters) if route == "1H" else ():
         name = shown(part.name or "voter")
         if part.device_type is None:
@@ -50,12 +50,12 @@ def check_route(block: Subsystem, route: str | None, mission: float) -> None:
             raise InputError(f"route 1H needs the safe failure fraction of {name}. Add sff")
 
 
-def without_rates(blocks: Sequence[Subsystem]) -> list[int]:
+def without_rates(blocks: Sequence[Block]) -> list[int]:
     """The subsystems of a safety function that may have only a chance of being down."""
     return [
         index
         for index, block in enumerate(blocks)
-        if not block.pool
+        if not isinstance(block, Pool)
         and (
             any(scheme.test_interval is None for scheme in block.schemes)
             or any(part.is_constant for part in block.parts)
@@ -63,7 +63,7 @@ def without_rates(blocks: Sequence[Subsystem]) -> list[int]:
     ]
 
 
-def check_rates(blocks: Sequence[Subsystem], logic: Logic) -> None:
+def check_rates(blocks: Sequence[Block], logic: Logic) -> None:
     """Raise InputError if the function can fail through parts whose failures a PFH cannot count."""
     rateless = without_rates(blocks)
     spelt, originals = logic.without_copies([logic.top])

@@ -21,26 +21,26 @@ def with_triggers(
     """
     spared: dict[int, int] = {}
 
-    def struck(node: int) -> int | None:
+    def affected(node: int) -> int | None:
         op, _, number, *_ = logic.gates[node]
         return logic.series([node, spared.get(number, WORKS)]) if op == "subsystem" else None
 
-    struck_ones = {index for one in dependencies for index in one.members}
-    chained = sum(not struck_ones.isdisjoint(logic.members(one.trigger)) for one in dependencies)
+    affected_ones = {index for one in dependencies for index in one.members}
+    chained = sum(not affected_ones.isdisjoint(logic.members(one.trigger)) for one in dependencies)
     for _ in range(min(chained + 1, len(dependencies))):
         threats = defaultdict(list)
         for (trigger, members, _), draw in zip(dependencies, draws):
-            holds = logic.parallel([logic.is_up(logic.rebuild(logic, trigger, struck)), draw])
+            holds = logic.parallel([logic.is_up(logic.rebuild(logic, trigger, affected)), draw])
             for index in members:
                 threats[index].append(holds)
         before, spared = spared, {index: logic.series(own) for index, own in threats.items()}
         if spared == before:
             break
-    return [logic.rebuild(logic, top, struck) for top in tops]
+    return [logic.rebuild(logic, top, affected) for top in tops]
 
 
 def sharing_gates(logic: Logic) -> list[list[int]]:
-    """The groups of standby gates that share strings."""
+    """The groups of standby gates that share branches."""
     if not any(gate.op == "standby" for gate in logic.gates):
         return []
     used = logic.below(logic.top, *logic.watched)
@@ -52,22 +52,22 @@ def sharing_gates(logic: Logic) -> list[list[int]]:
 def ordered_subsystems(logic: Logic) -> set[int]:
     """Those under a shared spare's gates or a priority gate, or in a dependency or a sequence."""
     sharing = logic.members(*chain(*sharing_gates(logic)))
-    return logic.inside(*PRIORITY).union(sharing, *logic.ties)
+    return logic.inside(*PRIORITY).union(sharing, *logic.couplings)
 
 
 def _served_in_order(logic: Logic, top: int, order: Sequence[int]) -> int:
-    """The top, if the gates take their strings one gate after another."""
+    """The top, if the gates take their branches one gate after another."""
     built: dict[int, int] = {}
-    left_free: dict[int, list[int]] = defaultdict(list)  # by string, for each gate before
+    left_free: dict[int, list[int]] = defaultdict(list)  # by branch, for each gate before
 
     def known(node: int) -> int | None:
         return node if logic.gates[node].op == "subsystem" else built.get(node)
 
     for gate in order:
         usable: list[int] = []
-        for string in logic.gates[gate].inputs:
-            own = logic.series([logic.rebuild(logic, string, known), *left_free[string]])
-            left_free[string].append(logic.is_up(logic.parallel(usable)))
+        for branch in logic.gates[gate].inputs:
+            own = logic.series([logic.rebuild(logic, branch, known), *left_free[branch]])
+            left_free[branch].append(logic.is_up(logic.parallel(usable)))
             usable.append(own)
         built[gate] = logic.standby(usable)
     return logic.rebuild(logic, top, known)

@@ -1,69 +1,16 @@
-"""The forms in which a user states how the subsystems make up the system."""
+"""A stated structure as gates, whichever form it has."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, Literal, NamedTuple, Self
-
-from pydantic import Field, PlainSerializer, PlainValidator, model_validator
+from typing import NamedTuple
 
 from rrap.base import size_limits
 from rrap.base.errors import InputError, shown, unknown, within
-from rrap.base.record import Name, Record
 from rrap.base.recursion import Recursive, recurse
 from rrap.model import expression
 from rrap.model.expression import quoted
 from rrap.model.logic import Logic, TripLogic, half_copied
-from rrap.model.network import Network
-
-_Sets = Annotated[tuple[Annotated[tuple[Name, ...], Field(min_length=1)], ...], Field(min_length=1)]
-_FORMS = ("paths", "cuts", "network", "fault_tree", "top")
-
-
-class Structure(Record):
-    """How the subsystems make up the system. Give exactly one of the forms.
-
-    Args:
-        paths: Minimal path sets: it works while all subsystems of some set do.
-        cuts: Minimal cut sets: it fails once all subsystems of some set have.
-        network: A two-terminal network whose links are subsystems.
-        fault_tree: Open-PSA or Galileo files, which only `rrap.load` reads.
-        histogram: How a fault tree's histograms are read: "values" or "weights".
-        top: An expression, which may use `gates`.
-        gates: Named expressions.
-    """
-
-    paths: _Sets | None = None
-    cuts: _Sets | None = None
-    network: Network | None = None
-    fault_tree: str | tuple[str, ...] | None = None
-    histogram: Literal["values", "weights"] | None = None
-    top: str | None = None
-    gates: dict[Name, str] = {}  # noqa: RUF012 (pydantic copies defaults)
-
-    @model_validator(mode="after")
-    def _one_form(self) -> Self:
-        if self.fault_tree is not None:
-            raise InputError("files are read by rrap.load. Pass it these keys", "fault_tree")
-        if self.histogram:
-            raise InputError("it applies to a fault_tree only. Remove it", "histogram")
-        forms = [form for form in _FORMS if getattr(self, form) is not None]
-        if len(forms) != 1 or (self.gates and self.top is None):
-            raise InputError("give exactly one of paths, cuts, network, fault_tree and top")
-        return self
-
-
-def _expression_or_table(value: Any) -> Any:
-    if isinstance(value, str | Structure | None):
-        return value
-    if not isinstance(value, dict):
-        raise InputError(f"{shown(value)} is not allowed. Write an expression or a table")
-    return Structure(**value)
-
-
-AnyStructure = Annotated[
-    Any,
-    PlainValidator(_expression_or_table, json_schema_input_type=str | Structure),
-    PlainSerializer(lambda value: value.to_dict() if isinstance(value, Structure) else value),
-]
+from rrap.model.network import network_gates
+from rrap.schema.structure import Structure
 
 
 class Names(NamedTuple):
@@ -100,7 +47,7 @@ def _build(structure: Structure | str | None, logic: Logic, names: Names) -> int
         return logic.series([logic.parallel(map(subsystem, c)) for c in structure.cuts])
     if structure.network:
         with within("network"):
-            return structure.network.build(logic, subsystem)
+            return network_gates(structure.network, logic, subsystem)
     return _build_gates(structure, logic, names)
 
 

@@ -6,20 +6,20 @@ from contextlib import suppress
 from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
+from rrap.analysis.architecture import unreachable_route
+from rrap.analysis.evaluator import design_of, overloads, unmet_demand
+from rrap.analysis.system import System
+from rrap.analysis.tolerance import weakest_cut
 from rrap.base.decimals import EXACT, plain, typed
 from rrap.base.errors import InputError
 from rrap.base.text import counted, listed, span
 from rrap.base.units import HOURS_PER_YEAR
-from rrap.evaluation.architecture import unreachable_route
-from rrap.evaluation.evaluator import design_of, overloads, unmet_demand
-from rrap.evaluation.system import System
-from rrap.evaluation.tolerance import weakest_cut
 from rrap.io.labels import changes_in_words, design_label
-from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Plan
 from rrap.model.problem import Problem
 from rrap.model.result import Alternative, Conflict
 from rrap.questions.misplacement import load_conflicts, rule_conflicts
+from rrap.schema.objective import TOTAL_COST
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
 from rrap.solvers.driver import optimize, verified
@@ -38,13 +38,13 @@ def aside(task: Task, seconds: float, start: tuple[float, Plan] | None = None) -
 
 def conflicts(task: Task, seconds: float) -> list[Conflict]:
     """For each limit and the target, the nearest value that alone would make the task feasible."""
-    if task.problem.functions and (overloaded := load_conflicts(task.problem)):
+    if task.model.functions and (overloaded := load_conflicts(task.model)):
         return overloaded
     if unreachable := list(unreachable_route(task.system)):
         return unreachable
-    seconds /= len(task.limits) + 1 + bool(task.problem.functions)
+    seconds /= len(task.limits) + 1 + bool(task.model.functions)
     found = unmet_demand(task.system)
-    if task.problem.functions:
+    if task.model.functions:
         found += rule_conflicts(task, seconds)
     found += _nearest_tolerance(task, seconds)
     if task.minimize and task.target < 1:
@@ -59,13 +59,13 @@ def conflicts(task: Task, seconds: float) -> list[Conflict]:
             )
     if found:
         return found
-    if not task.problem.functions and (overloaded := overloads(task.system.baseline)):
+    if not task.model.functions and (overloaded := overloads(task.system.baseline)):
         futile = "No allowed transfers relieve every overload."
         return [replace(one, message=f"{one.message} {futile}") for one in overloaded]
     message = "No single limit or target is to blame: two or more must give way together."
     for name, limit in task.limits.items():
         return [Conflict(f"limits.{name}", limit, None, message)]
-    return [Conflict("functions", 0, None, message)] if task.problem.functions else []
+    return [Conflict("functions", 0, None, message)] if task.model.functions else []
 
 
 def _nearest_tolerance(task: Task, seconds: float) -> list[Conflict]:
@@ -75,7 +75,7 @@ def _nearest_tolerance(task: Task, seconds: float) -> list[Conflict]:
         if found := verified(relaxed, aside(relaxed, seconds / wanted)):
             cut = weakest_cut(task.system.install(found[1]))
             names = (
-                [task.problem.names[one.subsystem] for one in cut.failures if one.units]
+                [task.model.names[one.subsystem] for one in cut.failures if one.units]
                 if cut
                 else []
             )
@@ -105,7 +105,7 @@ def _nearest_target(task: Task, seconds: float) -> list[Conflict]:
     message = (
         f"The {task.measure.name} target {wanted:f} is out of reach. The best {kind} is {shown}."
     )
-    if downtime := task.problem.objective.downtime:
+    if downtime := task.model.objective.downtime:
         hours = Context(prec=4, rounding=ROUND_CEILING).multiply(q, typed(HOURS_PER_YEAR))
         message = (
             f"A downtime of {span(downtime)} a year is out of reach. "
@@ -133,7 +133,7 @@ def _nearest_limit(
 
 def alternatives(task: Task, plan: Plan, seconds: float) -> Iterator[Alternative]:
     """The designs of least total cost among the cheaper ones, and among the safer ones."""
-    economics, chosen = task.problem.economics, task.system.install(plan)
+    economics, chosen = task.model.economics, task.system.install(plan)
     if not economics or task.minimize != TOTAL_COST or not task.measure.needs_repair:
         return
     variants = {"safer": task.but(target=min(task.target, (chosen.reached.failure or 0.0) * 0.99))}
@@ -154,9 +154,9 @@ def alternatives(task: Task, plan: Plan, seconds: float) -> Iterator[Alternative
 
 def if_chosen_nominally(task: Task, seconds: float) -> float | None:
     """The assumed failure probability of the design that is best at the nominal rates."""
-    stated = task.problem.to_dict()
+    stated = task.model.problem.to_dict()
     problem = Problem(**stated | {"objective": stated["objective"] | {"assume": "nominal"}})
-    nominal = Task.of(System(problem))
+    nominal = Task.of(System(problem.model))
     found = verified(nominal, aside(nominal, seconds))
     return task.system.install(found[1]).reached.failure if found else None
 

@@ -8,9 +8,10 @@ from typing import Any
 
 from rrap.base.errors import InputError, Unsupported
 from rrap.measures import MEASURES
-from rrap.model.problem import FORMAT, Problem
+from rrap.model.model import Model
 from rrap.model.result import Result
 from rrap.questions.solve import solve
+from rrap.schema.problem import FORMAT
 from rrap.solvers.custom import Function
 from rrap.solvers.registry import is_random, name_of
 
@@ -48,7 +49,7 @@ class Attempt:
         """Its objective on a scale where less is better; infinite without a design."""
         if (result := self.result) is None:
             return math.inf
-        objective = result.problem.objective
+        objective = result.problem.model.objective
         return loss_of(
             objective.figure, bool(objective.saved), vars(result) | {"assumed": result._assumed}
         )
@@ -58,7 +59,7 @@ class Attempt:
 class Comparison:
     """The attempts of several solvers on one problem."""
 
-    problem: Problem
+    model: Model
     attempts: list[Attempt]
 
     @cached_property
@@ -83,11 +84,11 @@ class Comparison:
             | {"seed": one.seed, "gap_to_best": self.shortfall(one), "error": one.refusal}
             for one in self.attempts
         ]
-        return {"format": FORMAT, "name": self.problem.name, "results": results}
+        return {"format": FORMAT, "name": self.model.name, "results": results}
 
 
 def compare(
-    problem: Problem,
+    model: Model,
     solvers: Sequence[str | Function],
     seeds: Sequence[int],
     time_limit: float | None,
@@ -96,11 +97,11 @@ def compare(
     names = dict(zip(map(name_of, solvers), solvers))
     if len(names) < len(set(solvers)):
         raise InputError("two solvers have one name. Give each function its own")
-    return Comparison(problem, list(_attempts(problem, names, seeds, time_limit)))
+    return Comparison(model, list(_attempts(model, names, seeds, time_limit)))
 
 
 def _attempts(
-    problem: Problem,
+    model: Model,
     solvers: dict[str, str | Function],
     seeds: Sequence[int],
     time_limit: float | None,
@@ -108,7 +109,7 @@ def _attempts(
     for solver in solvers:
         for seed in seeds if is_random(solver) else [None]:
             try:
-                result = solve(problem, solvers[solver], seed or 0, time_limit, margins=False)
+                result = solve(model, solvers[solver], seed or 0, time_limit, margins=False)
             except Unsupported as error:
                 yield Attempt(solver, None, None, str(error))
                 break

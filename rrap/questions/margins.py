@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 
+from rrap.analysis.evaluator import bare_choice
 from rrap.base.decimals import EXACT, trimmed, typed
-from rrap.evaluation.evaluator import bare_choice
 from rrap.io.labels import change_label
 from rrap.model.plan import Plan
 from rrap.model.result import Margin
@@ -47,12 +47,12 @@ def _bought(margin: Margin, looser: Task, before: Plan, loss: float, plan: Plan)
     objective, q = looser.at_loss(loss)
     extra = float(Context(prec=6, rounding=ROUND_CEILING).plus(needed))
     changes = [
-        change_label(*(bare_choice(looser.problem, index, option) for option in pair))
+        change_label(*(bare_choice(looser.model, index, option) for option in pair))
         for index, pair in enumerate(zip(before.options, plan.options))
         if pair[0] != pair[1]
     ]
-    names = looser.problem.names
-    for function, old, new in zip(looser.problem.functions, before.placement, plan.placement):
+    names = looser.model.names
+    for function, old, new in zip(looser.model.functions, before.placement, plan.placement):
         if old != new:
             changes.append(f"{function.name} on {' + '.join(names[host] for host in new)}")
     changes += [f"{new} copies" for old, new in zip(before.counts, plan.counts) if old != new]

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Any
 
+from rrap.analysis.functions import failure_of
+from rrap.analysis.system import System
 from rrap.base.decimals import plain
 from rrap.base.errors import InputError, shown
 from rrap.base.text import listed, small
-from rrap.evaluation.functions import failure_of
-from rrap.evaluation.system import System
+from rrap.model.model import Model
 from rrap.model.plan import Plan
 from rrap.model.problem import Problem
 from rrap.model.result import Conflict
@@ -19,11 +20,11 @@ from rrap.solvers.registry import load_solver
 _KEYS = ("apart", "unreliability", "unavailability", "copies", "hosts", "load")  # in this order
 
 
-def load_conflicts(problem: Problem) -> list[Conflict]:
+def load_conflicts(model: Model) -> list[Conflict]:
     """The functions that are too heavy for their hosts, or else the total load if that is."""
-    hosting, system = problem.hosting, System(problem)
+    hosting, system = model.hosting, System(model)
     room, conflicts = system.max_loads - system.loads, []
-    for function, allowed, counts in zip(problem.functions, hosting.allowed, hosting.counts):
+    for function, allowed, counts in zip(model.functions, hosting.allowed, hosting.counts):
         most = float(sorted(room[list(allowed)])[-counts[0]])
         if function.load > most * (1 + 1e-13):
             hosts = "its hosts have" if counts[0] == 1 else f"{counts[0]} of its hosts have"
@@ -48,7 +49,7 @@ def rule_conflicts(task: Task, seconds: float) -> Iterator[Conflict]:
     """
     search = Search(seconds)
     for key in _KEYS:
-        relaxed = [n for n, one in enumerate(task.problem.functions) if key in one.model_fields_set]
+        relaxed = [n for n, one in enumerate(task.model.functions) if key in one.model_fields_set]
         if not relaxed or (found := _without(task, key, relaxed, search)) is None:
             continue
         for number in list(relaxed):
@@ -64,14 +65,14 @@ def _without(
     task: Task, key: str, functions: list[int], search: Search
 ) -> tuple[Task, Plan] | None:
     """A design of the task in which these functions lack a key, if one is found in time."""
-    keys: dict[str, Any] = task.problem.to_dict()
-    keys["objective"] = task.problem.objective.to_dict()
+    keys: dict[str, Any] = task.model.problem.to_dict()
+    keys["objective"] = task.model.objective.to_dict()
     for number in functions:
         keys["functions"][number] = keys["functions"][number].copy()
         del keys["functions"][number][key]
     with search.part(0.3).running() as trial:
         try:
-            variant = Task.of(System(Problem(**keys)))
+            variant = Task.of(System(Problem(**keys).model))
         except InputError:  # it may have no rate on the other hosts
             return None
         optimize(load_solver("exact"), variant, trial)
@@ -80,7 +81,7 @@ def _without(
 
 
 def _conflict(task: Task, key: str, numbers: list[int], found: tuple[Task, Plan]) -> Conflict:
-    functions = [task.problem.functions[number] for number in numbers]
+    functions = [task.model.functions[number] for number in numbers]
     first, names = functions[0], listed([function.name for function in functions], 10)
     place = f"functions.{first.name}.{key}"
     if key in first.targets:

@@ -10,18 +10,19 @@ from typing import Any
 
 import numpy as np
 
+from rrap.analysis import caveats
+from rrap.analysis.evaluator import bare_choice, named_design
 from rrap.base import methods
 from rrap.base.algebra import Floats, Ints
 from rrap.base.errors import InputError, Unsupported
 from rrap.base.text import counted
-from rrap.evaluation import caveats
-from rrap.evaluation.evaluator import bare_choice, named_design
 from rrap.measures import MEASURES
 from rrap.model.design import Design
+from rrap.model.model import Model
 from rrap.model.plan import Plan
-from rrap.model.problem import FORMAT, Problem
 from rrap.model.result import column_keys
 from rrap.questions.solve import Settings, task_of
+from rrap.schema.problem import FORMAT
 from rrap.solvers.cases import count_cases
 from rrap.solvers.core.dominance import undominated
 from rrap.solvers.core.search import Search
@@ -36,7 +37,7 @@ _METHODS = {"exact": "rrap.solvers.exact.allocation.pareto", "deap": "rrap.solve
 class Pareto:
     """The points, by rising use of the first resource."""
 
-    problem: Problem
+    model: Model
     solver: str
     status: str
     figure: str
@@ -76,19 +77,19 @@ class Pareto:
         """The front as strict JSON values."""
         return {
             "format": FORMAT,
-            "name": self.problem.name,
+            "name": self.model.name,
             "solver": self.solver,
             "status": self.status,
             "partial": self.partial,
             "resources": list(self.resources),
             "points": [point | point["design"].to_dict() for point in self.points],
             "notes": list(self.notes),
-            **column_keys(self.problem, self.resources),
+            **column_keys(self.model, self.resources),
         }
 
 
 def pareto(
-    problem: Problem,
+    model: Model,
     resources: Sequence[str] | str | None,
     solver: str,
     seed: int,
@@ -97,16 +98,16 @@ def pareto(
     """The problem's Pareto front. `rrap.pareto` documents the arguments."""
     settings = Settings(seed=seed, time_limit=time_limit)
     wanted = tuple(
-        dict.fromkeys([resources] if isinstance(resources, str) else resources or problem.resources)
+        dict.fromkeys([resources] if isinstance(resources, str) else resources or model.resources)
     )
     if not wanted:
         raise InputError("no component uses a resource, so there is nothing to trade. Add uses")
-    task = task_of(problem)
+    task = task_of(model)
     measure = task.system.assumed(task.system.probability)
     figure = measure.name
     for name in wanted:
         try:
-            problem.check_resource(name, "resources")
+            model.check_resource(name, "resources")
         except InputError as error:
             hint = "A catalog's column is a resource only with a number for every part"
             raise InputError(f"{error.message} ({hint})", *error.where) from None
@@ -121,13 +122,11 @@ def pareto(
         raise Unsupported(f"the solver {name} cannot take {what}. Use the solver {able}")
     search = Search(settings.seconds, seed)
     columns = [task.resources.index(name) for name in wanted]
-    notes = tuple(caveats.of_front(problem))
+    notes = tuple(caveats.of_front(model))
     found, whole = list[Any](), False
-    if name == "exact" and not (
-        measure.columns or problem.open_counts or task.tolerate is not None
-    ):
+    if name == "exact" and not (measure.columns or model.open_counts or task.tolerate is not None):
         task = task.with_module_menus
-    is_split = task.tolerate is not None or problem.open_counts
+    is_split = task.tolerate is not None or model.open_counts
     tabulated = name == "exact" and not (task.dependence or measure.columns or is_split)
     if tabulated or name != "exact":
         method = import_module(_METHODS[name]).front
@@ -138,21 +137,21 @@ def pareto(
             raise NoOption
         with methods.tracing() as needed, search.running():
             space = Space(task, search)
-            if name != "exact" and problem.open_counts:
+            if name != "exact" and model.open_counts:
                 method = partial(_for_each_count, method)
             for some in method(space, columns, search):
                 found.append(some)
             whole = True
     except NoOption:
-        return Pareto(problem, name, "infeasible", figure, wanted, [], notes)
+        return Pareto(model, name, "infeasible", figure, wanted, [], notes)
     if not any(map(len, found)):
         status = "infeasible" if whole and name == "exact" else "unknown"
-        return Pareto(problem, name, status, figure, wanted, [], notes)
+        return Pareto(model, name, status, figure, wanted, [], notes)
     plans, risks, uses = (_tabulated if tabulated else _verified)(space, found, columns)
     kept = undominated(np.column_stack([_rounded(risks), uses]))
     kept = kept[~measure.rules_out(risks[kept])]
     kept = kept[np.lexsort(uses[kept].T[::-1])]
-    designs = _designs(problem, [plans[row] for row in kept])
+    designs = _designs(model, [plans[row] for row in kept])
     points = [
         {
             **dict(zip((figure, measure.complement or figure), measure.at_risk(float(risks[row])))),
@@ -171,7 +170,7 @@ def pareto(
         status = "feasible"
     else:
         status = "unknown"
-    return Pareto(problem, name, status, figure, wanted, points, notes, partial=not whole)
+    return Pareto(model, name, status, figure, wanted, points, notes, partial=not whole)
 
 
 def _for_each_count(
@@ -219,14 +218,14 @@ def _verified(
     return [one.plan for one in valid], risks, uses.reshape(-1, len(columns))
 
 
-def _designs(problem: Problem, plans: list[Plan]) -> list[Design]:
+def _designs(model: Model, plans: list[Plan]) -> list[Design]:
     choices = {
-        key: bare_choice(problem, *key)
+        key: bare_choice(model, *key)
         for key in {key for plan in plans for key in enumerate(plan.options)}
     }
     return [
         named_design(
-            problem,
+            model,
             plan,
             None if plan.counts else map(choices.__getitem__, enumerate(plan.options)),
         )

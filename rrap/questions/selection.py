@@ -11,12 +11,12 @@ from contextlib import AbstractContextManager, suppress
 
 import numpy as np
 
+from rrap.analysis.estimates import by_jackknife
+from rrap.analysis.evaluator import named_design
+from rrap.analysis.intervals import CONFIDENCE, failure_at_most
 from rrap.base import methods
 from rrap.base.clock import TimeUp
 from rrap.base.errors import InputError
-from rrap.evaluation.estimates import by_jackknife
-from rrap.evaluation.evaluator import named_design
-from rrap.evaluation.intervals import CONFIDENCE, failure_at_most
 from rrap.io.labels import design_label
 from rrap.model.plan import Plan
 from rrap.model.result import Rival
@@ -57,7 +57,7 @@ def select(
                 ranked = sorted(losses, key=losses.__getitem__)
             for plan in ranked[1 : 1 + _MOST_RIVALS]:
                 if losses[plan] < math.inf and _is_tied(task, ranked[0], plan):
-                    label = design_label(named_design(task.problem, plan))
+                    label = design_label(named_design(task.model, plan))
                     rivals.append(Rival(label, task.at_loss(losses[plan]).value))
     found = ((task.verify(plan), plan) for plan in ranked)
     return next((one for one in found if one[0] < math.inf), None), tuple(rivals) or None

@@ -6,14 +6,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from rrap.analysis import caveats
+from rrap.analysis.evaluator import describe, overloads, unmet_demand
+from rrap.analysis.system import System
 from rrap.base import clock, methods
 from rrap.base.errors import InputError
 from rrap.base.record import Record, Seconds, Seed
-from rrap.evaluation import caveats
-from rrap.evaluation.evaluator import describe, overloads, unmet_demand
-from rrap.evaluation.system import System
+from rrap.model.model import Model
 from rrap.model.plan import Plan
-from rrap.model.problem import Problem
 from rrap.model.result import Milestone, Result, Sequential, Status
 from rrap.questions import advice
 from rrap.questions.margins import margins_of
@@ -43,11 +43,11 @@ class Settings(Record):
         return min(self.time_limit or math.inf, 1e9)
 
 
-def task_of(problem: Problem, patience: float = math.inf) -> Task:
-    """The problem's task. `patience` is the seconds allowed for each figure that was
+def task_of(model: Model, side_seconds: float = math.inf) -> Task:
+    """The problem's task. `side_seconds` is the seconds allowed for each figure that was
     not asked for.
     """
-    task = Task.of(System(problem, patience))
+    task = Task.of(System(model, side_seconds))
     if task.measure.needs_lifetimes and not task.tree.is_coherent:
         raise InputError(
             f"with not or xor a failure can mend the system, so it has no {task.measure.name}. "
@@ -58,7 +58,7 @@ def task_of(problem: Problem, patience: float = math.inf) -> Task:
 
 
 def solve(
-    problem: Problem,
+    model: Model,
     solver: str | Function,
     seed: int,
     time_limit: float | None,
@@ -71,7 +71,7 @@ def solve(
     """
     began = clock.now()
     settings = Settings(seed=seed, time_limit=time_limit)
-    task = task_of(problem, patience=max(settings.seconds / 4, 0.5))
+    task = task_of(model, side_seconds=max(settings.seconds / 4, 0.5))
     custom_solver = custom_solver_of(solver)
     name = name_of(solver) if custom_solver else choose(str(solver), task)
     _, evaluating = task.tree, clock.now()
@@ -133,7 +133,7 @@ def solve(
             "This is only the baseline, as nothing better was found in time. Raise the time limit."
         )
         result = replace(result, notes=(*result.notes, remedy))
-    stated = caveats.of_statement(problem) if best is None else ()
+    stated = caveats.of_statement(model) if best is None else ()
     short = [one.message for one in unmet_demand(task.system) if best]
     notes = (*result.notes, *stated, *short, *caveats.of_choices(chosen))
     return replace(result, notes=notes, seconds=clock.now() - began)
@@ -177,7 +177,7 @@ def _run(
 
 
 def _run_custom(custom_solver: CustomSolver, task: Task, search: Search) -> None:
-    if task.problem.open_counts:
+    if task.model.open_counts:
         by_cases(partial(_run_custom, custom_solver), task, count_cases(task), search)
         return
     try:
@@ -187,7 +187,7 @@ def _run_custom(custom_solver: CustomSolver, task: Task, search: Search) -> None
 
 
 def _is_never_met(task: Task) -> bool:
-    lowest = task.problem.load_curve.levels.min() if task.problem.load_curve else 0.0
+    lowest = task.model.load_curve.levels.min() if task.model.load_curve else 0.0
     return any((one.nearest or 0.0) < lowest for one in unmet_demand(task.system))
 
 
@@ -215,7 +215,7 @@ def _unless_never_working(task: Task, search: Search, best: Found) -> Found | No
     if task.measure.needs_tests:
         is_useless = design.never_works
     else:
-        is_useless = bool(task.problem.load_curve) and is_settled and not design.reached.value
+        is_useless = bool(task.model.load_curve) and is_settled and not design.reached.value
     if not is_useless:
         return best
     search.bound = math.inf if is_settled else None
@@ -235,13 +235,13 @@ def _milestone(
 
 
 def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Result:
-    problem = task.problem
+    model = task.model
     status: Status = "unknown"
     if search.bound == math.inf:
         status = "infeasible"
         blocked = overloads(task.system.baseline) if task.has_fixed_overloads else []
         blocked = blocked or (unmet_demand(task.system) if _is_never_met(task) else [])
-        if (problem.load_curve or task.measure.needs_tests) and not task.minimize:
+        if (model.load_curve or task.measure.needs_tests) and not task.minimize:
             # Ask for the least with which it works at all.
             task = task.but(target=1 - 1e-9)
         fields["conflicts"] = tuple(blocked or advice.conflicts(task, max(search.remaining, 1.0)))
@@ -256,8 +256,8 @@ def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Resul
             "The search found nothing that fits. Only exact and pyomo can prove that nothing does.",
         )
     return Result(
-        problem=problem,
-        name=problem.name,
+        problem=model.problem,
+        name=model.name,
         status=status,
         baseline=task.system.baseline.figures,
         **fields,
@@ -288,7 +288,7 @@ def _with_design(
             changes["limits"] = tuple(margins_of(task, loss, plan, effort))
         except KeyboardInterrupt:
             changes["limits"] = tuple(margins_of(task, loss, plan, 0.0))
-    if effort and task.problem.economics:
+    if effort and task.model.economics:
         changes["alternatives"] = (
             tuple(
                 advice.alternatives(
@@ -297,7 +297,7 @@ def _with_design(
             )
             or None
         )
-    if effort and result.uncertainty and task.problem.objective.assume != "nominal":
+    if effort and result.uncertainty and task.model.objective.assume != "nominal":
         nominal = advice.if_chosen_nominally(
             task, max(effort, min(search.elapsed, search.remaining))
         )

@@ -2,14 +2,15 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from rrap.base.errors import shown
 from rrap.base.text import clipped, listed, probability, span
-from rrap.hardware.schemes import parse_scheme
+from rrap.behaviour.schemes import parse_scheme
 from rrap.io.files import write_text
 from rrap.model.design import Choice
+from rrap.model.model import Model
 from rrap.model.plan import read_plan
 from rrap.model.result import Result
 from rrap.report import drawing
@@ -65,13 +66,13 @@ def _subsystem(result: Result, index: int) -> Shape:
     required = scheme.threshold(size) or getattr(scheme, "required", max(size - 1, 1))
     if running < size:
         stages.append(drawing.switch())
-    if size > 1 and (required > 1 or scheme.test_interval or scheme.fittings()):
+    if size > 1 and (required > 1 or scheme.test_interval or scheme.auxiliaries()):
         stages.append(
             drawing.mark(f"{required}oo{size}" if scheme.test_interval else f"{required}/{size}")
         )
     if result.pfd is not None:
         figure = f"PFD {choice.pfd:.2e}"
-    elif result.problem.measure.needs_repair:
+    elif result.problem.model.measure.needs_repair:
         figure = f"A {probability(choice.availability, choice.unavailability)}"
     else:
         figure = f"R {probability(choice.reliability, choice.unreliability)}"
@@ -87,22 +88,22 @@ def _subsystem(result: Result, index: int) -> Shape:
 
 def block_diagrams(result: Result) -> Iterator[BlockDiagram | Plot]:
     """The diagrams of a result's design: one, or one for each phase."""
-    problem, network = result.problem, getattr(result.problem.structure, "network", None)
-    if problem.functions or problem.open_counts:
-        plan = read_plan(problem, result.design)
-        problem = problem.configured(plan.placement, plan.counts)
-        result, network = replace(result, problem=problem), None
-    if network and len(network.all_links) <= _MOST_LINKS and not problem.phases:
+    model, network = result.problem.model, getattr(result.problem.model.structure, "network", None)
+    if model.functions or model.open_counts:
+        plan = read_plan(model, result.design)
+        model = model.configured(plan.placement, plan.counts)
+        network = None
+    if network and len(network.all_links) <= _MOST_LINKS and not model.phases:
         yield network_plot(network, result)
-    elif len(set(problem.logic.tops)) > 1:
-        for phase, top in zip(problem.phases[:8], problem.logic.tops):
-            yield _diagram(result, top, f"Block diagram: {phase.name}")
+    elif len(set(model.logic.tops)) > 1:
+        for phase, top in zip(model.phases[:8], model.logic.tops):
+            yield _diagram(model, result, top, f"Block diagram: {phase.name}")
     else:
-        yield _diagram(result, problem.logic.top, "Block diagram")
+        yield _diagram(model, result, model.logic.top, "Block diagram")
 
 
-def _diagram(result: Result, top: int, title: str) -> BlockDiagram:
-    logic, placed = result.problem.logic, Counter[int]()
+def _diagram(model: Model, result: Result, top: int, title: str) -> BlockDiagram:
+    logic, placed = model.logic, Counter[int]()
 
     def shapes(node: int, depth: int) -> list[Shape]:
         """In series."""
@@ -134,23 +135,22 @@ def _diagram(result: Result, top: int, title: str) -> BlockDiagram:
     try:
         svg = drawing.page(shapes(top, 0))
     except _TooIntricate:
-        drawn = range(min(len(result.problem.subsystems), _MOST_BOXES))
+        drawn = range(min(len(model.equipment), _MOST_BOXES))
         caption = "The structure is too intricate to draw, so the subsystems stand unconnected."
         caption += f" These are the first {_MOST_BOXES}." * (len(result.design) > _MOST_BOXES)
         return BlockDiagram(
             title, drawing.page([_subsystem(result, n) for n in drawn], wired=False), caption
         )
-    needed = "carry the demand between" if result.problem.load_curve else "join"
+    needed = "carry the demand between" if model.load_curve else "join"
     caption = f"A box is a unit. The system works while working units {needed} the two dots."
     caption += " Dashed ones wait behind a switch." * ("blade" in svg)
     caption += " A ring is a vote." * ("<ellipse" in svg)
     caption += " Blocks of one name are one subsystem." * (placed.total() > len(placed))
     caption += "".join(
-        f" A common cause strikes {listed(one.members)}."
-        for one in result.problem.common_causes[:5]
+        f" A common cause strikes {listed(one.members)}." for one in model.common_causes[:5]
     )
     caption += "".join(
         f" The failure of {shown(one.trigger)} strikes {listed(one.members)}."
-        for one in result.problem.dependencies[:5]
+        for one in model.dependencies[:5]
     )
     return BlockDiagram(title, svg, caption)

@@ -27,7 +27,7 @@ def details(result: Result) -> Iterator[Section]:
     if result.limits:
         rows = [
             (
-                with_unit(result.problem, m.resource),
+                with_unit(result.problem.model, m.resource),
                 figure(m.used, 9),
                 plain(m.limit),
                 "yes" if m.binds else "no",
@@ -57,9 +57,9 @@ def details(result: Result) -> Iterator[Section]:
 def _money(result: Result) -> Iterator[Section]:
     if not result.costs:
         return
-    problem, total = result.problem, sum(result.costs.values())
+    model, total = result.problem.model, sum(result.costs.values())
     rows = [
-        (name, amount(problem, "total_cost", cost), percent(cost / (total or 1)))
+        (name, amount(model, "total_cost", cost), percent(cost / (total or 1)))
         for name, cost in result.costs.items()
         if cost
     ]
@@ -85,7 +85,7 @@ def _neighbour(result: Result, other: Alternative) -> str:
     """A neighbouring design, as its difference from the chosen one."""
     dearer = other.price - (result.costs or {})["price"]
     longer = (other.unavailability - (result.unavailability or 0.0)) * HOURS_PER_YEAR
-    money = amount(result.problem, "total_cost", abs(dearer))
+    money = amount(result.problem.model, "total_cost", abs(dearer))
     price = f"costs {money} more" if dearer >= 0 else f"saves {money}"
     downtime = f"{'adds' if longer > 0 else 'saves'} {plain_time(abs(longer))} of downtime a year"
     return f"Next {other.label}: {other.change or other.design}. That {price} and {downtime}."
@@ -96,7 +96,9 @@ def _more(result: Result, margin: Margin) -> str:
         return ""
     if margin.objective is None:
         return f"+{plain(margin.extra)} buys nothing" + ("" if margin.proved else " that was found")
-    reached = objective_label(result.problem.objective, margin.objective, margin.unreliability)
+    reached = objective_label(
+        result.problem.model.objective, margin.objective, margin.unreliability
+    )
     return f"+{plain(margin.extra)} buys {reached}" + ("" if margin.proved else " or better")
 
 
@@ -149,7 +151,7 @@ def _of_evaluation(result: Result) -> Iterator[Section]:
             header=("time", "reliability", "hazard, per hour"),
             rows=[
                 (
-                    span(at.time) if result.phases else duration(result.problem, at.time),
+                    span(at.time) if result.phases else duration(result.problem.model, at.time),
                     probability(at.reliability, at.unreliability),
                     small(at.hazard),
                 )

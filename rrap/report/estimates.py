@@ -51,7 +51,7 @@ def of_intervals(result: Result) -> Iterator[Section]:
     yield Section(
         "Simulated figures", (), ["", "estimate", "95 % interval"], [*_rows(result).values()]
     )
-    objective = result.problem.objective
+    objective = result.problem.model.objective
     rivals = [
         (one.design, objective_label(objective, one.objective, None)) for one in result.rivals or ()
     ]

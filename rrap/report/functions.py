@@ -17,12 +17,12 @@ def of_functions(result: Result) -> Iterator[Section]:
     if not (functions := result.functions):
         return
     is_changed = any(map(has_moved, functions))
-    key = "unavailability" if result.problem.measure.needs_repair else "unreliability"
+    key = "unavailability" if result.problem.model.measure.needs_repair else "unreliability"
     columns: dict[str, list[str]] = {"function": [one.name for one in functions]}
     if is_changed:
         columns["before"] = [" + ".join(one.baseline_hosts) for one in functions]
     columns["runs on"] = [" + ".join(one.hosts) for one in functions]
-    stated = result.problem.functions
+    stated = result.problem.model.functions
     for name in dict.fromkeys([key, *(name for one in stated for name in one.targets)]):
         if any(getattr(one, name) is not None for one in functions):
             if is_changed:

@@ -17,10 +17,10 @@ def host_plots(result: Result) -> Iterator[Plot]:
     """Each host as a bar of its functions' loads, before and after."""
     if not (functions := result.functions):
         return
-    problem = result.problem
-    hosts = [problem.blocks[index] for index in problem.hosting.hosts[:_MOST_HOSTS]]
-    has_loads = problem.hosting.loads.any()
-    loads = problem.hosting.loads if has_loads else np.ones(len(functions))
+    model = result.problem.model
+    hosts = [model.blocks[index] for index in model.hosting.hosts[:_MOST_HOSTS]]
+    has_loads = model.hosting.loads.any()
+    loads = model.hosting.loads if has_loads else np.ones(len(functions))
     sides = [("before", "baseline_hosts", BEFORE)] * any(map(has_moved, functions))
     sides.append(("after" if sides else "", "hosts", AFTER))
     left_out = {choice.subsystem for choice in result.design if not choice.units}

@@ -8,9 +8,9 @@ import numpy as np
 from rrap.base.algebra import Floats
 from rrap.base.text import listed
 from rrap.io.labels import units_label
-from rrap.model.network import Network
 from rrap.model.result import Result
 from rrap.report.canvas import AFTER, Plot, drawn, short
+from rrap.schema.network import Network
 
 _MOST_LABELLED = 30  # links that get a box of text
 
@@ -91,7 +91,7 @@ def network_plot(network: Network, result: Result) -> Plot:
     if network.terminals:
         needed = "join " + ("all nodes" if network.terminals == "all" else listed(network.ends, 10))
     else:
-        verb = "carry the demand from" if result.problem.load_curve else "join"
+        verb = "carry the demand from" if result.problem.model.load_curve else "join"
         needed = f"{verb} {network.source} to {network.sink}"
     caption = f"The system works while working links {needed}. A thicker line has more units."
     caption += " Dotted links are left out." * any(not choice.units for choice in result.design)

@@ -13,7 +13,7 @@ from rrap.base.text import figure, percent, printable, probability, small
 from rrap.base.versions import versions
 from rrap.io.files import write_text
 from rrap.model.design import Choice
-from rrap.model.problem import Problem
+from rrap.model.model import Model
 from rrap.model.result import Result
 from rrap.report import drawing, lead, plots, safety, tables
 from rrap.report.blocks import MOST_IN_DETAIL, BlockDiagram, block_diagrams
@@ -89,36 +89,34 @@ class Page:
         return written
 
 
-def _assumptions(
-    problem: Problem | None, used: list[dict[str, str]] | None = None
-) -> list[Section]:
-    lines = [*_ALWAYS_ASSUMED, *(_assumed_of(problem) if problem else ())]
+def _assumptions(model: Model | None, used: list[dict[str, str]] | None = None) -> list[Section]:
+    lines = [*_ALWAYS_ASSUMED, *(_assumed_of(model) if model else ())]
     stamps = [", ".join(map(" ".join, one.items())) for one in used or [versions()]]
     return [Section("Assumptions", lines), Section("Versions", stamps)]
 
 
-def _assumed_of(problem: Problem) -> Iterator[str]:
-    parts = [part for block in problem.blocks for part in block.parts]
-    if problem.mission_time:
-        yield f"The mission lasts {figure(problem.mission_time)} hours. A year has 8,760."
+def _assumed_of(model: Model) -> Iterator[str]:
+    parts = [part for block in model.blocks for part in block.parts]
+    if model.mission_time:
+        yield f"The mission lasts {figure(model.mission_time)} hours. A year has 8,760."
     yield "Failure rates are constant, except where a lifetime distribution is given."
     if any(part.is_repaired for part in parts):
         but = ", except where a repair_time is given" * any(part.repair_time for part in parts)
         yield f"Repair times are exponential{but}. Reliability runs to the system's first failure."
     if any(part.overhaul for part in parts):
         yield "An overhaul makes a unit new and takes no crew. Its outages count as failures."
-    if problem.measure.needs_tests:
+    if model.measure.needs_tests:
         yield from safety.ASSUMPTIONS
-    if problem.crews or problem.stocks:
+    if model.pools:
         yield (
             "A repair needs a part, if there is a stock, and then a crew. Both go to the members "
             "in their order. Each failure orders a part, and lead times are exponential."
         )
-    if rules := problem.reallocation:
+    if rules := model.reallocation:
         rates = {"same": "keep their rate", "host": "run at their host's rate"}
         rate = rates.get(str(rules.rate), "have their rate times the stated factor")
         yield f"Moved functions {rate}, and moving them uses no resource."
-    if problem.functions:
+    if model.functions:
         yield "A function adds its rate to each unit of its hosts, and is up while one of them is."
     yield (
         "P_in, or before, is what is installed. Where that is not stated it is the simplest "
@@ -164,7 +162,7 @@ def _of_result(result: Result) -> tuple[list[str], list[Any]]:
 def result_page(result: Result) -> Page:
     """The HTML report of a solve or an evaluation."""
     answer, parts = _of_result(result)
-    parts += [*plots.convergence({result.solver: result}), *_assumptions(result.problem)]
+    parts += [*plots.convergence({result.solver: result}), *_assumptions(result.problem.model)]
     return Page(result.name or "rrap", answer, parts)
 
 
@@ -173,8 +171,8 @@ def front_page(front: "Pareto") -> Page:
     head, *table = tables.of_front(front, most=60, width=240)
     labels = [tables.point_label(front, point["design"]) for point in front.points]
     plot = [plots.front(front.points, front.failure, front.resources, labels)] if labels else []
-    parts = [*plot, *table, *_assumptions(front.problem)]
-    return Page(front.problem.name or "Pareto front", head.lines, parts)
+    parts = [*plot, *table, *_assumptions(front.model)]
+    return Page(front.model.name or "Pareto front", head.lines, parts)
 
 
 def comparison_page(comparison: "Comparison") -> Page:
@@ -187,8 +185,8 @@ def comparison_page(comparison: "Comparison") -> Page:
             first.setdefault(attempt.solver, attempt.result)
     answer, details = _of_result(best) if best else ([], [])
     parts = [tables.of_comparison(comparison)[-1], *([plots.solvers(runs)] if runs else [])]
-    parts += [*plots.convergence(first), *details, *_assumptions(comparison.problem)]
-    return Page(comparison.problem.name or "Solvers compared", answer, parts)
+    parts += [*plots.convergence(first), *details, *_assumptions(comparison.model)]
+    return Page(comparison.model.name or "Solvers compared", answer, parts)
 
 
 def _runs(outcome: "Outcome") -> Iterator[Section]:

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from rrap.analysis.evaluator import install
+from rrap.analysis.importance import conditionals, criticalities
+from rrap.analysis.system import EvaluatedDesign
 from rrap.base.errors import NoExactMethod
 from rrap.base.sampling import spread
 from rrap.base.text import figure
-from rrap.evaluation.evaluator import install
-from rrap.evaluation.importance import conditionals, criticalities
-from rrap.evaluation.system import EvaluatedDesign
-from rrap.hardware.groups.iec61508 import test_times
+from rrap.behaviour.groups.iec61508 import test_times
 from rrap.model.result import Result
 from rrap.report.canvas import (
     AFTER,
@@ -38,11 +38,11 @@ def of_design(result: Result) -> Iterator[Plot]:
     """The charts of a result, the one that bears most on its question first."""
     if not result.design:
         return
-    installed = install(result.problem, result)
-    if result.problem.measure.needs_tests:
+    installed = install(result.problem.model, result)
+    if result.problem.model.measure.needs_tests:
         yield from _sawtooth(result, installed)
     yield from _costs(result)
-    if not result.problem.measure.needs_repair:
+    if not result.problem.model.measure.needs_repair:
         yield from _over_time(result, installed)
     yield from _uncertainty(result)
     yield from _risk_shares(installed)
@@ -51,9 +51,9 @@ def of_design(result: Result) -> Iterator[Plot]:
 
 def _sawtooth(result: Result, installed: EvaluatedDesign) -> Iterator[Plot]:
     tests = test_times(installed.groups)
-    problem, period = result.problem, tests[-1]
+    model, period = result.problem.model, tests[-1]
     renewals = (group.scheme.renewal_interval or 0.0 for group in installed.groups)
-    life = max(problem.mission_time or 0.0, *renewals) or 2 * period
+    life = max(model.mission_time or 0.0, *renewals) or 2 * period
     periods = np.arange(min(np.ceil(life / period), _MOST_TESTS))
     tests = (period * periods[:, None] + tests[:-1]).ravel()
     tests = np.append(tests[tests < life], life)[:_MOST_TESTS]
@@ -104,18 +104,18 @@ def _bars(
 
 def _costs(result: Result) -> Iterator[Plot]:
     if costs := {name: cost for name, cost in (result.costs or {}).items() if cost}:
-        texts = [amount(result.problem, "total_cost", cost) for cost in costs.values()]
+        texts = [amount(result.problem.model, "total_cost", cost) for cost in costs.values()]
         draw = _bars(list(costs), list(costs.values()), texts, "in today's money")
         yield drawn("What the total cost is made of", draw, height=rows_height(len(costs)))
 
 
 def _uncertainty(result: Result) -> Iterator[Plot]:
-    found, problem = result.uncertainty, result.problem
+    found, model = result.uncertainty, result.problem.model
     if found is None or not 0 < found.p05 < found.p95:
         return
     marks = {"nominal": (getattr(result, found.figure), BEFORE), "mean": (found.mean, PALETTE[2])}
-    if problem.objective.saved and 0 < problem.measure.target < 1:
-        marks["target"] = problem.measure.target, ALERT
+    if model.objective.saved and 0 < model.measure.target < 1:
+        marks["target"] = model.measure.target, ALERT
 
     def draw(axes: Any) -> None:
         lines = axes.plot(
@@ -126,7 +126,7 @@ def _uncertainty(result: Result) -> Iterator[Plot]:
         scale(axes.xaxis, [one for one in found.quantiles if one > 0], ratio=8)
         legend(axes, lines, ["over the uncertain rates", *marks])
 
-    met = np.mean(np.array(found.quantiles) <= problem.measure.target)
+    met = np.mean(np.array(found.quantiles) <= model.measure.target)
     caption = f"The target is met in about {100 * met:.0f} % of the draws." * ("target" in marks)
     yield drawn("If the rates are wrong", draw, caption)
 
@@ -134,7 +134,7 @@ def _uncertainty(result: Result) -> Iterator[Plot]:
 def _over_time(result: Result, installed: EvaluatedDesign) -> Iterator[Plot]:
     if not installed.scope.timed:
         return
-    mission, (hours, unit) = installed.system.mission, time_unit(result.problem)
+    mission, (hours, unit) = installed.system.mission, time_unit(result.problem.model)
     times = np.linspace(0.02, 1 if result.phases else 2, 60) * mission
     sides = {"before": installed.system.baseline} if is_changed(result) else {}
     try:
@@ -164,7 +164,7 @@ def _over_time(result: Result, installed: EvaluatedDesign) -> Iterator[Plot]:
 
 def _risk_shares(installed: EvaluatedDesign) -> Iterator[Plot]:
     system, risks = installed.system, np.zeros(1)
-    measure = installed.problem.measure.probability
+    measure = installed.model.measure.probability
     with installed.optional("Importance", 5.0):
         if measure.needs_tests:
             risks = installed.loop.shares
@@ -193,7 +193,7 @@ def _risk_shares(installed: EvaluatedDesign) -> Iterator[Plot]:
 
 
 def _limits(result: Result) -> Iterator[Plot]:
-    if not (stated := result.problem.limits):
+    if not (stated := result.problem.model.limits):
         return
     used = [result.uses[name] for name in stated]
     parts = [100 * use / limit if limit else 100.0 for use, limit in zip(used, stated.values())]
@@ -205,7 +205,7 @@ def _limits(result: Result) -> Iterator[Plot]:
         for row, (part, label) in enumerate(zip(parts, labels)):
             axes.text(1.015 * max(part, 100), row, label, va="center")
         axes.axvline(100, color="#444", linestyle=":")
-        rows_of(axes, [with_unit(result.problem, name) for name in stated])
+        rows_of(axes, [with_unit(result.problem.model, name) for name in stated])
         axes.set(xlabel="% of the limit", xlim=(0, 1.25 * max(100, *parts)))
 
     yield drawn("Use of each limit", draw, height=rows_height(len(parts)))
@@ -220,7 +220,7 @@ def convergence(results: Mapping[str, Result]) -> Iterator[Plot]:
     }
     if not results:
         return
-    objective = next(iter(results.values())).problem.objective
+    objective = next(iter(results.values())).problem.model.objective
     label = objective.saved or objective.kind.complement or f"{objective.figure}, h"
 
     def draw(axes: Any) -> None:

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from rrap.analysis.evaluator import install
 from rrap.base.text import figure, percent, small, span
-from rrap.evaluation.evaluator import install
-from rrap.hardware.groups import iec61508
-from rrap.hardware.groups.group import Group
-from rrap.hardware.parts.component import Component
-from rrap.hardware.parts.overhaul import at_constant_rates
+from rrap.behaviour.groups import iec61508
+from rrap.behaviour.groups.group import Group
+from rrap.behaviour.parts.component import Component
+from rrap.behaviour.parts.overhaul import at_constant_rates
 from rrap.model.result import Result
 from rrap.report.sections import Section
 from rrap.report.wording import sil_label
@@ -36,7 +36,10 @@ def of_claim(result: Result) -> Iterator[Section]:
     """The SIL by the figure and by the architecture, and each subsystem's part in them."""
     if result.pfd is None:
         return
-    name, route = result.problem.measure.name.upper(), result.problem.objective.route or "1H"
+    name, route = (
+        result.problem.model.measure.name.upper(),
+        result.problem.model.objective.route or "1H",
+    )
     lines = [f"By {name}: {sil_label(result.sil)}."]
     if result.sil_architecture is None:
         lines.append("By architecture: not known. Give each device a device_type, or set route 2H.")
@@ -99,10 +102,10 @@ def of_inputs(result: Result) -> Iterator[Section]:
     """Each figure that the PFD was computed from, for each device of the design."""
     if result.pfd is None:
         return
-    design, devices = install(result.problem, result), []
-    for block, option, group in zip(design.problem.blocks, design.plan.options, design.own_groups):
+    design, devices = install(result.problem.model, result), []
+    for block, option, group in zip(design.model.blocks, design.plan.options, design.own_groups):
         own = [(part, False) for part, count in zip(block.parts, option.counts) if count]
-        own += [(part, True) for part, _ in group.scheme.fittings()]
+        own += [(part, True) for part, _ in group.scheme.auxiliaries()]
         devices += [(block.name, part, group, is_voter) for part, is_voter in own if not group.pool]
     for title, header, cells in (
         ("Inputs: failure rates", _RATES_HEADER, _rates),

@@ -33,14 +33,14 @@ _OWN_LABELS = {
 
 
 def _resource_label(result: Result, name: str) -> str:
-    label = with_unit(result.problem, name)
+    label = with_unit(result.problem.model, name)
     is_own = name.casefold().removesuffix(" before").removesuffix(" after") in _OWN_LABELS
     return f"uses {label}" if is_own else label
 
 
 def verdict(result: Result) -> str:
     """A result's status, with what is and is not proved."""
-    objective = result.problem.objective
+    objective = result.problem.model.objective
     if result.solver == "none":
         return "evaluated" + (": it breaks a limit or target" if result.conflicts else "")
     meaning = {
@@ -58,7 +58,7 @@ def verdict(result: Result) -> str:
 
 def of_result(result: Result) -> list[Section]:
     """The sections of a result, with the answer first."""
-    goal = f"Goal: {goal_label(result.problem)}" if result.solver != "none" else ""
+    goal = f"Goal: {goal_label(result.problem.model)}" if result.solver != "none" else ""
     unused = unused_line(result.unused_columns)
     head = [answer(result), unused, result.name, f"Status: {verdict(result)}", goal]
     sections = [Section(lines=[*filter(None, head)])]
@@ -94,9 +94,9 @@ def is_changed(result: Result) -> bool:
 
 
 def _headline(result: Result) -> Section:
-    before, problem = result.baseline, result.problem
+    before, model = result.baseline, result.problem.model
     name, failure = "reliability", "failure probability"
-    if problem.measure.name == "availability":
+    if model.measure.name == "availability":
         name, failure = "availability", "unavailability"
 
     def line(label: str, figures: Figures) -> str:
@@ -108,7 +108,7 @@ def _headline(result: Result) -> Section:
     if not is_changed(result):
         return Section(lines=[line(name.capitalize(), result)])
     lines = [line("P_in", before).replace("   ", "    "), line("P_out", result)]
-    lines += ["These are at the nominal failure rates."] * (problem.objective.assume != "nominal")
+    lines += ["These are at the nominal failure rates."] * (model.objective.assume != "nominal")
     old, new = getattr(before, f"un{name}"), getattr(result, f"un{name}")
     if old and new and old != new:
         change = "fell" if new < old else "rose"
@@ -116,11 +116,11 @@ def _headline(result: Result) -> Section:
         lines.append(f"The {failure} {change} by a factor of {factor}.")
     if (gained := result.time_gained) and result.mission_time and name == "reliability":
         lines.append(
-            f"Mission time gained at the old reliability: {duration(problem, gained, 4)} "
+            f"Mission time gained at the old reliability: {duration(model, gained, 4)} "
             f"({100 * gained / result.mission_time:+,.1f} %)."
         )
     if (first := result.sequential) is not None:
-        objective = result.problem.objective
+        objective = result.problem.model.objective
         reached = objective_label(objective, first.objective, first.unreliability)
         saved = objective.saved or ("risk" if objective.kind.complement else "")
         if first.gain <= 0:
@@ -145,10 +145,10 @@ def _system(result: Result) -> Section:
     if result.production_availability is not None:
         served = (probability(side.production_availability) for side in sides)
         rows.append(["production availability", *served])
-    if result.problem.measure.needs_repair and result.reliability is not None:
-        label = f"reliability over {duration(result.problem, result.problem.mission)}"
+    if result.problem.model.measure.needs_repair and result.reliability is not None:
+        label = f"reliability over {duration(result.problem.model, result.problem.model.mission)}"
         rows.append([label, *(probability(s.reliability, s.unreliability) for s in sides)])
-    hours, unit = time_unit(result.problem)
+    hours, unit = time_unit(result.problem.model)
     labels = {
         "downtime": "downtime, h a year",
         "hours_short": "hours short of the demand",
@@ -182,7 +182,7 @@ def _system(result: Result) -> Section:
 def _tolerance(result: Result) -> Section:
     if result.tolerates is None:
         return Section()
-    what = "meets its peak demand" if result.problem.load_curve else "works"
+    what = "meets its peak demand" if result.problem.model.load_curve else "works"
     line = (
         f"It {what} with any {counted(result.tolerates, 'unit')} down: no single point of failure."
     )
@@ -217,7 +217,7 @@ def _subsystems(result: Result) -> Section:
         figures["rate"] = lambda row: small(row.failure_rate)
     if any(row.load is not None for row in result.design):
         figures["load"] = lambda row: figure(row.load)
-    if result.reliability is not None and not result.problem.measure.needs_repair:
+    if result.reliability is not None and not result.problem.model.measure.needs_repair:
         figures["R"] = lambda row: probability(row.reliability, row.unreliability)
     for label, cell in figures.items():
         if is_changed(result):

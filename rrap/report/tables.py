@@ -7,10 +7,10 @@ from rrap.base.sampling import spread
 from rrap.base.text import clipped, figure, percent, probability, small
 from rrap.io.labels import design_label, scheme_label, units_label
 from rrap.io.tables.files.writing import Table
+from rrap.model.blocks import Block
 from rrap.model.design import Choice, Design, jsonable
+from rrap.model.remarks import unused_columns
 from rrap.model.result import Figures, Result
-from rrap.model.subsystem import Subsystem
-from rrap.model.unused_keys import unused_columns
 from rrap.report.columns import columns_read, unused_line
 from rrap.report.sections import Section
 from rrap.report.wording import answer, goal_label, has_baseline, objective_label, with_unit
@@ -52,11 +52,11 @@ def result_table(result: Result) -> Table:
 
 def result_sheets(result: Result) -> dict[str, Table]:
     """What a workbook has beside the table of subsystems."""
-    problem, parts = result.problem, []
-    for block, choice in zip(problem.blocks, result.design):
+    model, parts = result.problem.model, []
+    for block, choice in zip(model.blocks, result.design):
         named = {part.name: part for part in block.parts}
         for name, count in choice.units.items():
-            each = (named[name].uses.get(resource) for resource in problem.resources)
+            each = (named[name].uses.get(resource) for resource in model.resources)
             amounts = [
                 use * named[name].quantity if isinstance(use, float) else use for use in each
             ]
@@ -68,7 +68,7 @@ def result_sheets(result: Result) -> dict[str, Table]:
         "part",
         "count",
         "scheme",
-        *(f"{with_unit(problem, name)}, each" for name in problem.resources),
+        *(f"{with_unit(model, name)}, each" for name in model.resources),
     ]
     figures: list[list[Any]] = [["answer", None, answer(result)]]
     figures += [
@@ -78,7 +78,7 @@ def result_sheets(result: Result) -> dict[str, Table]:
         after = getattr(result, key)
         if isinstance(after, dict):
             figures += [
-                [with_unit(problem, name), (before or {}).get(name), after[name]] for name in after
+                [with_unit(model, name), (before or {}).get(name), after[name]] for name in after
             ]
         elif after is not None:
             figures.append([key, before, after])
@@ -95,7 +95,7 @@ def result_sheets(result: Result) -> dict[str, Table]:
     return sheets
 
 
-def _brief(block: Subsystem, choice: Choice) -> str:
+def _brief(block: Block, choice: Choice) -> str:
     """A choice, without what every point of a front has in common."""
     twins = sum(scheme.type == choice.scheme for scheme in block.schemes) > 1
     scheme = scheme_label(choice) if twins else choice.scheme
@@ -104,7 +104,7 @@ def _brief(block: Subsystem, choice: Choice) -> str:
 
 def point_label(front: "Pareto", design: Design) -> str:
     """The design of a point on a front, with its subsystems in order."""
-    label = "; ".join(map(_brief, front.problem.blocks, design))
+    label = "; ".join(map(_brief, front.model.blocks, design))
     return label + "".join(f"; {' + '.join(hosts)}" for hosts in (design.placement or {}).values())
 
 
@@ -119,12 +119,12 @@ def of_front(front: "Pareto", most: int = 40, width: int = _LONGEST_DESIGN) -> l
         chances = [probability(r, q), small(q)][front.figure == front.failure :]
         rows.append([*chances, *(figure(one, 9) for one in amounts), label])
     status = f"Status: {front.status}, by solver {front.solver}. {front.explanation}"
-    unused = unused_line(unused_columns(front.problem, front.resources))
-    sections = [Section(lines=[*filter(None, [front.problem.name, status, unused])])]
+    unused = unused_line(unused_columns(front.model, front.resources))
+    sections = [Section(lines=[*filter(None, [front.model.name, status, unused])])]
     shown = f"{len(rows)} of {len(front.points):,} points are shown. " * (len(front.points) > most)
     note = f"{shown}Designs list the subsystems in order; --out FILE.csv saves them all in full."
     sections += [Section("Front", [note], front.columns, rows)] if rows else []
-    sections += columns_read(front.problem.reading.columns)
+    sections += columns_read(front.model.problem.reading.columns)
     return [*sections, Section("Notes", front.notes)] if front.notes else sections
 
 
@@ -138,21 +138,21 @@ def front_table(front: "Pareto") -> Table:
 
 def of_comparison(comparison: "Comparison") -> list[Section]:
     """The sections of a comparison of solvers."""
-    objective, rows = comparison.problem.objective, []
+    objective, rows = comparison.model.objective, []
     for attempt in comparison.attempts:
         name = attempt.solver + ("" if attempt.seed is None else f", seed {attempt.seed}")
         if (result := attempt.result) is None:
             rows.append([name, "refused", *"-----"])
             continue
-        q = getattr(result, result.problem.measure.probability.complement or "")
+        q = getattr(result, result.problem.model.measure.probability.complement or "")
         reached = objective_label(objective, result.objective, q) if result.design else "-"
         gaps = percent(result.gap), percent(comparison.shortfall(attempt))
         rows.append([name, result.status, reached, small(q), *gaps, f"{result.seconds:.2f}"])
     header = ("solver", "status", "objective", "Q", "proved gap", "gap to best", "seconds")
     refusals = [f"{one.refusal}." for one in comparison.attempts if one.refusal]
-    unused = unused_line(unused_columns(comparison.problem))
-    title = Section(lines=[*filter(None, [comparison.problem.name, unused])])
-    solvers = Section(f"Solvers, for {goal_label(comparison.problem)}", refusals, header, rows)
+    unused = unused_line(unused_columns(comparison.model))
+    title = Section(lines=[*filter(None, [comparison.model.name, unused])])
+    solvers = Section(f"Solvers, for {goal_label(comparison.model)}", refusals, header, rows)
     return [title, solvers] if title.lines else [solvers]
 
 

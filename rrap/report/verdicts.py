@@ -16,10 +16,10 @@ from rrap.experiments.outcome import Outcome
 from rrap.experiments.spec import as_json
 from rrap.experiments.statistics import Standing, rank_tests
 from rrap.model.design import jsonable
-from rrap.model.problem import FORMAT
 from rrap.questions.compare import loss_of
 from rrap.questions.solve import OPTIMAL_GAP
 from rrap.report.sections import Section
+from rrap.schema.problem import FORMAT
 
 _MOST_ROWS = 60
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}

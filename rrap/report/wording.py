@@ -2,15 +2,15 @@
 
 import math
 
+from rrap.analysis.caveats import perfectly_tested
 from rrap.base.decimals import EXACT, typed
 from rrap.base.text import figure, percent, probability
 from rrap.base.units import HOURS_PER_YEAR, hours_in
-from rrap.evaluation.caveats import perfectly_tested
 from rrap.measures.measure import Reached
-from rrap.model.objective import TOTAL_COST, AtWorst, Objective
+from rrap.model.model import Model
 from rrap.model.plan import read_plan
-from rrap.model.problem import Problem
 from rrap.model.result import Figures, Result
+from rrap.schema.objective import TOTAL_COST, AtWorst, Objective
 
 _SPANS = {
     HOURS_PER_YEAR: "year",
@@ -22,18 +22,18 @@ _SPANS = {
 }
 
 
-def time_unit(problem: Problem) -> tuple[float, str]:
+def time_unit(model: Model) -> tuple[float, str]:
     """The hours in the unit that the mission time was given in, and its name."""
-    usual = "year" if problem.phases and problem.mission >= HOURS_PER_YEAR else "h"
-    hours = hours_in(problem.unit_labels.get("") or usual) or 1.0
+    usual = "year" if model.phases and model.mission >= HOURS_PER_YEAR else "h"
+    hours = hours_in(model.problem.reading.unit_labels.get("") or usual) or 1.0
     return hours, f"{_SPANS[hours]}s" if hours in _SPANS else "h"
 
 
-def duration(problem: Problem, hours: float, digits: int = 6) -> str:
+def duration(model: Model, hours: float, digits: int = 6) -> str:
     """Hours as text, in the unit that the problem's mission time was given in."""
     if math.isinf(hours):
         return "infinite"
-    length, name = time_unit(problem)
+    length, name = time_unit(model)
     return f"{figure(hours / length, digits)} {name.removesuffix('s') if hours == length else name}"
 
 
@@ -58,16 +58,16 @@ def service_level(q: float, digits: int = 3) -> str:
     return f"{EXACT.scaleb(EXACT.subtract(1, short), 2).normalize():f} %"
 
 
-def with_unit(problem: Problem, name: str) -> str:
+def with_unit(model: Model, name: str) -> str:
     """A resource's name with its unit, if it has one."""
-    unit = _unit(problem, name)
+    unit = _unit(model, name)
     return f"{name}, {unit}" if unit else name
 
 
-def _unit(problem: Problem, name: str) -> str:
-    if problem.economics and name == TOTAL_COST:
-        name = problem.economics.price or name
-    return problem.unit_labels.get(name, "")
+def _unit(model: Model, name: str) -> str:
+    if model.economics and name == TOTAL_COST:
+        name = model.economics.price or name
+    return model.problem.reading.unit_labels.get(name, "")
 
 
 def number(value: float) -> str:
@@ -75,9 +75,9 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= value < 1e15 else f"{value:,.9g}"
 
 
-def amount(problem: Problem, name: str, value: float) -> str:
+def amount(model: Model, name: str, value: float) -> str:
     """An amount of a resource as text, with its unit."""
-    unit = _unit(problem, name)
+    unit = _unit(model, name)
     if unit in ("$", "€", "£"):
         return f"{unit}{number(value)}"
     return f"{number(value)} {unit}".strip()
@@ -90,17 +90,17 @@ def objective_label(objective: Objective, value: float | None, q: float | None =
     return objective.kind.label(Reached(value or 0.0, q))
 
 
-def goal_label(problem: Problem) -> str:
+def goal_label(model: Model) -> str:
     """What the problem asks for, in words."""
-    measure, saved = problem.measure, problem.objective.saved
+    measure, saved = model.measure, model.objective.saved
     if not saved:
         return measure.goal
     target = f" for {measure.label(measure.at_failure(measure.target))}"
     return f"least {saved}{target * (measure.target < 1)}"
 
 
-def _target(problem: Problem) -> str:
-    measure, objective = problem.measure, problem.objective
+def _target(model: Model) -> str:
+    measure, objective = model.measure, model.objective
     if measure.target >= 1:
         return ""
     if objective.sil:
@@ -111,29 +111,29 @@ def _target(problem: Problem) -> str:
         return f" for {service_level(measure.target, 9)}"
     if measure.needs_tests:
         return f" for {measure.label(measure.at_failure(measure.target))}"
-    return f" for reliability {1 - measure.target:.15g}{_over(problem)}"
+    return f" for reliability {1 - measure.target:.15g}{_over(model)}"
 
 
-def _over(problem: Problem) -> str:
-    if problem.phases:
+def _over(model: Model) -> str:
+    if model.phases:
         return " over all phases"
-    is_timed = problem.mission_time and problem.measure.name == "reliability"
-    return f" over {duration(problem, problem.mission)}" if is_timed else ""
+    is_timed = model.mission_time and model.measure.name == "reliability"
+    return f" over {duration(model, model.mission)}" if is_timed else ""
 
 
-def _question(problem: Problem) -> str:
-    saved = problem.objective.saved
+def _question(model: Model) -> str:
+    saved = model.objective.saved
     if saved:
-        text = f"least {saved.replace('_', ' ')}{_target(problem)}"
+        text = f"least {saved.replace('_', ' ')}{_target(model)}"
     else:
-        text = problem.measure.goal + _over(problem)
-    return text[0].upper() + text[1:] + _assumption(problem)
+        text = model.measure.goal + _over(model)
+    return text[0].upper() + text[1:] + _assumption(model)
 
 
-def _value(problem: Problem, reached: Reached) -> str:
-    measure = problem.measure
+def _value(model: Model, reached: Reached) -> str:
+    measure = model.measure
     if measure.needs_lifetimes:
-        return duration(problem, reached.value)
+        return duration(model, reached.value)
     if measure.name == "availability":
         return service_level(reached.failure or 0.0)
     return f"{reached.value:.3g}" if measure.needs_tests else probability(*reached)
@@ -142,12 +142,12 @@ def _value(problem: Problem, reached: Reached) -> str:
 def _as_assumed(result: Result) -> Reached:
     """The figure that was asked for: nominal, on average, or at the worst."""
     if (failure := result._assumed) is None:
-        return asked(result.problem, result)
-    return result.problem.measure.at_failure(failure)
+        return asked(result.problem.model, result)
+    return result.problem.model.measure.at_failure(failure)
 
 
-def _assumption(problem: Problem) -> str:
-    if isinstance(assume := problem.objective.assume, AtWorst):
+def _assumption(model: Model) -> str:
+    if isinstance(assume := model.objective.assume, AtWorst):
         return f", with any {assume.worst} at their worst"
     return ", on average" * (assume == "mean")
 
@@ -158,32 +158,30 @@ def sil_label(level: int | None) -> str:
 
 
 def _asides(result: Result) -> list[str]:
-    problem, reached, asides = result.problem, _as_assumed(result), []
-    is_saving = problem.objective.saved and result.solver != "none"
+    model, reached, asides = result.problem.model, _as_assumed(result), []
+    is_saving = model.objective.saved and result.solver != "none"
     nominally = "nominally " * (result._assumed is not None)
-    if problem.measure.needs_tests:
-        asides += [problem.measure.label(reached)] if is_saving else []
+    if model.measure.needs_tests:
+        asides += [model.measure.label(reached)] if is_saving else []
         asides.append(
             nominally + (f"in the band of SIL {result.sil}" if result.sil else "below SIL 1")
         )
         if result.sil_limited_by == "architecture":
             asides.append(f"but its architecture allows {sil_label(result.sil_architecture)}")
-        if perfectly_tested(problem, read_plan(problem, result.design).options):
+        if perfectly_tested(model, read_plan(model, result.design).options):
             asides.append("assuming perfect tests")
-    elif problem.measure.needs_repair and result.downtime is not None:
+    elif model.measure.needs_repair and result.downtime is not None:
         asides.append(down_a_year((reached.failure or 0.0) * HOURS_PER_YEAR))
     elif is_saving:
         asides.append(f"it reaches {probability(*reached)}")
-    elif (
-        result.solver == "none" and result.mttf is not None and not problem.measure.needs_lifetimes
-    ):
-        asides.append(f"{nominally}MTTF {duration(problem, result.mttf, 4)}")
+    elif result.solver == "none" and result.mttf is not None and not model.measure.needs_lifetimes:
+        asides.append(f"{nominally}MTTF {duration(model, result.mttf, 4)}")
     return asides
 
 
-def asked(problem: Problem, figures: Figures) -> Reached:
+def asked(model: Model, figures: Figures) -> Reached:
     """The nominal figure that the problem is about."""
-    measure = problem.measure
+    measure = model.measure
     return Reached(
         getattr(figures, measure.name, None) or 0.0,
         getattr(figures, measure.complement or "", None),
@@ -194,32 +192,32 @@ def has_baseline(result: Result) -> bool:
     """Whether the baseline is worth a comparison. One that never works, or mostly falls short of
     its demand, is nobody's plant.
     """
-    problem = result.problem
-    failure = getattr(result.baseline, problem.measure.probability.complement or "", None) or 0.0
-    if problem.measure.needs_tests:  # a PFH of 0 does not tell
+    model = result.problem.model
+    failure = getattr(result.baseline, model.measure.probability.complement or "", None) or 0.0
+    if model.measure.needs_tests:  # a PFH of 0 does not tell
         failure = (result.baseline.pfd_exact or 0.0) * (1 + 1e-9)
-    return failure < (0.5 if problem.load_curve and problem.measure.needs_repair else 1.0)
+    return failure < (0.5 if model.load_curve and model.measure.needs_repair else 1.0)
 
 
 def answer(result: Result) -> str:
     """The one line that answers the user's question."""
-    problem, saved = result.problem, result.problem.objective.saved
+    model, saved = result.problem.model, result.problem.model.objective.saved
     if result.solver == "none":
-        name = problem.measure.name
+        name = model.measure.name
         name = name.upper() if name in ("mttf", "pfd", "pfh") else name.capitalize()
-        value = _value(problem, _as_assumed(result))
-        line = f"{name}{_over(problem)}{_assumption(problem)}: {value}"
+        value = _value(model, _as_assumed(result))
+        line = f"{name}{_over(model)}{_assumption(model)}: {value}"
     elif not result.design:
         if result.status == "infeasible":
             verdict = "no design can do it, proved"
         else:
             verdict = "none was found"
-        return f"{_question(problem)}: {verdict}"
+        return f"{_question(model)}: {verdict}"
     else:
         if saved:
-            value = amount(problem, saved, result.objective or 0.0)
+            value = amount(model, saved, result.objective or 0.0)
         else:
-            value = _value(problem, result._reached)
+            value = _value(model, result._reached)
         gap = "not proved" if result.gap is None else f"within {percent(result.gap)} of the best"
-        line = f"{_question(problem)}: {value}, {'proved' if result.status == 'optimal' else gap}"
+        line = f"{_question(model)}: {value}, {'proved' if result.status == 'optimal' else gap}"
     return "; ".join([line, *_asides(result)])

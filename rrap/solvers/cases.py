@@ -11,7 +11,7 @@ from functools import partial
 from itertools import product
 from typing import NamedTuple
 
-from rrap.evaluation.system import System
+from rrap.analysis.system import System
 from rrap.model.plan import Plan, baseline_option
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
@@ -29,12 +29,12 @@ class TaskCase(NamedTuple):
 
 def count_cases(task: Task) -> list[TaskCase]:
     """A case for each way to settle the counts of the task's copies(...)."""
-    problem, known = task.problem, task.cache.setdefault("counts", {})
+    model, known = task.model, task.cache.setdefault("counts", {})
     cases = []
-    for counts in product(*problem.open_counts):
+    for counts in product(*model.open_counts):
         if counts not in known:
             known[counts] = (
-                System(problem.configured(problem.placement, counts), task.system.patience),
+                System(model.configured(model.placement, counts), task.system.side_seconds),
                 {},
             )
         system, cache = known[counts]
@@ -52,23 +52,23 @@ def cause_cases(task: Task) -> list[TaskCase] | None:
     """The task's cases. None if it has no common cause, the rates can change, or they
     are too many.
     """
-    if not task.problem.common_causes or task.rules or task.fixed:
+    if not task.model.common_causes or task.rules or task.fixed:
         return None
     systems = task.system.cases(_MOST_CASES)
     if systems is None:
         return None
     caches = task.cache.setdefault("cases", [{} for _ in systems])
-    count = len(task.problem.names)
+    count = len(task.model.names)
 
     def with_shocks(system: System, plan: Plan) -> Plan:
-        return Plan((*plan.options, *map(baseline_option, system.problem.blocks[count:])))
+        return Plan((*plan.options, *map(baseline_option, system.model.blocks[count:])))
 
     return [
         TaskCase(
             task.but(
                 system=one,
                 cache=cache,
-                measure=one.measure if task.problem.phases else task.measure,
+                measure=one.measure if task.model.phases else task.measure,
             ),
             lambda plan: Plan(plan.options[:count]),
             partial(with_shocks, one),

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rrap.analysis.evaluator import design_of
 from rrap.base.algebra import Floats
 from rrap.base.clock import TimeUp, now, until
 from rrap.base.errors import InputError, shown
-from rrap.evaluation.evaluator import design_of
 from rrap.model.design import Design
 from rrap.model.plan import Plan
 from rrap.solvers.core.batch import Batch, Scorer
@@ -32,11 +32,11 @@ class SearchSpace:
         self._scorer = scorer = Scorer(Space(task.but(as_a_whole=True), search))
         self._search = search
         space = scorer.space
-        names = task.problem.names
+        names = task.model.names
         moves = scorer.transfers
         self._open = np.unique(space.owner[list(space.spans)])
         self.names = [f"{name}: option" for name in names]
-        self.names += [f"{function.name}: hosts" for function in task.problem.functions]
+        self.names += [f"{function.name}: hosts" for function in task.model.functions]
         self.names += [f"{names[index]}: reliability" for index in self._open]
         if moves and moves.paired:
             self.names += [f"{name}: {what}" for what in ("place", "share") for name in names]

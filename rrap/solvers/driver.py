@@ -31,9 +31,9 @@ def optimize(solver: Solver, task: Task, search: Search) -> None:
     Incumbents and bounds go into `search`. TimeUp passes through.
     """
     try:
-        if task.problem.open_counts:
+        if task.model.open_counts:
             by_cases(partial(optimize, solver), task, count_cases(task), search)
-        elif task.tolerate is not None and not task.problem.functions:
+        elif task.tolerate is not None and not task.model.functions:
             by_cuts(partial(optimize, solver), task, search)
         elif isinstance(task.measure, Life):
             _longest_life(solver, task, search)
@@ -105,7 +105,7 @@ def _shortened(task: Task, allowance: float) -> Task:
     """The task without the unit counts that together could lower Q by `allowance` at most."""
     fixed_rates = not (task.rules or task.has_open_reliability or task.dependence)
     if fixed_rates and task.measure.response and task.tree.is_coherent:
-        return task.but(negligible=allowance / sum(task.problem.copies))
+        return task.but(negligible=allowance / sum(task.model.copies))
     return task
 
 

@@ -86,7 +86,7 @@ def load_solver(name: str) -> Solver:
 
 def refusal_of(name: str, task: Task) -> str | None:
     """What in the task the named solver cannot take, or None."""
-    if task.problem.open_counts:
+    if task.model.open_counts:
         task = count_cases(task)[-1].task
     cases = cause_cases(task)
     return load_solver(name).refusal(cases[0].task if cases else task)

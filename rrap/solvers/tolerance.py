@@ -12,7 +12,7 @@ Bound: a node's task is a relaxation of its share of the designs, so its solver'
 import math
 from collections.abc import Callable, Iterator
 
-from rrap.evaluation.tolerance import Cut, weakest_cut
+from rrap.analysis.tolerance import Cut, weakest_cut
 from rrap.solvers.core.branch_and_bound import branch_and_bound
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Requirement, Task
@@ -51,13 +51,13 @@ def by_cuts(solve: Callable[[Task, Search], None], task: Task, search: Search) -
 
 
 def _is_open(task: Task, index: int) -> bool:
-    return not (task.fixed or task.problem.blocks[index].is_settled)
+    return not (task.fixed or task.model.blocks[index].is_settled)
 
 
 def _of_series(task: Task, failures: int) -> Iterator[Requirement]:
     """A subsystem that the system cannot do without must bear all the failures by itself."""
-    system, problem = task.system, task.problem
-    least = system.loss_of_load.peak if problem.load_curve and not problem.phases else 1
+    system, model = task.system, task.model
+    least = system.loss_of_load.peak if model.load_curve and not model.phases else 1
     for index in sorted(system.in_series):
         if _is_open(task, index) and (least == 1 or system.copies[index] == 1):
             yield Requirement(index, failures, least)

@@ -58,7 +58,7 @@ def test_rows_can_be_added_renamed_and_removed(workspace):
     workspace.edit_parts(partial(parts.with_alternative, row=parts.Row(0, None)), "parts")
     q = 24 / 10_024
     assert workspace.result.availability == near((1 - q) * (1 - q * q))
-    assert len(workspace.problem.blocks[0].parts) == 2
+    assert len(workspace.problem.model.blocks[0].parts) == 2
     workspace.edit_parts(partial(parts.without_row, row=parts.Row(2, None)), "parts")
     assert workspace.result.availability == near((1 - q) ** 2)
 

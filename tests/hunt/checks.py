@@ -10,13 +10,13 @@ from unittest.mock import patch
 import numpy as np
 
 import rrap
-from hunt import architecture, functions, loops, overhauls, tied
+from hunt import architecture, coupled, functions, loops, overhauls
 from hunt.behaviour import TooManyStates
 from hunt.brute import Option, Plant, exact
 from hunt.problems import random_problem
+from rrap.analysis import uncertainty
 from rrap.base import methods
 from rrap.base.errors import NoExactMethod, Unsupported
-from rrap.evaluation import uncertainty
 from rrap.model import logic
 from rrap.questions import advice
 from rrap.solvers.core import menus
@@ -58,7 +58,7 @@ def faults_of(seed):
         return faults_of_architecture(seed)
     if seed % 3 == 2:
         with patch.object(uncertainty, "_DRAWS_ONE_BY_ONE", 2):  # the spread is not checked here
-            return faults_of_tied(seed)
+            return faults_of_coupled(seed)
     keys, term = random_problem(seed)
     referee, faults, verdicts = Referee(keys, term), [], []
     # Half of the problems take the paths that only large ones would.
@@ -149,12 +149,12 @@ def faults_of_functions(seed):
 
 
 @methods.with_effort(precision=0.2)  # the intervals must hold at any precision
-def faults_of_tied(seed):
+def faults_of_coupled(seed):
     """A problem too large for the brute force is drawn anew."""
     for attempt in count(seed, 10**9):
         with suppress(TooManyStates):
-            keys, terms = tied.random_problem(attempt)
-            plant = tied.Plant(keys, terms)
+            keys, terms = coupled.random_problem(attempt)
+            plant = coupled.Plant(keys, terms)
             list(map(plant.judged, plant.designs()))
             break
     faults, verdicts = [], []
@@ -170,7 +170,7 @@ def faults_of_tied(seed):
             faults += [f"{solver}: {fault}" for fault in plant.faults(result, solver == "exact")]
             if result.intervals:  # once is slow enough
                 return faults, verdicts
-    if other := tied.rewritten(keys, terms, seed):
+    if other := coupled.rewritten(keys, terms, seed):
         faults += disagreements(keys, other)
         verdicts.append("rewritten")
     return faults, verdicts

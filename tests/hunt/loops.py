@@ -7,8 +7,8 @@ import numpy as np
 import oracle
 
 from hunt.behaviour import flow
+from hunt.coupled import random_term
 from hunt.problems import Draw
-from hunt.tied import random_term
 
 YEAR = 8760
 RENEWAL = 4 * YEAR

@@ -9,8 +9,8 @@ from scipy import stats
 from scipy.integrate import quad
 
 from hunt.behaviour import AMPLE, flow
+from hunt.coupled import random_term
 from hunt.problems import Draw
-from hunt.tied import random_term
 
 LIVES = [
     ({"type": "weibull", "shape": 3, "scale": 4000}, stats.weibull_min(3, 0, 4000)),

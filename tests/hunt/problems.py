@@ -113,7 +113,7 @@ class Draw:
 
     def structure(self):
         coherent = self.figure in ("life", "mttf") or self.odds(0.7)
-        if self.odds(0.35) or (self.repair and self.figure != "availability"):  # see tied.py
+        if self.odds(0.35) or (self.repair and self.figure != "availability"):  # see coupled.py
             return ("series", *range(self.size))
         if self.size == 1 or self.odds(0.7):
             return oracle.random_structure(self.rng, self.size, coherent)

@@ -151,7 +151,7 @@ def test_repair_times(sheet):
     text = (
         "Tag,MTBF,MTTR,Repair distribution,Repair std dev|a,900,36:30,Lognormal,10|b,900,8,Fixed,"
     )
-    first, second = rrap.load(sheet(text)).parts
+    first, second = rrap.load(sheet(text)).model.parts
     assert first.units(1).repair_rate == near(1 / 36.5, 1e-9) and second.repair_time.hours == 8
 
 

@@ -94,7 +94,7 @@ def test_numbered_names_in_a_workbook_stay_apart(tmp_path):
     assert "final 0" in refusal(path)
     book.active["A4"].number_format = "0.00"
     book.save(path)
-    assert rrap.load(path).names == ["2.1", "2.9", "2.10"]
+    assert rrap.load(path).model.names == ["2.1", "2.9", "2.10"]
 
 
 def test_a_service_level_as_a_flag(table, command):

@@ -7,11 +7,11 @@ import pytest
 from support import INSTANCES, near, refusal, single
 
 import rrap
-from rrap.hardware.parts.component import ComponentKeys
-from rrap.hardware.schemes import SCHEMES
+from rrap.behaviour.parts.component import ComponentKeys
+from rrap.behaviour.schemes import SCHEMES
 from rrap.io.tables.columns.headers import read_header
 from rrap.io.tables.columns.keys import KINDS
-from rrap.model.subsystem import Defaults
+from rrap.schema.subsystem import Defaults
 
 AVAILABILITY = {"objective": {"maximize": "availability"}}
 PFD = {"objective": {"minimize": "pfd"}}

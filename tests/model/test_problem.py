@@ -6,7 +6,7 @@ from support import INSTANCES, instance, near, refusal, single, strict, system
 
 import rrap
 from rrap.base import methods
-from rrap.dynamics.simulation import runner
+from rrap.behaviour.dynamics.simulation import runner
 
 TWO = {"mission_time": 1, "subsystems": [{"name": name, "failure_rate": 0.1} for name in "ab"]}
 

@@ -9,9 +9,9 @@ from openpyxl import Workbook
 from support import INSTANCES, instance, refusal, single
 
 import rrap
+from rrap.analysis.evaluator import install
 from rrap.base import methods
-from rrap.dynamics.simulation import runner
-from rrap.evaluation.evaluator import install
+from rrap.behaviour.dynamics.simulation import runner
 
 PART = {"reliability": 0.9}
 CHAIN = {"type": "markov", "start": "up", "down": "out", "transitions": [["up", "out", 1]]}
@@ -89,11 +89,13 @@ def outcome(keys):
         problem.limits,
         problem.objective,
         problem.reallocation,
-        problem.hosting.rates.tolist(),
+        problem.model.hosting.rates.tolist(),
     ]
     designs = [None]
     for block in (
-        problem.blocks if len(problem.blocks) < 10 else problem.blocks[:: len(problem.blocks) - 1]
+        problem.model.blocks
+        if len(problem.model.blocks) < 10
+        else problem.model.blocks[:: len(problem.model.blocks) - 1]
     ):
         for scheme in block.schemes:
             size = block.sizes(scheme)[:12][-1]
@@ -109,9 +111,9 @@ def outcome(keys):
             [part.name for part in block.parts],
         ]
     yield found
-    for one in (install(problem, design) for design in designs):
+    for one in (install(problem.model, design) for design in designs):
         yield one.chances.q.tolist(), one.uses, one.loads.tolist()
-        if problem.measure.needs_repair or problem.measure.needs_tests:
+        if problem.model.measure.needs_repair or problem.model.measure.needs_tests:
             yield one.system.measure.reached(one)
     result = rrap.evaluate(problem).to_dict()
     for row in result["design"]:

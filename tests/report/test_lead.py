@@ -17,7 +17,7 @@ def test_an_upgrade_leads_with_what_to_buy_and_today():
 
 def test_risk_in_plain_units():
     result = rrap.evaluate(single(reliability=0.98, units=2))
-    assert "a chance of 1 in 2,500 of failing" in lead.risk_in_words(result.problem, result)
+    assert "a chance of 1 in 2,500 of failing" in lead.risk_in_words(result.problem.model, result)
 
 
 def test_a_data_centre_has_no_meaningless_baseline_and_shows_its_neighbours(tmp_path):

@@ -9,7 +9,7 @@ from nicegui import ui
 from rrap.app import controls, parts
 from rrap.app.keys import Keys, table_at, text_of, value_of, with_value
 from rrap.app.workspace import Workspace
-from rrap.model.objective import TOTAL_COST
+from rrap.schema.objective import TOTAL_COST
 
 _GOALS = {
     ("maximize", "reliability"): "The best chance of lasting the mission (reliability)",
@@ -38,7 +38,7 @@ def draw(workspace: Workspace, redraw: Callable[[], None]) -> None:
     if "economics" in workspace.keys:
         goals["minimize", TOTAL_COST] = "The least total cost, with repairs and downtime"
     verb = "minimize" if "minimize" in stated else "maximize"
-    usual = workspace.problem.measure.name if workspace.problem else "reliability"
+    usual = workspace.problem.model.measure.name if workspace.problem else "reliability"
     current = verb, str(stated.get(verb, usual))
     goals.setdefault(current, " ".join(current))
 

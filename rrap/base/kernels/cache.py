@@ -121,12 +121,14 @@ def _compiler_stamp() -> bytes:
 
 
 def _ingredients(value: Any, seen: set[int]) -> Iterator[bytes]:
-    """The code of a function, and of every kernel and constant that it reaches by name."""
+    """The code of a function, and of every kernel, record and constant that it reaches by name."""
     value = getattr(value, "__wrapped__", value)  # a Kernel stands for its function
     if isinstance(value, FunctionType):
         if id(value) not in seen:
             seen.add(id(value))
             yield from _ingredients(value.__defaults__, seen)
+            for kind in value.__annotations__.values():  # the records that it is given
+                yield from _ingredients(kind, seen)
             yield from _of_code(value.__code__, value.__globals__, seen)
     elif isinstance(value, np.ndarray):
         yield value.tobytes()
@@ -135,7 +137,10 @@ def _ingredients(value: Any, seen: set[int]) -> Iterator[bytes]:
     elif isinstance(value, int | float | str | tuple | np.generic):
         yield repr(value).encode()
     elif isinstance(value, type):
-        yield repr(getattr(value, "_fields", value.__name__)).encode()
+        fields = getattr(value, "_fields", ())
+        yield repr((value.__module__, value.__name__, fields)).encode()
+        for field in fields:
+            yield from _ingredients(value.__annotations__.get(field), seen)
 
 
 def _of_code(code: CodeType, namespace: dict[str, Any], seen: set[int]) -> Iterator[bytes]:

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Any
 
 from rrap.base import size_limits
+from rrap.base.diagnostics import setting
 from rrap.base.errors import InputError, shown, unknown, within
 from rrap.base.text import listed
-from rrap.hardware.parts.component import Component
+from rrap.behaviour.parts.component import Component
 from rrap.io.fault_trees import FaultTree
 from rrap.io.files import decode, parse_keys, read_bytes
 from rrap.io.galileo import semantics
@@ -53,7 +54,7 @@ def read_galileo(path: Path, top: Any, mission: float | None, encoding: str | No
         notes.append(f"the top does not depend on {listed(idle)}.")
     if mission is None and any("constant" not in keys for keys in events.values()):
         notes.append(
-            "it states no time, so figures are for 1 hour. Set another with --mission-time."
+            f"it states no time, so figures are for 1 hour. {setting('mission_time')} sets another."
         )
         mission = 1.0
     return FaultTree(
@@ -79,8 +80,10 @@ def _links(linked: list[Element], rivals: list[str]) -> dict[str, list[dict[str,
     dependencies, sequences = [], []
     for one in linked:
         if one.kind in DEPENDENCIES:
-            trigger, struck = one.inputs[0], list(dict.fromkeys(one.inputs[1:]))
-            dependencies.append({"trigger": trigger, "members": struck, "probability": one.number})
+            trigger, affected = one.inputs[0], list(dict.fromkeys(one.inputs[1:]))
+            dependencies.append(
+                {"trigger": trigger, "members": affected, "probability": one.number}
+            )
         elif one.kind == "seq":
             sequences.append(list(one.inputs))
         elif len(members := dict.fromkeys(map(quoted, one.inputs))) > 1:

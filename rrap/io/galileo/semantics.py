@@ -54,7 +54,9 @@ def _may_tie(gate: Element, elements: Elements) -> str | None:
     }
     causes["a prob"] = {name for name, one in elements.items() if one.attributes.get("prob")}
     for one, other in combinations(inputs, 2):
-        for cause in (cause for cause, struck in causes.items() if struck & one and struck & other):
+        for cause in (
+            cause for cause, affected in causes.items() if affected & one and affected & other
+        ):
             return cause
     return "a shared event" if any(one & other for one, other in combinations(inputs, 2)) else None
 

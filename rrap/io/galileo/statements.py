@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from rrap.base import size_limits
-from rrap.base.errors import InputError, shown, within
+from rrap.base.errors import Faults, InputError, shown, within
 
 SPARE_GATES = ("wsp", "csp", "hsp", "spare")
 DEPENDENCIES = ("fdep", "pdep")
@@ -59,9 +59,9 @@ class Statements:
 
 def read_statements(text: str) -> Statements:
     """Parse a file's text. Raises InputError with the line of a mistake."""
-    found = Statements()
+    found, faults = Statements(), Faults()
     for line, (first, *rest) in _split(text):
-        with within(f"line {line}"):
+        with faults, within(f"line {line}"):
             if first.kind == "word" and first.text.lower() == "toplevel":
                 if found.top or len(rest) != 1:
                     raise InputError('a tree has one top. Write toplevel "name"; once')
@@ -77,6 +77,7 @@ def read_statements(text: str) -> Statements:
             size_limits.GATES.check(len(found.elements))
             with within(shown(first.text)):
                 found.elements[first.text] = _element(f"line {line}", rest)
+    faults.check()
     return found
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from rrap.base import size_limits
 from rrap.base.errors import InputError, shown, unknown
 from rrap.base.text import counted, listed
-from rrap.hardware.parts.component import LIFE_KEYS
+from rrap.behaviour.parts.component import LIFE_KEYS
 from rrap.io.files import decode, parse_xml, read_bytes
 from rrap.io.networks.attributes import SUBSYSTEM_KEYS, Interpreter, is_one_way
 from rrap.io.networks.drawing import Drawing, Edge, Keys

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from rrap.base.errors import InputError, shown, unknown
-from rrap.hardware.parts.component import ComponentKeys
+from rrap.behaviour.parts.component import ComponentKeys
 from rrap.io.networks.drawing import Keys
 from rrap.io.tables.columns.column import Column
 from rrap.io.tables.columns.headers import Header, normalized, read_header

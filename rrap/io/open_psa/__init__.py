@@ -8,23 +8,24 @@ from typing import Any, NamedTuple
 
 from rrap.base.chance import Chance
 from rrap.base.decimals import trimmed
+from rrap.base.diagnostics import setting
 from rrap.base.errors import InputError, shown, unknown, within
 from rrap.base.text import listed
 from rrap.base.units import HOURS_PER_YEAR
-from rrap.hardware.parts.component import Component
-from rrap.hardware.parts.open_psa_expressions import Term, value_of
-from rrap.hardware.parts.rate_distribution import Z_95
+from rrap.behaviour.parts.component import Component
+from rrap.behaviour.parts.open_psa_expressions import Term, value_of
+from rrap.behaviour.parts.rate_distribution import Z_95
 from rrap.io.fault_trees import FaultTree
 from rrap.io.open_psa.documents import only_child, read_document, unread_attributes
 from rrap.io.open_psa.events import Expression, expression_of, keys_of, own_time
 from rrap.io.open_psa.gates import Gates
 from rrap.io.open_psa.groups import split_group
-from rrap.io.open_psa.names import Definition, Model
+from rrap.io.open_psa.names import Definition, Definitions
 from rrap.model.expression import quoted
 
 _HISTOGRAMS = {
     "values": "a histogram bin's second number is read as a value, as the standard says. If the "
-    "file was written for SCRAM, which reads a weight, pass --set structure.histogram=weights.",
+    "file was written for SCRAM, which reads a weight, give {}.",
     "weights": "a histogram bin's second number is read as a weight, as SCRAM reads it.",
 }
 
@@ -52,7 +53,7 @@ def read_fault_tree(
     """
     if histogram is not None and str(histogram) not in _HISTOGRAMS:
         raise unknown("reading", histogram, _HISTOGRAMS).inside("structure", "histogram")
-    model, files = Model(histogram or "values"), list[Path]()
+    model, files = Definitions(histogram or "values"), list[Path]()
     unread: list[str] = []
     for path in paths:
         with within(str(path)):
@@ -90,7 +91,7 @@ def read_fault_tree(
     return FaultTree(structure, keys, mission, files, [f"{paths[0].name}: {n}" for n in notes])
 
 
-def _common_causes(model: Model) -> tuple[dict[str, _Event], dict[str, list[str]]]:
+def _common_causes(model: Definitions) -> tuple[dict[str, _Event], dict[str, list[str]]]:
     """The events of the groups, and for each member those that it shares with others."""
     events, causes = {}, defaultdict(list)
     for group in model.defined["CCF-group"].values():
@@ -105,7 +106,7 @@ def _common_causes(model: Model) -> tuple[dict[str, _Event], dict[str, list[str]
     return events, causes
 
 
-def _top(model: Model, inputs: dict[str, list[str]], stated: Any) -> str:
+def _top(model: Definitions, inputs: dict[str, list[str]], stated: Any) -> str:
     if not inputs:
         raise InputError("it defines no gate. Add a define-gate")
     if stated is not None:
@@ -116,7 +117,7 @@ def _top(model: Model, inputs: dict[str, list[str]], stated: Any) -> str:
     if len(tops := [name for name in inputs if name not in referenced]) > 1:
         raise InputError(
             f"it has {len(tops)} top gates ({', '.join(map(shown, tops[:5]))}). "
-            "Pick one with --top, or with top beside fault_tree"
+            f"Pick one with {setting('structure.top')}"
         )
     # With no top the gates form a cycle, which the structure reports by name.
     return tops[0] if tops else next(iter(inputs))
@@ -172,7 +173,7 @@ def _notes(
 ) -> Iterator[str]:
     stated = {name: event.expression for name, event in events.items() if event.expression}
     if any(expression.has_histogram for expression in stated.values()):
-        yield _HISTOGRAMS[histogram or "values"]
+        yield _HISTOGRAMS[histogram or "values"].format(setting("structure.histogram", "weights"))
     elif histogram:
         yield "histogram has no effect: no event has one."
     if restarted := [name for name, expression in stated.items() if expression.has_bad_restart]:

@@ -12,9 +12,9 @@ from rrap.base.decimals import trimmed
 from rrap.base.errors import InputError, shown, unknown
 from rrap.base.text import listed
 from rrap.base.units import HOURS_PER_YEAR
-from rrap.hardware.parts.open_psa_expressions import OPERATORS, TIME, Term, checked, value_of
+from rrap.behaviour.parts.open_psa_expressions import OPERATORS, TIME, Term, checked, value_of
 from rrap.io.open_psa.documents import attribute, children, only_child, unsupported
-from rrap.io.open_psa.names import Definition, Model
+from rrap.io.open_psa.names import Definition, Definitions
 
 _UNITS = {
     "hours": 1.0, "years": HOURS_PER_YEAR, "hours-1": 1.0, "years-1": 1 / HOURS_PER_YEAR,
@@ -40,7 +40,7 @@ class Expression:
     """
 
     def __init__(
-        self, model: Model, element: Element, scope: tuple[str, ...], converts: bool = True
+        self, model: Definitions, element: Element, scope: tuple[str, ...], converts: bool = True
     ) -> None:
         self._model, self._converts = model, converts
         self.in_years = self.has_histogram = self.has_bad_restart = False
@@ -270,7 +270,7 @@ def keys_of(term: Term, in_years: bool, mission: float | None) -> dict[str, Any]
     return {"unreliability": q, "constant": True}
 
 
-def expression_of(model: Model, event: Definition) -> Expression | None:
+def expression_of(model: Definitions, event: Definition) -> Expression | None:
     """An event's expression. None if it has none, and may get its figures from the problem file."""
     if not children(event.element):
         return None

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element
 from rrap.base import size_limits
 from rrap.base.errors import InputError, shown, unknown
 from rrap.io.open_psa.documents import attribute, children, only_child, unsupported
-from rrap.io.open_psa.names import EVENTS, Model
+from rrap.io.open_psa.names import EVENTS, Definitions
 from rrap.model.expression import quoted
 
 _PLAIN = {
@@ -22,7 +22,7 @@ _INPUTS = {"not": 1, "null": 1, "imply": 2}
 class Gates:
     """Translates a model's gates. `causes` lists the common causes of each basic event."""
 
-    def __init__(self, model: Model, causes: dict[str, list[str]]) -> None:
+    def __init__(self, model: Definitions, causes: dict[str, list[str]]) -> None:
         self._model, self._causes = model, causes
         self.referenced: list[str] = []
 

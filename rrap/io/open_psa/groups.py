@@ -9,13 +9,13 @@ from rrap.base import size_limits
 from rrap.base.errors import InputError, shown, unknown
 from rrap.io.open_psa.documents import attribute, children, only_child, unsupported
 from rrap.io.open_psa.events import Expression
-from rrap.io.open_psa.names import Definition, Model
+from rrap.io.open_psa.names import Definition, Definitions
 
 _FIRST_LEVEL = {"beta-factor": 0, "MGL": 2, "alpha-factor": 1, "phi-factor": 1}
 
 
 def split_group(
-    model: Model, group: Definition
+    model: Definitions, group: Definition
 ) -> tuple[Expression, list[tuple[list[str], float]]]:
     """Its members' probability, and the part of it in each event that fails a set of them."""
     element = group.element
@@ -51,7 +51,7 @@ def _check_elements(group: Element) -> None:
         raise InputError("it has two distributions. Keep one")
 
 
-def _factors(model: Model, group: Definition, size: int) -> Iterator[tuple[int, float]]:
+def _factors(model: Definitions, group: Definition, size: int) -> Iterator[tuple[int, float]]:
     kind = attribute(group.element, "model")
     if kind not in _FIRST_LEVEL:
         raise unknown("model", kind, _FIRST_LEVEL)

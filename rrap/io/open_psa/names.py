@@ -21,7 +21,7 @@ class Definition(NamedTuple):
     file: str
 
 
-class Model:
+class Definitions:
     """`histogram` says what a bin's second number is: "values" or "weights"."""
 
     def __init__(self, histogram: str) -> None:

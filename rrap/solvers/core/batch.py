@@ -6,13 +6,13 @@ from functools import cached_property
 
 import numpy as np
 
+from rrap.analysis.functions import misplaced
+from rrap.analysis.system import after_moves
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
 from rrap.base.clock import checkpoint, until
-from rrap.evaluation.functions import misplaced
-from rrap.evaluation.system import after_moves
-from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Plan
+from rrap.schema.objective import TOTAL_COST
 from rrap.solvers.core.curves import Curves
 from rrap.solvers.core.placements import Placements
 from rrap.solvers.core.search import Search
@@ -84,7 +84,7 @@ class Scorer:
     def __init__(self, space: Space) -> None:
         self.space, self.task = space, space.task
         self.transfers = Transfers.of(self.task) if self.task.rules else None
-        self.placements = Placements(space) if self.task.problem.functions else None
+        self.placements = Placements(space) if self.task.model.functions else None
         self.caps = np.array([self.task.most_risk, *space.limits])
         self.goal = 0 if space.cost is None else 1 + space.cost  # the column of `totals` to lower
         self.goal_scale = 1.0 if space.cost is None else space.scale[space.cost]
@@ -105,7 +105,7 @@ class Scorer:
     def _checks_redundancy(self) -> bool:
         """Whether the menus leave `tolerate` or a route's constraints to the whole design."""
         task = self.task
-        if task.problem.objective.least_sil and (task.dependence or not task.tree.is_series):
+        if task.model.objective.least_sil and (task.dependence or not task.tree.is_series):
             return True
         return task.tolerate is not None and not self.placements
 
@@ -118,7 +118,7 @@ class Scorer:
 
     @cached_property
     def _is_charged(self) -> Floats:
-        economics = self.task.problem.economics
+        economics = self.task.model.economics
         return np.array(
             [name == TOTAL_COST and bool(economics) for name in self.task.resources], float
         )

@@ -12,7 +12,7 @@ import numpy as np
 
 from rrap.base.algebra import Dual, Floats, Ints, Value, as_dual
 from rrap.base.chance import TINY, Chance
-from rrap.hardware.groups.group import Group, GroupBatch
+from rrap.behaviour.groups.group import Group, GroupBatch
 from rrap.solvers.core.task import Task
 
 _STEEP = 1e150

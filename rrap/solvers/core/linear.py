@@ -54,18 +54,18 @@ def solve_linear(
     search.check()
     _own_scheduler(os.getpid(), threading.get_ident())
     matrix = matrix.tocsc()
-    model = highspy.HighsLp()
-    model.num_row_, model.num_col_ = matrix.shape
-    model.col_cost_, model.col_lower_, model.col_upper_ = costs, np.zeros(len(costs)), upper
-    model.row_lower_, model.row_upper_ = rows
-    model.a_matrix_.start_, model.a_matrix_.index_ = matrix.indptr, matrix.indices
-    model.a_matrix_.value_ = matrix.data
+    program = highspy.HighsLp()
+    program.num_row_, program.num_col_ = matrix.shape
+    program.col_cost_, program.col_lower_, program.col_upper_ = costs, np.zeros(len(costs)), upper
+    program.row_lower_, program.row_upper_ = rows
+    program.a_matrix_.start_, program.a_matrix_.index_ = matrix.indptr, matrix.indices
+    program.a_matrix_.value_ = matrix.data
     if integer.any():
-        model.integrality_ = [highspy.HighsVarType(flag) for flag in integer.astype(int).tolist()]
+        program.integrality_ = [highspy.HighsVarType(flag) for flag in integer.astype(int).tolist()]
     solver = highspy.Highs()
     for option, value in {"output_flag": False, "time_limit": search.remaining, **STRICT}.items():
         solver.setOptionValue(option, value)
-    solver.passModel(model)
+    solver.passModel(program)
 
     def improved(event: Any) -> None:
         if on_solution:

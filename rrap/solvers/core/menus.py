@@ -9,23 +9,23 @@ from typing import Any
 
 import numpy as np
 
+from rrap.analysis.architecture import meets_route
+from rrap.analysis.structure.tree import HELPS, HURTS
 from rrap.base import size_limits
 from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import TINY, Chance, tally
 from rrap.base.errors import InputError, within
 from rrap.base.formula import parse_formula
 from rrap.base.record import LARGEST
-from rrap.evaluation.architecture import meets_route
-from rrap.hardware.groups.group import Group
-from rrap.hardware.parts.component import Component, Units
-from rrap.hardware.stages.stage import KofNStage
+from rrap.behaviour.groups.group import Group
+from rrap.behaviour.parts.component import Component, Units
+from rrap.behaviour.stages.stage import KofNStage
 from rrap.measures import Availability, Reliability
-from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Option
+from rrap.schema.objective import TOTAL_COST
 from rrap.solvers.core.dominance import undominated
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
-from rrap.structure.tree import HELPS, HURTS
 
 _PRUNE_MIXES_FROM = 3_000
 _TRIAL_PLACES = (8, 12, 16, 20, 25, 32, 45, 64, 100, 200, 400)
@@ -81,7 +81,7 @@ class MenuBuilder:
 
     def __init__(self, task: Task, index: int, number: int, search: Search) -> None:
         self.task, self.index, self.number, self._search = task, index, number, search
-        self.block = block = task.problem.blocks[index]
+        self.block = block = task.model.blocks[index]
         self.scheme = scheme = block.schemes[number]
         self.sizes = block.sizes(scheme)
         self.endless = block.is_unbounded(scheme)
@@ -91,10 +91,10 @@ class MenuBuilder:
         self._stated_sizes = self.sizes  # before the limits cut them short
         irregular = task.system.irregular(index)
         self._irregular = [n for n, name in enumerate(task.resources) if name in irregular]
-        economics, self._names = task.problem.economics, list(task.resources)
+        economics, self._names = task.model.economics, list(task.resources)
         if economics and economics.price:  # the total cost is at least the price
             self._names = [economics.price if one == TOTAL_COST else one for one in self._names]
-        self._parts, copies = block.parts_in(scheme), task.problem.copies[index]
+        self._parts, copies = block.parts_in(scheme), task.model.copies[index]
         self.linear = not any(
             isinstance(part.uses.get(name), str) for part in self._parts for name in self._names
         )
@@ -102,7 +102,7 @@ class MenuBuilder:
         is_long = self.endless and self.linear and len(self.sizes) > _USUAL_SIZES
         self.amounts = self._amounts(self.sizes[_USUAL_SIZES if is_long else -1])
         self.overhead = np.zeros(len(task.resources))
-        for part, n in scheme.fittings():
+        for part, n in scheme.auxiliaries():
             r = part.mission_reliability(task.system.mission)
             self.overhead += [copies * float(part.exact_amount(k, n, r)) for k in task.resources]
 
@@ -126,7 +126,7 @@ class MenuBuilder:
         for kind, column in product(range(len(parts)), self._irregular):
             spare = parts[kind].spare_uses.get(names[column], np.inf)
             amounts[kind, :, column] = min(each[kind, column], spare) * charged
-        return self.task.problem.copies[self.index] * (amounts * quantities[:, None, None])
+        return self.task.model.copies[self.index] * (amounts * quantities[:, None, None])
 
     def _by_formula(self, part: Component, text: str, n: Floats) -> Floats:
         formula = parse_formula(text)
@@ -160,8 +160,8 @@ class MenuBuilder:
         if case := self.task.system.case:
             fits = case.admits(self.index, counts)
             counts, uses = counts[fits], uses[fits]
-        if self.task.problem.objective.least_sil and self.index in self.task.system.in_series:
-            fits = meets_route(self.task.problem, self.index, self.scheme, counts)
+        if self.task.model.objective.least_sil and self.index in self.task.system.in_series:
+            fits = meets_route(self.task.model, self.index, self.scheme, counts)
             counts, uses = counts[fits], uses[fits]
         if pinned := dict(self.task.pinned).get(self.index):
             fits = (counts == pinned.counts).all(axis=1) & (self.number == pinned.scheme)
@@ -202,7 +202,7 @@ class MenuBuilder:
         for size in (self.sizes[place] for place in _TRIAL_PLACES if place < len(self.sizes)):
             if not affordable[:, size:].any():
                 return
-            if size <= self.sizes[0] + (self.task.problem.objective.tolerate or 0):
+            if size <= self.sizes[0] + (self.task.model.objective.tolerate or 0):
                 continue
             unmixed = size * np.eye(len(affordable), dtype=np.int64)
             # The worst component bounds any mix's vote, and once more its common cause.
@@ -264,7 +264,7 @@ class MenuBuilder:
         """
         task = self.task
         is_plain = type(task.measure) in (Reliability, Availability) and not (
-            task.by_modules or task.problem.phases or task.system.case or self.block.has_own_betas
+            task.by_modules or task.model.phases or task.system.case or self.block.has_own_betas
         )
         kinds = tuple((one.life, one.stress == 0, *one[3:]) for one in self.units)
         return (self.scheme.key, self._stated_sizes, kinds) if is_plain else None
@@ -287,7 +287,7 @@ class MenuBuilder:
         independent &= not (
             self.task.dependence
             or self.task.by_modules
-            or self.task.problem.phases
+            or self.task.model.phases
             or self.task.system.case
             or self.task.requirements
             or self.task.pinned
@@ -344,7 +344,7 @@ class MenuBuilder:
         else:
             size = counts.sum(axis=1)
             votes = [np.flatnonzero(size == one) for one in np.unique(size)]
-        step = max(1, _BATCH_ELEMENTS // max(r[0].size, 64 * bool(task.problem.load_curve)))
+        step = max(1, _BATCH_ELEMENTS // max(r[0].size, 64 * bool(task.model.load_curve)))
         for rows in (one[at : at + step] for one in votes for at in range(0, len(one), step)):
             own = None if stresses is None else stresses.take(rows, 0)
             r[rows], q[rows] = task.measure.of_group(self._group(counts.take(rows, 0), own))

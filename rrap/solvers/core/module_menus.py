@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from rrap.analysis.dynamic_module import DynamicModule
+from rrap.analysis.leaves import InstalledModule
+from rrap.analysis.repair_costs import coupled_repair_costs
 from rrap.base import size_limits
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
-from rrap.evaluation.dynamic_module import DynamicModule
-from rrap.evaluation.leaves import InstalledModule
-from rrap.evaluation.repair_costs import tied_repair_costs
 from rrap.measures import Measure
 from rrap.measures.loss_of_load import LossOfLoadMeasure
 from rrap.measures.robust import RobustMeasure
-from rrap.model.objective import TOTAL_COST
 from rrap.model.plan import Option
+from rrap.schema.objective import TOTAL_COST
 from rrap.solvers.core.dominance import undominated
 from rrap.solvers.core.menus import Menu, NoOption, merits
 from rrap.solvers.core.search import Search
@@ -58,7 +58,7 @@ def module_menus(
             [task.system.installed_module(module, one) for one in options], task.measure, search
         )
         uses = np.sum([menu.uses[column] for menu, column in zip(menus, rows.T)], axis=0)
-        if task.problem.economics and TOTAL_COST in task.resources:
+        if task.model.economics and TOTAL_COST in task.resources:
             column = task.resources.index(TOTAL_COST)
             uses[:, column] += [_repair_costs(task, module, one, search) for one in options]
         menu = Menu(np.zeros(len(rows), dtype=np.int64), rows, uses, r, q)
@@ -74,7 +74,7 @@ def _repair_costs(
     search.check()
     groups = task.system.installed_module(module, options).own
     chosen = dict(zip(module.members, options))
-    return sum(tied_repair_costs(task.system, module, chosen, groups).values())
+    return sum(coupled_repair_costs(task.system, module, chosen, groups).values())
 
 
 def _measured(installed_modules: list[InstalledModule], measure: Measure, search: Search) -> Chance:

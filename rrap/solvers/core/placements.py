@@ -5,15 +5,15 @@ from itertools import chain
 
 import numpy as np
 
+from rrap.analysis.structure.modules import decompose
+from rrap.analysis.structure.tree import Tree
 from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import TINY, Chance
-from rrap.hardware.parts.lifetimes import with_added_rate
+from rrap.behaviour.parts.lifetimes import with_added_rate
 from rrap.measures.availability import Availability
 from rrap.measures.measure import Measure
 from rrap.measures.reliability import Reliability
 from rrap.solvers.core.space import Space
-from rrap.structure.modules import decompose
-from rrap.structure.tree import Tree
 
 _MOST_HOSTS = 12  # whose joint states are summed over
 _BATCH_ELEMENTS = 2**22
@@ -32,9 +32,9 @@ class Placements:
     """
 
     def __init__(self, space: Space) -> None:
-        self.space, self.task, problem = space, space.task, space.task.problem
-        self.hosting = hosting = problem.hosting
-        self.hosts, self.first = np.array(hosting.hosts), len(problem.blocks)
+        self.space, self.task, model = space, space.task, space.task.model
+        self.hosting = hosting = model.hosting
+        self.hosts, self.first = np.array(hosting.hosts), len(model.blocks)
         self.rates = hosting.rates[:, self.hosts]
         system = self.task.system
         self.room = (system.max_loads * (1 + 1e-13) - system.loads)[self.hosts]
@@ -44,12 +44,12 @@ class Placements:
             self.runs[option, np.searchsorted(self.hosts, hosts)] = True
         self.is_absent = np.array([group.is_absent for group in space.group_batch.groups])
         self.has_copies = max(counts[-1] for counts in hosting.counts) > 1
-        self.is_in_series = problem.structure is None and not problem.phases
+        self.is_in_series = model.structure is None and not model.phases
         kinds = {"unreliability": Reliability, "unavailability": Availability}
         self.targets = [
-            (kind(system.mission), np.array([f.targets.get(key, 1.0) for f in problem.functions]))
+            (kind(system.mission), np.array([f.targets.get(key, 1.0) for f in model.functions]))
             for key, kind in kinds.items()
-            if any(key in function.targets for function in problem.functions)
+            if any(key in function.targets for function in model.functions)
         ]
 
     @cached_property
@@ -58,13 +58,13 @@ class Placements:
 
         If not, only the evaluator can score a design.
         """
-        task, problem = self.task, self.task.problem
+        task, model = self.task, self.task.model
         if type(task.measure) not in (Reliability, Availability) or task.has_open_reliability:
             return False
-        if problem.common_causes or problem.phases or problem.economics or problem.scrubbed:
+        if model.common_causes or model.phases or model.economics or model.scrubbed:
             return False
-        if problem.tied or any(
-            part.lifetime for host in self.hosts for part in problem.blocks[host].parts
+        if model.coupled or any(
+            part.lifetime for host in self.hosts for part in model.blocks[host].parts
         ):
             return False
         measures = [task.measure, *(measure for measure, _ in self.targets)]
@@ -112,7 +112,7 @@ class Placements:
         own = self.space.chance.at(designs[:, : self.first])
         if not self.is_in_series:
             return self._risk_by_states(runs, hosts, own), missed
-        copies = np.delete(self.task.problem.copies, self.hosts)
+        copies = np.delete(self.task.model.copies, self.hosts)
         others = np.delete(own.hazard(), self.hosts, axis=1) @ copies
         if self.has_copies:
             return others + self._risk_by_states(runs, hosts, own), missed
@@ -151,4 +151,4 @@ class Placements:
     @cached_property
     def tree(self) -> Tree:
         """The structure over the subsystems and then the functions."""
-        return decompose(self.task.problem.function_logic, self.first + len(self.hosting.names))
+        return decompose(self.task.model.function_logic(), self.first + len(self.hosting.names))

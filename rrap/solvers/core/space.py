@@ -8,14 +8,14 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
+from rrap.analysis.architecture import below_route
 from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import Chance
 from rrap.base.clock import checkpoint
 from rrap.base.decimals import typed
 from rrap.base.errors import within
-from rrap.evaluation.architecture import below_route
-from rrap.hardware.groups.group import GroupBatch
-from rrap.hardware.parts.component import Component, Range, hazard_of
+from rrap.behaviour.groups.group import GroupBatch
+from rrap.behaviour.parts.component import Component, Range, hazard_of
 from rrap.measures import Measure
 from rrap.measures.mttf import MenuOutline, Mttf
 from rrap.model.plan import Move, Option, Plan
@@ -113,7 +113,7 @@ class Space:
     @property
     def _first_placement(self) -> int:
         """The number of the first option that belongs to a function."""
-        return int(self.starts[len(self.menus) - len(self.task.problem.functions)])
+        return int(self.starts[len(self.menus) - len(self.task.model.functions)])
 
     @property
     def subsystems(self) -> int:
@@ -162,7 +162,7 @@ class Space:
         return [(index, self._own[index].option(row)) for index, row in zip(members, rows)]
 
     def _part(self, index: int, chosen: Option) -> Component:
-        return self.task.problem.blocks[index].parts[chosen.counts.index(max(chosen.counts))]
+        return self.task.model.blocks[index].parts[chosen.counts.index(max(chosen.counts))]
 
     def _span(self, index: int, chosen: Option) -> Range | None:
         return None if chosen.is_absent else self._part(index, chosen).open_range
@@ -174,10 +174,10 @@ class Space:
         if self.task.by_modules:
             choices = sorted(pair for option in options.tolist() for pair in self.choices(option))
             return Plan(tuple(option for _, option in choices))
-        problem, count = self.task.problem, len(self.task.problem.blocks)
+        model, count = self.task.model, len(self.task.model.blocks)
         chosen = [None] * count if hazards is None else hazards.tolist()
         rows = (options - self.starts[:-1])[count:].tolist()
-        placement = tuple(problem.hosting.choices[number][row] for number, row in enumerate(rows))
+        placement = tuple(model.hosting.choices[number][row] for number, row in enumerate(rows))
         return Plan(
             tuple(map(self.option, options[:count].tolist(), chosen)), tuple(moves), placement
         )
@@ -243,13 +243,15 @@ class Space:
         """What an open option uses of each resource, in any kind of number."""
         index, chosen = self._options[option]
         system = self.task.system
-        (part, n), *fittings = system.charges(index, chosen)
+        (part, n), *auxiliaries = system.charges(index, chosen)
         return [
             (
                 part.amount(name, n, r)
-                + sum(f.amount(name, k, f.mission_reliability(system.mission)) for f, k in fittings)
+                + sum(
+                    f.amount(name, k, f.mission_reliability(system.mission)) for f, k in auxiliaries
+                )
             )
-            * system.problem.copies[index]
+            * system.model.copies[index]
             for name in self.task.resources
         ]
 
@@ -272,7 +274,7 @@ def _tabulate(task: Task, limits: Floats, search: Search, prune: bool = True) ->
     # Menus reach a little past the limits, so that they also serve to say what more would buy.
     ceiling = np.array([x + extras(x)[-1] if math.isfinite(x) else x for x in limits])
     ceiling *= 1 + 1e-12
-    system, blocks = task.system, task.problem.blocks
+    system, blocks = task.system, task.model.blocks
     settled = [index for index, block in enumerate(blocks) if task.fixed or block.is_settled]
     menus: dict[int, Any] = dict(zip(settled, _single_options(task, settled)))
     least = np.zeros((len(blocks), len(limits)))
@@ -296,7 +298,7 @@ def _tabulate(task: Task, limits: Floats, search: Search, prune: bool = True) ->
     if task.by_modules:
         ordered = [own[index] for index in task.modules.plain.tolist()]
         ordered += module_menus(task, own, ceiling, search, prune)
-    ordered = ordered + [function_menu(task, n) for n in range(len(task.problem.functions))]
+    ordered = ordered + [function_menu(task, n) for n in range(len(task.model.functions))]
     uses = np.concatenate([menu.uses for menu in ordered])
     scale = np.array([0.0 if task.has_open_reliability else _decimal_scale(c) for c in uses.T])
     # What failures and trips add to a derived resource is no short decimal.
@@ -310,8 +312,8 @@ def _fitted(task: Task, limits: Floats, search: Search) -> Task:
     """Columns that suit every affordable option, from a first look at them."""
     if not isinstance(task.measure, Mttf) or task.dependence:
         return task
-    table, problem = _tabulate(task, limits, search, prune=False), task.problem
-    leaves, copies = [[index] for index in range(len(problem.blocks))], problem.copies
+    table, model = _tabulate(task, limits, search, prune=False), task.model
+    leaves, copies = [[index] for index in range(len(model.blocks))], model.copies
     if task.by_modules:
         modules, copies = task.modules, task.modules.copies.tolist()
         leaves = [[index] for index in modules.plain.tolist()] + [
@@ -319,15 +321,15 @@ def _fitted(task: Task, limits: Floats, search: Search) -> Task:
         ]
     outlines = []
     for menu, members, repeats in zip(table.menus, leaves, copies):
-        stated = [index for index in members if index < len(problem.blocks)]
-        each = np.array([problem.blocks[i].steepness(table.own[i].counts) for i in stated])
+        stated = [index for index in members if index < len(model.blocks)]
+        each = np.array([model.blocks[i].steepness(table.own[i].counts) for i in stated])
         sums = (
-            np.array([problem.copies[i] / repeats for i in stated]) @ each[:, 1:]
+            np.array([model.copies[i] / repeats for i in stated]) @ each[:, 1:]
             + len(members)
             - len(stated)
         )
-        lives = (part.lifetime for i in stated for part in problem.blocks[i].parts)
-        is_smooth = set(stated).isdisjoint(problem.scrubbed)
+        lives = (part.lifetime for i in stated for part in model.blocks[i].parts)
+        is_smooth = set(stated).isdisjoint(model.scrubbed)
         is_smooth &= all(life.is_smooth for life in lives if life)
         outlines.append(
             MenuOutline(
@@ -341,8 +343,8 @@ def _single_options(task: Task, settled: list[int]) -> list[Menu]:
     if not settled:
         return []
     installed = task.system.install(Plan(task.fixed)) if task.fixed else task.system.baseline
-    if task.problem.objective.least_sil:
-        too_low = below_route(task.problem, installed.architectures)
+    if task.model.objective.least_sil:
+        too_low = below_route(task.model, installed.architectures)
         if task.system.in_series.intersection(settled, too_low):
             raise NoOption
     r, q = task.measure.of_group_batch(GroupBatch([installed.groups[index] for index in settled]))

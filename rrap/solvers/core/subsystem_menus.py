@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rrap.analysis.tolerance import supply_after
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
 from rrap.base.errors import within
-from rrap.evaluation.tolerance import supply_after
-from rrap.model.functions import MOVES
 from rrap.model.plan import absent_option
+from rrap.schema.functions import MOVES
 from rrap.solvers.core.dominance import undominated
 from rrap.solvers.core.menus import Menu, MenuBuilder, NoOption, merits
 from rrap.solvers.core.search import Search
@@ -90,7 +90,7 @@ def _measured(task: Task, batch: list[_Listed]) -> list[Chance]:
 
 def _left_out(task: Task, index: int) -> Menu:
     """The menu with the option that leaves a subsystem out, if this task's case allows that."""
-    option = absent_option(task.problem.blocks[index])
+    option = absent_option(task.model.blocks[index])
     r, q = np.empty((2, 1, *task.measure.columns))
     r[0], q[0] = task.measure.of_group(task.system.group(index, option))
     counts = np.array([option.counts])
@@ -102,7 +102,7 @@ def _left_out(task: Task, index: int) -> Menu:
 def _whole_menu(task: Task, index: int, menus: list[Menu], prune: bool) -> Menu:
     """A subsystem's menu, from one for each of its schemes."""
     pinned = dict(task.pinned).get(index)
-    if task.problem.blocks[index].is_optional and (pinned is None or pinned.is_absent):
+    if task.model.blocks[index].is_optional and (pinned is None or pinned.is_absent):
         menus.append(_left_out(task, index))
     menu = Menu.joined(menus)
     for _, units, least, most in (one for one in task.requirements if one.subsystem == index):
@@ -115,7 +115,7 @@ def _whole_menu(task: Task, index: int, menus: list[Menu], prune: bool) -> Menu:
         or task.rules
         or task.dependence
         or (task.by_modules and index not in task.modules.leaf_of)
-        or task.problem.blocks[index].has_open_reliability
+        or task.model.blocks[index].has_open_reliability
     ):
         return menu
     worth = merits(Chance(menu.r, menu.q), task.system.tree.signs[index])
@@ -124,7 +124,7 @@ def _whole_menu(task: Task, index: int, menus: list[Menu], prune: bool) -> Menu:
 
 def function_menu(task: Task, number: int) -> Menu:
     """A row for each set of hosts that a function may have. Only its moves are a resource."""
-    hosting = task.problem.hosting
+    hosting = task.model.hosting
     moves = np.array([hosting.moves(number, hosts) for hosts in hosting.choices[number]])
     uses = np.outer(moves, [name == MOVES for name in task.resources]).astype(float)
     r = np.ones((len(moves), *task.measure.columns))

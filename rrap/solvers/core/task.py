@@ -5,24 +5,24 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from rrap.analysis.architecture import below_route
+from rrap.analysis.decomposition import Decomposition
+from rrap.analysis.evaluator import overloads
+from rrap.analysis.functions import TARGET_SLACK, misplaced
+from rrap.analysis.structure.tree import Tree
+from rrap.analysis.system import EvaluatedDesign, System
+from rrap.analysis.tolerance import is_tolerant
 from rrap.base import clock
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
 from rrap.base.decimals import trimmed, typed
-from rrap.evaluation.architecture import below_route
-from rrap.evaluation.decomposition import Decomposition
-from rrap.evaluation.evaluator import overloads
-from rrap.evaluation.functions import TARGET_SLACK, misplaced
-from rrap.evaluation.system import EvaluatedDesign, System
-from rrap.evaluation.tolerance import is_tolerant
 from rrap.measures import Life, Mttf
 from rrap.measures.measure import Measure, Reached, relative_gap
 from rrap.measures.robust import MeanOverRates
+from rrap.model.model import Model
 from rrap.model.plan import Option, Plan
-from rrap.model.problem import Problem
-from rrap.model.reallocation import Reallocation
+from rrap.schema.reallocation import Reallocation
 from rrap.solvers.core.search import Search
-from rrap.structure.tree import Tree
 
 
 def extras(limit: float) -> list[float]:
@@ -64,19 +64,19 @@ class Task:
     @classmethod
     def of(cls, system: System) -> "Task":
         """The task that the problem's own objective and limits state."""
-        problem, saved = system.problem, system.problem.objective.saved
-        target = problem.objective.target if saved else 1.0
-        task = cls(system, system.measure, problem.caps, saved, target, problem.reallocation)
-        return task.but(tolerate=problem.objective.tolerate)
+        model, saved = system.model, system.model.objective.saved
+        target = model.objective.target if saved else 1.0
+        task = cls(system, system.measure, model.caps, saved, target, model.reallocation)
+        return task.but(tolerate=model.objective.tolerate)
 
     def but(self, **changes: Any) -> "Task":
         """A copy with some fields changed. It shares the cache of menus."""
         return replace(self, **changes)
 
     @property
-    def problem(self) -> Problem:
+    def model(self) -> Model:
         """The problem that it is about."""
-        return self.system.problem
+        return self.system.model
 
     @property
     def tree(self) -> Tree:
@@ -97,16 +97,16 @@ class Task:
     @cached_property
     def settled_options(self) -> tuple[Option, ...] | None:
         """The options, if only transfers are left to choose."""
-        if self.problem.functions or (self.problem.open_counts and not self.fixed):
+        if self.model.functions or (self.model.open_counts and not self.fixed):
             return None
-        if self.fixed is None and all(block.is_settled for block in self.problem.blocks):
+        if self.fixed is None and all(block.is_settled for block in self.model.blocks):
             return self.system.baseline.plan.options
         return self.fixed
 
     @cached_property
     def has_open_reliability(self) -> bool:
         """Whether some component's reliability is still to be chosen."""
-        return not self.fixed and any(block.has_open_reliability for block in self.problem.blocks)
+        return not self.fixed and any(block.has_open_reliability for block in self.model.blocks)
 
     @cached_property
     def dependence(self) -> str | None:
@@ -115,7 +115,7 @@ class Task:
             return "the life"
         if self.by_modules:
             return None
-        if self.problem.common_causes:
+        if self.model.common_causes:
             return "common causes"
         return self.system.dependence(self.measure)
 
@@ -124,13 +124,13 @@ class Task:
         """The task with a menu for each dynamic module, if that leaves no dependence."""
         if not self.dependence or self.rules or self.has_open_reliability or self.as_a_whole:
             return self
-        if isinstance(self.measure, Mttf) and self.problem.scrubbed:  # its columns prove nothing
+        if isinstance(self.measure, Mttf) and self.model.scrubbed:  # its columns prove nothing
             return self
         follows_draws = isinstance(
             self.measure, MeanOverRates
         )  # each cause then lies within one module
-        if self.system.entanglement(self.measure) or (
-            self.problem.common_causes and not follows_draws
+        if self.system.why_inseparable(self.measure) or (
+            self.model.common_causes and not follows_draws
         ):
             return self
         return self.but(by_modules=True)
@@ -138,13 +138,13 @@ class Task:
     @property
     def has_endless_counts(self) -> bool:
         """Whether some subsystem has no largest number of units."""
-        blocks = () if self.fixed or self.most_units else self.problem.blocks
+        blocks = () if self.fixed or self.most_units else self.model.blocks
         return any(block.is_unbounded(scheme) for block in blocks for scheme in block.schemes)
 
     @property
     def has_fixed_overloads(self) -> bool:
         """Whether some subsystem is past its max_load, and no load can move."""
-        return not (self.rules or self.problem.functions) and bool(overloads(self.system.baseline))
+        return not (self.rules or self.model.functions) and bool(overloads(self.system.baseline))
 
     @property
     def most_risk(self) -> float:
@@ -159,15 +159,15 @@ class Task:
         """Whether a design tolerates the failures asked for, and meets its route's constraints."""
         if self.tolerate is not None and not is_tolerant(installed, self.tolerate):
             return False
-        has_route = self.problem.objective.least_sil
-        return not (has_route and below_route(self.problem, installed.architectures))
+        has_route = self.model.objective.least_sil
+        return not (has_route and below_route(self.model, installed.architectures))
 
     def loss_of(self, installed: EvaluatedDesign) -> float:
         """The evaluator's word on a design: its loss, or infinity if it breaks a rule."""
         uses = installed.assumed_uses
         if any(uses[name] > limit for name, limit in self.limits.items()):
             return math.inf
-        if (self.rules or self.problem.functions) and overloads(installed):
+        if (self.rules or self.model.functions) and overloads(installed):
             return math.inf
         if not self.is_redundant_enough(installed) or any(misplaced(installed)):
             return math.inf

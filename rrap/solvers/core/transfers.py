@@ -7,7 +7,7 @@ import numpy as np
 from rrap.base import size_limits
 from rrap.base.algebra import Floats, Ints, Value
 from rrap.model.plan import Move
-from rrap.model.reallocation import Reallocation
+from rrap.schema.reallocation import Reallocation
 from rrap.solvers.core.task import Task
 
 _NEGLIGIBLE = 1e-12
@@ -26,7 +26,7 @@ class Transfers:
     @classmethod
     def of(cls, task: Task) -> "Transfers":
         """The transfers of a task that has reallocation rules."""
-        rules, system, blocks = task.rules, task.system, task.problem.blocks
+        rules, system, blocks = task.rules, task.system, task.model.blocks
         assert rules is not None
         most = rules.shares(len(blocks))
         rigid = [not block.can_transfer for block in blocks]

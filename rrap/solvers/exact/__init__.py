@@ -18,7 +18,7 @@ def refusal(task: Task) -> str | None:
         return f"{subject} together with transfers or open reliabilities"
     if task.measure.response == "odds" and (task.rules or task.has_open_reliability):
         # The bound on the curvature of an availability holds for birth-death chains.
-        for block in task.problem.blocks:
+        for block in task.model.blocks:
             keys = {key for scheme in block.schemes for key in scheme.parameters}
             keys |= {key for part in block.parts for key in part.given(_WITH_MEMORY)}
             for key in sorted(keys & {"switch", "running", "scrub_interval", *_WITH_MEMORY}):
@@ -33,11 +33,11 @@ def refusal(task: Task) -> str | None:
 
 def _has_plain_causes(task: Task) -> bool:
     """Whether transfers meet common causes, each with a rate that follows its members' hazards."""
-    problem, system = task.problem, task.system
-    if not (task.rules and problem.common_causes) or system.dependence(task.measure):
+    model, system = task.model, task.system
+    if not (task.rules and model.common_causes) or system.dependence(task.measure):
         return False
     for members in system.causes.members:
-        blocks = [problem.blocks[index] for index in members]
+        blocks = [model.blocks[index] for index in members]
         parts = [part for block in blocks for part in block.parts]
         if any(block.mixing or block.is_optional for block in blocks):
             return False
@@ -51,9 +51,9 @@ def _has_plain_causes(task: Task) -> bool:
 def solve(task: Task, search: Search) -> None:
     """Run the exact method that fits the task; designs and bounds go into `search`."""
     search.update_bound(0.0)
-    if task.dependence and not (task.rules or task.problem.functions):
-        has_crews = any(block.pool and block.pool.type == "crews" for block in task.problem.blocks)
-        method = "crews.search" if has_crews and task.problem.pool_ties else "enumeration"
+    if task.dependence and not (task.rules or task.model.functions):
+        has_crews = any(pool.service.type == "crews" for pool in task.model.pools.values())
+        method = "crews.search" if has_crews and task.model.pool_couplings else "enumeration"
         import_module(f"{__name__}.{method}").solve(task, search, solve)
     else:
         # Imported on demand, so that a run loads only its own method's compiled kernels.
@@ -62,12 +62,12 @@ def solve(task: Task, search: Search) -> None:
 
 def _method(task: Task) -> str:
     """The module, within this package, whose method proves the task."""
-    if task.problem.functions:
+    if task.model.functions:
         return "placement.methods"
     if task.rules and task.settled_options is not None:
         return "reallocation.transfers"
     if task.rules:
-        is_sum = task.tree.is_series and not task.problem.common_causes
+        is_sum = task.tree.is_series and not task.model.common_causes
         return "reallocation.joint" if is_sum else "reallocation.any_structure"
     if isinstance(task.measure, Phased):
         return "allocation.phased_mission"

@@ -12,7 +12,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.errors import TooLarge
-from rrap.model.subsystem import Subsystem
+from rrap.model.blocks import Block
 from rrap.solvers.core.batch import Batch, Scorer
 from rrap.solvers.core.module_menus import affordable_rows
 from rrap.solvers.core.search import Search
@@ -29,7 +29,7 @@ def solve(task: Task, search: Search, by_menus: Callable[[Task, Search], None]) 
     `by_menus` solves the task that remains once each module is a menu. If the enumeration is long,
     a local search runs first, so that a time limit still leaves a design.
     """
-    folded, blocks = task.with_module_menus, task.problem.blocks
+    folded, blocks = task.with_module_menus, task.model.blocks
     parts: list[Sequence[int]]
     if folded.by_modules:
         parts, quick = [one.members for one in folded.modules.dynamic], _QUICK_TO_ENUMERATE
@@ -59,11 +59,11 @@ def solve(task: Task, search: Search, by_menus: Callable[[Task, Search], None]) 
 
 def designs_of(task: Task, subsystems: Iterable[int]) -> float:
     """About how many ways there are to choose for some subsystems, whatever the limits."""
-    blocks, pinned = task.problem.blocks, dict(task.pinned)
+    blocks, pinned = task.model.blocks, dict(task.pinned)
     return math.prod(_options(blocks[i]) for i in subsystems if i < len(blocks) and i not in pinned)
 
 
-def _options(block: Subsystem) -> float:
+def _options(block: Block) -> float:
     """About how many options a subsystem has, whatever the limits."""
     kinds = len(block.parts)
     sizes = (size for scheme in block.schemes for size in block.sizes(scheme))

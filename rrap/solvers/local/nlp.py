@@ -60,7 +60,7 @@ class Nlp:
         if task.tree.is_series:
             effect = slopes / np.maximum(chances.r, TINY)
         else:
-            birnbaum = task.tree.conditionals(chances)[2] * task.problem.copies
+            birnbaum = task.tree.conditionals(chances)[2] * task.model.copies
             effect = slopes * birnbaum / max(np.exp(-risk), TINY)
         jacobian = np.zeros((1 + len(space.limits), len(self.start)))
         if scorer.transfers:

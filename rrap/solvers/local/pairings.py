@@ -46,7 +46,7 @@ def importance_weights(scorer: Scorer, design: Batch) -> Floats:
     task, chances = scorer.task, scorer.chances(design).at(np.s_[:, 0])
     if task.tree.is_series:
         return np.ones(len(chances.r))
-    return task.tree.conditionals(chances)[2] * task.problem.copies * chances.r
+    return task.tree.conditionals(chances)[2] * task.model.copies * chances.r
 
 
 def _estimated_gains(scorer: Scorer, moves: Transfers, design: Batch) -> tuple[Floats, Floats]:

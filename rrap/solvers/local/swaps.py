@@ -52,7 +52,7 @@ class Swaps:
             uses = space.uses[held].sum(axis=0) - space.uses[held[space.owner]] + space.uses
             table = self._scorer.totals(Chance.of_hazard(summed[None]), uses)
             return table - table[held[space.owner]]
-        if self._is_plain and max(task.problem.copies) == 1:
+        if self._is_plain and max(task.model.copies) == 1:
             # Q is linear in each subsystem's q, so one pass over the diagram prices every option.
             held = design.options[0]
             if_works, if_fails, _ = task.tree.conditionals(space.chance.at(held))

@@ -28,7 +28,7 @@ AnyFormulation = Formulation | placement.PlacementFormulation
 
 def refusal(task: Task) -> str | None:
     """What in the task has no algebraic model, or None."""
-    if task.problem.functions:
+    if task.model.functions:
         return placement.refusal(task)
     task = task.with_module_menus
     if task.measure.columns or task.dependence:
@@ -36,7 +36,7 @@ def refusal(task: Task) -> str | None:
     if sum(len(module.diagram) for module in task.tree.modules if module.built) > _LARGEST_DIAGRAM:
         return f"a structure of more than {_LARGEST_DIAGRAM:,} diagram nodes"
     system = task.system
-    for index, block in enumerate(task.problem.blocks):
+    for index, block in enumerate(task.model.blocks):
         if task.rules or block.has_open_reliability:
             for scheme in block.schemes:
                 size = block.sizes(scheme)[-1]
@@ -75,7 +75,7 @@ def solve(task: Task, search: Search) -> None:
     formulation = _formulated(scorer, reference, search)
     while True:
         engine = by_highs if formulation.is_linear else by_scip
-        verdict = engine(formulation.model, search.part(0.9 if scorer.is_discrete else 0.75))
+        verdict = engine(formulation.program, search.part(0.9 if scorer.is_discrete else 0.75))
         design = formulation.solution() if verdict.solved else reference
         scores = scorer.score(design)
         fits = scorer.update_incumbent(search, design, scores)
@@ -152,4 +152,4 @@ def export(task: Task, path: Path, kind: str) -> None:
     if kind == "lp" and not formulation.is_linear:
         raise InputError("this model is not linear, so it has no LP form. Export to a .nl file")
     options = {"symbolic_solver_labels": kind == "lp"}
-    formulation.model.write(str(path), format=kind, io_options=options)
+    formulation.program.write(str(path), format=kind, io_options=options)

@@ -35,11 +35,11 @@ class Verdict(NamedTuple):
     interrupted: bool = False
 
 
-def by_highs(model: Any, search: Search) -> Verdict:
+def by_highs(program: Any, search: Search) -> Verdict:
     """Solve a linear model of binary variables with HiGHS, and load the solution into it."""
-    variables, rules = list(model.pick.values()), list(model.rules.values())
+    variables, rules = list(program.pick.values()), list(program.rules.values())
     column = {id(variable): number for number, variable in enumerate(variables)}
-    terms = [generate_standard_repn(one) for one in (model.objective, *(r.body for r in rules))]
+    terms = [generate_standard_repn(one) for one in (program.objective, *(r.body for r in rules))]
     matrix = csr_array(
         (
             np.concatenate([term.linear_coefs for term in terms]),
@@ -60,13 +60,13 @@ def by_highs(model: Any, search: Search) -> Verdict:
     return Verdict(found.x is not None, found.bound + constants[0])
 
 
-def by_scip(model: Any, search: Search) -> Verdict:
+def by_scip(program: Any, search: Search) -> Verdict:
     """Solve a nonlinear model with SCIP in a process of its own, and load the solution into it."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "model.nl")
         with _WRITING, path.open("w", newline="") as file:
             try:
-                variables = NLWriter().write(model, file, linear_presolve=False).variables
+                variables = NLWriter().write(program, file, linear_presolve=False).variables
             except InfeasibleConstraintException:
                 return Verdict(bound=math.inf)
         path.with_suffix(".col").write_text("".join(f"v{n}\n" for n in range(len(variables))))

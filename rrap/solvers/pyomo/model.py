@@ -12,7 +12,7 @@ from rrap.base import algebra
 from rrap.base.algebra import Floats
 from rrap.base.chance import TINY, Chance
 from rrap.base.clock import checkpoint
-from rrap.hardware.parts.component import REPAIR_KEYS
+from rrap.behaviour.parts.component import REPAIR_KEYS
 from rrap.model.logic import FAILS, WORKS
 from rrap.solvers.core.batch import Batch, Scorer
 from rrap.solvers.core.space import largest_of_each
@@ -32,11 +32,11 @@ class Formulation:
         self._scorer, self._space, self._task = scorer, scorer.space, scorer.task
         space, task = self._space, self._task
         self.is_linear = scorer.is_discrete and task.tree.is_series
-        self.model = model = pyo.ConcreteModel("rrap")
-        model.rules = pyo.ConstraintList()
+        self.program = program = pyo.ConcreteModel("rrap")
+        program.rules = pyo.ConstraintList()
         labels = [self._label(option) for option in range(len(space.owner))]
-        model.pick = pyo.Var(labels, domain=pyo.Binary)
-        self._pick = [model.pick[label] for label in labels]
+        program.pick = pyo.Var(labels, domain=pyo.Binary)
+        self._pick = [program.pick[label] for label in labels]
         self._menus = [range(a, b) for a, b in zip(space.starts, space.starts[1:])]
         for menu in self._menus:
             self._require(pyo.quicksum(self._pick[option] for option in menu) == 1)
@@ -58,7 +58,7 @@ class Formulation:
                 self._require(amount * factor <= limit * factor)
         if space.cost is None:
             self._per_unit = SCALE / self._typical
-            model.objective = pyo.Objective(expr=failure)
+            program.objective = pyo.Objective(expr=failure)
             return
         if task.most_risk < math.inf:
             most = task.most_risk if self.in_series else -math.expm1(-task.most_risk)
@@ -66,13 +66,13 @@ class Formulation:
         cost = scorer.score(reference).loss[0] * scorer.goal_scale
         factor = 1.0 if space.integral[space.cost] or not cost else SCALE / cost
         self._per_unit = factor * scorer.goal_scale
-        model.objective = pyo.Objective(expr=uses[space.cost] * factor)
+        program.objective = pyo.Objective(expr=uses[space.cost] * factor)
 
     def _require(self, relation: Any) -> None:
         checkpoint()
         if isinstance(relation, bool | np.bool_):  # no variable is in it
             relation = self._pick[0] <= (1 if relation else -1)
-        self.model.rules.add(relation)
+        self.program.rules.add(relation)
 
     def _label(self, option: int) -> tuple[int, str]:
         pick = self._space.option(option)
@@ -89,14 +89,14 @@ class Formulation:
 
     def _open_variables(self) -> dict[int, Any]:
         """The component reliability of each open option. Options of one range share a variable."""
-        space, model = self._space, self.model
-        model.reliability = pyo.VarList()
+        space, program = self._space, self.program
+        program.reliability = pyo.VarList()
         sharing = defaultdict(list)
         for option, span in space.spans.items():
             sharing[space.owner[option], span.min, span.max].append(option)
         variables: dict[int, Any] = {}
         for options in sharing.values():
-            variable = model.reliability.add()
+            variable = program.reliability.add()
             ends = np.array(list(map(self._affordable, options)))
             variable.bounds = float(ends.min()), float(ends.max())
             variables |= dict.fromkeys(options, variable)
@@ -123,7 +123,7 @@ class Formulation:
         """Q as a power of a count, which SCIP bounds far better than a sum over the options."""
         if self._task.by_modules:
             return None
-        block, menu = self._task.problem.blocks[index], self._menus[index]
+        block, menu = self._task.model.blocks[index], self._menus[index]
         scheme, *others = block.schemes
         is_plain = scheme.type == "active" and not (others or scheme.parameters or self._task.rules)
         if (
@@ -135,14 +135,14 @@ class Formulation:
             return None
         if (
             block.parts[0].given((*REPAIR_KEYS, "per_demand"))
-            or self._task.problem.phases
+            or self._task.model.phases
             or self._task.measure.time != self._task.system.mission
         ):
             return None
         sizes = {option: self._space.group_batch.groups[option].size for option in menu}
-        count = self.model.units.add()
+        count = self.program.units.add()
         count.bounds = min(sizes.values()), max(sizes.values())
-        self.model.rules.add(count == self._chosen(index, sizes.get))
+        self.program.rules.add(count == self._chosen(index, sizes.get))
         return self._figure(pyo.exp(count * pyo.log(1 - self._reliability[menu[0]])))
 
     def _figure(self, q: Any) -> Any:
@@ -162,27 +162,27 @@ class Formulation:
         ]
 
     def _moved_hazards(self) -> list[Any]:
-        model, moves, space = self.model, self._scorer.transfers, self._space
+        program, moves, space = self.program, self._scorer.transfers, self._space
         assert moves is not None
         edges = list(zip(*(side.tolist() for side in moves.edges())))
-        model.share = pyo.Var(edges, bounds=lambda _, i, j: (0, float(moves.most[i, j])))
+        program.share = pyo.Var(edges, bounds=lambda _, i, j: (0, float(moves.most[i, j])))
         if moves.paired or moves.whole:
-            model.moves = pyo.Var(edges, domain=pyo.Binary)
+            program.moves = pyo.Var(edges, domain=pyo.Binary)
             for edge in edges:
-                self._require(model.share[edge] <= float(moves.most[edge]) * model.moves[edge])
-                self._require(model.share[edge] >= float(moves.least[edge]) * model.moves[edge])
+                self._require(program.share[edge] <= float(moves.most[edge]) * program.moves[edge])
+                self._require(program.share[edge] >= float(moves.least[edge]) * program.moves[edge])
         before = [self._chosen(index, self._hazard) for index in range(space.subsystems)]
         highest = np.maximum.reduceat(space.hazard_ranges[1], space.starts[:-1])
-        model.hazard = pyo.VarList()
+        program.hazard = pyo.VarList()
         after = []
         for index, own in enumerate(before):
             out, into = [e for e in edges if e[0] == index], [e for e in edges if e[1] == index]
-            given = pyo.quicksum(model.share[edge] for edge in out)
+            given = pyo.quicksum(program.share[edge] for edge in out)
             self._require(given <= 1)
             if moves.paired:
-                self._require(pyo.quicksum(model.moves[edge] for edge in out + into) <= 1)
+                self._require(pyo.quicksum(program.moves[edge] for edge in out + into) <= 1)
             if (cap := moves.max_loads[index]) < math.inf:
-                taken = pyo.quicksum(model.share[e] * float(moves.loads[e[0]]) for e in into)
+                taken = pyo.quicksum(program.share[e] * float(moves.loads[e[0]]) for e in into)
                 factor = SCALE / max(moves.loads.max(), TINY)
                 self._require(
                     (float(moves.loads[index]) * (1 - given) + taken) * factor <= cap * factor
@@ -190,25 +190,25 @@ class Formulation:
             carried = moves.rules.carried
             added = [moves.most[i, j] * carried(i, j, highest[i], highest[j]) for i, j in into]
             most = float(highest[index] + (max(added, default=0) if moves.paired else sum(added)))
-            part = model.hazard.add()
+            part = program.hazard.add()
             part.bounds = 0, 1
             arrives = pyo.quicksum(
-                model.share[i, j] * carried(i, j, before[i], own) for i, j in into
+                program.share[i, j] * carried(i, j, before[i], own) for i, j in into
             )
             if most:
-                model.rules.add(SCALE * part == (own * (1 - given) + arrives) * (SCALE / most))
+                program.rules.add(SCALE * part == (own * (1 - given) + arrives) * (SCALE / most))
             after.append(most * part if most else 0.0)
         return after
 
     def _failure(self, worst: float) -> Any:
         """The system's risk or Q, times SCALE over its typical value."""
-        space, model = self._space, self.model
+        space, program = self._space, self.program
         moved = self._moved_hazards() if self._scorer.transfers else None
         table = space.chance.hazard() if self.in_series else space.chance.q
 
         def own(option: int) -> Any:
             is_rigid = (
-                moved is None or not self._task.problem.blocks[space.owner[option]].can_transfer
+                moved is None or not self._task.model.blocks[space.owner[option]].can_transfer
             )
             is_fixed = is_rigid and option not in self._reliability
             if is_fixed or not (group := space.group_batch.groups[option]).scheme.has_units:
@@ -223,17 +223,17 @@ class Formulation:
                 return sum(one.copies * self._figure(one.chance(age).q) for one in group.stages)
             return group.chance(time).q
 
-        model.units = pyo.VarList(domain=pyo.Integers)
+        program.units = pyo.VarList(domain=pyo.Integers)
         figures = []
         for index in range(space.subsystems):
             plain = self._plainly_parallel(index)
             figures.append(self._chosen(index, own) if plain is None else plain)
         if self.is_linear:
             return pyo.quicksum(figures) * (SCALE / self._typical)
-        model.figure = pyo.VarList()
+        program.figure = pyo.VarList()
 
         def variable(expression: Any, typical: float, most: float | None) -> Any:
-            scaled, unit = model.figure.add(), max(typical, 1e-9) / SCALE
+            scaled, unit = program.figure.add(), max(typical, 1e-9) / SCALE
             scaled.bounds = 0, most and most / unit
             self._require(scaled == expression / unit)
             return scaled * unit
@@ -277,16 +277,21 @@ class Formulation:
             return design
         givers, takers = moves.edges()
         shares = np.array(
-            [self.model.share[edge].value or 0.0 for edge in zip(givers.tolist(), takers.tolist())]
+            [
+                self.program.share[edge].value or 0.0
+                for edge in zip(givers.tolist(), takers.tolist())
+            ]
         )
         used = shares > 1e-7 if moves.paired or moves.whole else shares > -1
         if moves.paired:
-            used &= np.array([(v.value or 0) > 0.5 for v in self.model.moves.values()], dtype=bool)
+            used &= np.array(
+                [(v.value or 0) > 0.5 for v in self.program.moves.values()], dtype=bool
+            )
         shares = np.clip(shares, moves.least[givers, takers], moves.most[givers, takers])
         return design.moving(givers[used], takers[used], shares[used])
 
     def forbid(self, design: Batch) -> None:
         """Add a cut that excludes this design's options."""
-        self.model.rules.add(
+        self.program.rules.add(
             pyo.quicksum(self._pick[o] for o in design.options[0]) <= self._space.subsystems - 1
         )

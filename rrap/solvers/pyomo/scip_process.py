@@ -16,20 +16,22 @@ def main(path: str, seconds: float) -> None:
     from pyscipopt import Model
 
     for tolerance in (1e-7, 1e-6):  # the second is for when the first breaks down numerically
-        model = Model()
-        model.hideOutput()
-        model.readProblem(path)
+        program = Model()
+        program.hideOutput()
+        program.readProblem(path)
         left = max(deadline - time.monotonic(), 0.05)
-        model.setParams({"numerics/feastol": tolerance, "limits/gap": 4e-7, "limits/time": left})
+        program.setParams({"numerics/feastol": tolerance, "limits/gap": 4e-7, "limits/time": left})
         try:
-            model.optimize()
+            program.optimize()
         except Exception:  # SCIP has no error type of its own
             continue
-        found = model.getNSols() > 0
+        found = program.getNSols() > 0
         answer = {
-            "infeasible": model.getStatus() == "infeasible",
-            "bound": model.getDualbound(),
-            "values": {one.name: model.getVal(one) for one in model.getVars()} if found else None,
+            "infeasible": program.getStatus() == "infeasible",
+            "bound": program.getDualbound(),
+            "values": {one.name: program.getVal(one) for one in program.getVars()}
+            if found
+            else None,
         }
         Path(f"{path}.json").write_text(json.dumps(answer))
         return

@@ -83,9 +83,7 @@ def _rounded_relaxations(scorer: Scorer, search: Search) -> Iterator[Batch]:
     starts = np.searchsorted(owner, np.arange(space.subsystems + 1))
     one_each = csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
     # At a design that never meets its demand, no single change has any effect.
-    chosen = largest_of_each(
-        -table[:, 0] if scorer.task.problem.load_curve else table[:, 0], starts
-    )
+    chosen = largest_of_each(-table[:, 0] if scorer.task.model.load_curve else table[:, 0], starts)
     seen: set[bytes] = set()
     for _ in range(_RELAXATIONS):
         design = Batch.of(options[chosen], levels[chosen])

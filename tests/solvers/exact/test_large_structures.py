@@ -4,12 +4,12 @@ import pytest
 from support import instance, near, trials
 
 import rrap
+from rrap.analysis.structure.factoring import factored
+from rrap.analysis.system import System
 from rrap.base.chance import Chance
-from rrap.evaluation.system import System
 from rrap.solvers.exact.allocation import discrete, pareto
 from rrap.solvers.exact.series import knapsack
 from rrap.solvers.exact.structures import branching
-from rrap.structure.factoring import factored
 
 
 def grid(side):
@@ -48,7 +48,7 @@ def test_factoring_keeps_the_function(seed):
     rng = np.random.default_rng(seed)
     term = oracle.random_structure(rng, 7, coherent=seed % 2)
     parts = [{"name": f"s{i}", "reliability": 0.5} for i in range(7)]
-    tree = System(rrap.Problem(structure=oracle.expression(term), subsystems=parts)).tree
+    tree = System(rrap.Problem(structure=oracle.expression(term), subsystems=parts).model).tree
     r = rng.random(7)
     assert factored(tree).chance(Chance(r, 1 - r)).q == near(tree.chance(Chance(r, 1 - r)).q, 1e-10)
 
@@ -56,7 +56,7 @@ def test_factoring_keeps_the_function(seed):
 def test_factoring_finds_the_series_that_path_sets_hide():
     paths = [[a, b, c] for a in "ab" for b in "cd" for c in "ef"]
     parts = [{"name": name, "reliability": 0.9} for name in "abcdef"]
-    tree = factored(System(rrap.Problem(structure={"paths": paths}, subsystems=parts)).tree)
+    tree = factored(System(rrap.Problem(structure={"paths": paths}, subsystems=parts).model).tree)
     assert [module.kind for module in tree.modules] == ["parallel"] * 3 + ["series"]
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from rrap.base.decimals import trimmed
 from rrap.base.errors import InputError, shown, within
-from rrap.hardware.parts.component import LIFE_KEYS, Component, Units
+from rrap.behaviour.parts.component import LIFE_KEYS, Component, Units
 from rrap.io.tables.catalogs.redundancy import is_scheme_key, redundancy_keys
 from rrap.io.tables.catalogs.rows import Row
 from rrap.io.tables.columns.keys import COUNTS, RATES, SUBSYSTEM_KEYS

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from typing import Any, NamedTuple
 
+from rrap.base.diagnostics import setting
 from rrap.base.errors import InputError, shown, within
 from rrap.base.text import counted, listed
 from rrap.io.tables.catalogs import bills, failure_modes, redundancy
@@ -173,7 +174,8 @@ class _Reader:
         if part and has_groups and not (is_literal or part.is_stated or self._request.resources):
             raise part.title.error(
                 "a subsystem's rows may be parts that add up, or alternatives to choose from. "
-                "Pass --rows parts or --rows alternatives, or write catalog = { file, rows }"
+                f"Give {setting('catalog.rows', 'parts')} or "
+                f"{setting('catalog.rows', 'alternatives')}"
             )
         return not has_groups and bool(self._keys & {"dangerous_share", "safe_share"})
 

@@ -4,8 +4,9 @@ import re
 from collections import defaultdict
 from typing import Any
 
+from rrap.base.diagnostics import column_setting
 from rrap.base.errors import InputError, shown, within
-from rrap.hardware.schemes.voting import K_OF_N
+from rrap.behaviour.schemes.voting import K_OF_N
 from rrap.io.tables.catalogs.rows import Row
 from rrap.io.tables.columns.keys import COUNTS, SCHEME_KEYS
 from rrap.io.tables.columns.notation import Vote
@@ -16,7 +17,7 @@ _SUFFIX = re.compile(r"(?i)[\s_/-]*(\(?(duty|stand-?by|spare)\)?|(?<=\d)[a-z]|\b
 
 def is_scheme_key(key: str) -> bool:
     """Whether a column's key belongs to the scheme, not to the part."""
-    return key in SCHEME_KEYS or key.partition(".")[0] in ("switch", "voter")
+    return key in SCHEME_KEYS or key.partition(".")[0] in SCHEME_KEYS
 
 
 def join_standby_rows(rows: list[Row], by_subsystem: bool) -> list[Row]:
@@ -91,7 +92,8 @@ def settle_counts(rows: list[Row], has_demand: bool, is_per_unit: bool) -> None:
             elif size and size > 1 and len(rows) == 1 and figures["quantity"] != 1:
                 raise InputError(
                     f"a quantity of {figures['quantity']:g} does not fit a vote among {size}. Make "
-                    "them equal, or pass --column HEADER=quantity if each channel has that many",
+                    f"them equal. If each channel has that many, give "
+                    f"{column_setting('HEADER', 'quantity')}",
                     f"row {row.number}",
                 )
         elif "installed" in figures and not (counts_units or row.vote or "quantity" in figures):

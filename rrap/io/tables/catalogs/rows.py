@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from rrap.base import size_limits
-from rrap.base.errors import InputError, shown, within
+from rrap.base.errors import Faults, InputError, shown, within
 from rrap.base.text import figure, percent
-from rrap.hardware.parts.component import LIFE_KEYS
+from rrap.behaviour.parts.component import LIFE_KEYS
 from rrap.io.tables.catalogs.distributions import as_distribution
 from rrap.io.tables.columns import notation
 from rrap.io.tables.columns.column import Column
@@ -108,7 +108,7 @@ class RowReader:
 
     def rows(self, skipped: set[int]) -> Iterator[tuple[Cell, Row | None]]:
         """Each row's first name, and the row. None stands for a name on a line of its own."""
-        subsystem, part, first = "", "", self.names[0]
+        subsystem, part, first, faults = "", "", self.names[0], Faults()
         filled = [*self.names[1:], *self.figures, *self.resources]
         has_parts, has_modes = self.names[-1].key != "subsystem", "failure_mode" in self.columns
         is_filled = map(any, zip(*([cell.text for cell in one.cells] for one in filled)))
@@ -125,10 +125,11 @@ class RowReader:
                 raise cell.error(f"the {first.key}'s name is missing. Add it")
             part = last.name * has_parts or part * has_modes
             row = Row(cell.row, _shortened(subsystem), _shortened(part))
-            if self._is_fitted(place):
-                yield cell, self._filled(row, place)
-            else:
-                self.unfitted += 1
+            with faults:
+                if is_fitted := self._is_fitted(place):
+                    yield cell, self._filled(row, place)
+                self.unfitted += not is_fitted
+        faults.check()
 
     def _cell(self, key: str, place: int) -> Cell | None:
         return self.columns[key].cells[place] if key in self.columns else None
@@ -198,7 +199,7 @@ class RowReader:
             if row.mode_class is None:
                 raise cell.error(
                     f"{shown(cell.text)} is no class of failure. Write S, D, DD, DU or NE, or pass "
-                    f"{self.columns['mode_class'].flag('ignore')} to count every mode as a failure"
+                    f"{self.columns['mode_class'].setting('ignore')} to count every mode"
                 )
         if cell := self._cell("role", place):
             is_standby = (

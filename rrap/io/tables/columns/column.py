@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from rrap.base.decimals import EXACT
+from rrap.base.diagnostics import column_setting
 from rrap.base.errors import shown
 from rrap.io.tables.columns.headers import unit_factor, words_of
 from rrap.io.tables.columns.keys import KINDS
@@ -50,9 +51,9 @@ class Column:
             looks_numeric(cell) for cell in self.cells if cell.text not in _NOTHING
         )
 
-    def flag(self, key: str) -> str:
-        """The flag that has this column read as the key."""
-        return f"--column {shown(f'{self.title.text[:40]}={key}')}"
+    def setting(self, key: str) -> str:
+        """How the user can have this column read as the key."""
+        return column_setting(self.title.text[:40], key)
 
     @cached_property
     def factor(self) -> Decimal:
@@ -68,7 +69,7 @@ class Column:
         examples = _EXAMPLES.get(KINDS[self.key], "1/h, 1/year, FIT or per million hours")
         raise cell.error(
             f"the unit {shown(unit)} of {self.key} is unknown. Use one such as {examples}"
-            + f", or pass {self.flag('ignore')} to leave the column out" * (cell is self.title)
+            + f", or pass {self.setting('ignore')} to leave the column out" * (cell is self.title)
         )
 
     def value(self, place: int, numbers: Numbers) -> Any:

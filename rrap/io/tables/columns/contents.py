@@ -159,7 +159,7 @@ def refuse_if_it_matters(column: Column, columns: list[Column]) -> None:
     if meant and meant not in keys and (is_name or (numeric and KINDS[meant] != "text")):
         raise column.title.error(
             f"unknown column {shown(column.title.text)}. Did you mean {meant!r}? "
-            f"Pass {column.flag(meant)}, or {column.flag(IGNORE)}"
+            f"Pass {column.setting(meant)}, or {column.setting(IGNORE)}"
         )
     if not keys.intersection(FAILURE_COLUMNS):
         return  # the table's own error says more
@@ -196,6 +196,6 @@ def _cannot_use(column: Column, topic: str, keys: set[str]) -> InputError:
     is_likely = topic == "quantity" and "quantity" not in keys and " " not in column.title.text
     return column.title.error(
         f"the column {shown(column.title.text)} seems to bear on {topic}, and rrap cannot use it. "
-        f"Say what it is, as in {column.flag('quantity' if is_likely else 'KEY')}. Or pass "
-        f"{column.flag(IGNORE)}, and the answer will take no account of it"
+        f"Say what it is, as in {column.setting('quantity' if is_likely else 'KEY')}. Or pass "
+        f"{column.setting(IGNORE)}, and the answer will take no account of it"
     )

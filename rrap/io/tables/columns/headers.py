@@ -80,7 +80,7 @@ def _bag(text: str) -> frozenset[str]:
     return frozenset(words_of(text)) - FILLERS
 
 
-_KEYS = {_bag(phrase): key for key, phrases in PHRASES.items() for phrase in phrases.split(";")}
+_KEYS = {_bag(phrase): key for key, phrases in PHRASES[::-1] for phrase in phrases.split(";")}
 _KEYS |= {_bag(key): key for key in KINDS}
 _KEYS |= {_bag(f"{key} failure rate"): key for key in CERTIFIED[:4]}
 _KEYS |= {_bag(f"{key[-2:]} failure rate"): key for key in CERTIFIED[:4]}

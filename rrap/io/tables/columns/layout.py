@@ -4,7 +4,8 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
-from rrap.base.errors import InputError, shown, unknown
+from rrap.base.diagnostics import column_setting
+from rrap.base.errors import Faults, InputError, shown, unknown
 from rrap.io.tables.columns import notation, table_checks
 from rrap.io.tables.columns.column import Column
 from rrap.io.tables.columns.contents import key_by_content, refuse_if_it_matters
@@ -27,8 +28,8 @@ from rrap.io.tables.columns.parameters import name_parameters
 from rrap.io.tables.columns.plausibility import is_period, refuse_units_in_captions, suspected_topic
 from rrap.io.tables.files.cells import Cell, Table, distinct
 from rrap.io.tables.files.numbers import Numbers, looks_numeric
-from rrap.model.objective import SPURIOUS_RATE, TOTAL_COST
 from rrap.model.reading import IGNORE, RESOURCE
+from rrap.schema.objective import SPURIOUS_RATE, TOTAL_COST
 
 _STAND_INS = {name for names in STAND_INS.values() for name in names}
 _NAMES = {*STAND_INS, *_STAND_INS, "designators", "description"}
@@ -78,7 +79,7 @@ def no_header(table: Table, request: Request) -> InputError:
     lacks = "" if keys[place].intersection(FAILURE_COLUMNS) else ", nor one that says how they fail"
     return InputError(
         f"no header row names a column subsystem or part{lacks} ({found}). Rename one, or pass "
-        "--column HEADER=subsystem or --column HEADER=component"
+        f"{column_setting('HEADER', 'subsystem')} or {column_setting('HEADER', 'component')}"
     )
 
 
@@ -86,7 +87,7 @@ def no_failure_column(found: str) -> InputError:
     """The error for a table without failure data. `found` says what it has instead."""
     return InputError(
         f"no column says how parts fail ({found}). Add one of {', '.join(LIFE_COLUMNS)}, "
-        "or name it as in --column HEADER=failure_rate"
+        f"or name it as in {column_setting('HEADER', 'failure_rate')}"
     )
 
 
@@ -231,7 +232,7 @@ def _check_repeats(columns: list[Column]) -> None:
         else:
             raise column.title.error(
                 f"{shown(column.title.text)} repeats the column {first.resource or first.key}. "
-                f"Remove or rename one, or pass {column.flag(IGNORE)}"
+                f"Remove or rename one, or pass {column.setting(IGNORE)}"
             )
 
 
@@ -277,6 +278,7 @@ def _sort_the_rest(table: Table, columns: list[Column]) -> None:
         and not one.is_stated
         and not one.key.startswith("unit of")
     ]
+    faults = Faults()
     taken = {one.resource for one in columns} | {TOTAL_COST, SPURIOUS_RATE}
     names = {normalized(one.resource or one.key): one.resource or one.key for one in columns}
     for column in rest:
@@ -284,13 +286,15 @@ def _sort_the_rest(table: Table, columns: list[Column]) -> None:
         if spared != column.key and spared in names and spared not in KINDS:
             column.key = f"spare_uses.{names[spared]}"
             continue
-        refuse_if_it_matters(column, columns)
+        with faults:
+            refuse_if_it_matters(column, columns)
         is_label = column.key in (*NOTE_COLUMNS, *_STAND_INS, *_LINE_NUMBERS, *taken)
         if not is_label and not column.is_derived and _holds_amounts(table, column, parts, columns):
             column.key, column.resource = RESOURCE, column.key
             taken.add(column.resource)
         else:
             column.key = IGNORE
+    faults.check()
     resources = {one.resource for one in columns}
     for column in rest:
         if column.key.startswith("spare_uses.") and column.key[11:] not in resources:

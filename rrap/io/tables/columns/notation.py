@@ -4,7 +4,7 @@ import re
 from typing import Any, NamedTuple
 
 from rrap.base.errors import InputError, shown, within
-from rrap.hardware.schemes import parse_scheme
+from rrap.behaviour.schemes import parse_scheme
 from rrap.io.tables.files.cells import Cell
 
 _YES = frozenset(("yes", "y", "true", "x", "1", "✓", "✔", "ja", "oui"))

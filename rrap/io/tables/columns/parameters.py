@@ -86,7 +86,7 @@ def _name_field_data(free: list[Column], columns: list[Column]) -> None:
     elif keys & {"quantity", "installed", "units"} and not words[hours] & _SUMMED:
         raise hours.title.error(
             "it is unclear whether these are the hours of one unit, or of all. If they are of all, "
-            f"pass {hours.flag('observed_hours')} and {counts[0].flag('observed_failures')}"
+            f"pass {hours.setting('observed_hours')} and {counts[0].setting('observed_failures')}"
         )
     else:
         counts[0].key = "observed_failures"

@@ -147,7 +147,9 @@ def check_size(column: Column, numbers: Numbers) -> Iterator[str]:
         examples = f"{shown(f'{title} (months)')}, (years) or (h)"
     else:
         is_odd = key in ("mttf", "mtbf") and is_bare and middle < 1e-2
-        examples = f"{shown(f'{title} (h)')}. If it is a rate, pass {column.flag('failure_rate')}"
+        examples = (
+            f"{shown(f'{title} (h)')}. If it is a rate, pass {column.setting('failure_rate')}"
+        )
     if is_odd and not (column.is_stated and not is_bare):
         raise column.title.error(
             f"the unit of figures such as {middle:g} is unclear. "
@@ -189,7 +191,7 @@ def refuse_periods(columns: list[Column], names: Mapping[int, Sequence[Hashable]
                 raise cell.error(
                     f"{shown(name[1] or name[0])} has a row for each {shown(column.title.text)}, "
                     "and rrap would take them for several parts. Keep one row for it. If they are "
-                    f"several, pass {column.flag(IGNORE)}"
+                    f"several, pass {column.setting(IGNORE)}"
                 )
 
 
@@ -201,7 +203,7 @@ def refuse_hierarchy(columns: list[Column], names: Collection[str]) -> None:
                 raise cell.error(
                     f"{shown(cell.text)} has figures of its own, and is the "
                     f"{shown(column.title.text)} of other rows. Keep it or its parts, or pass "
-                    f"{column.flag(IGNORE)} if they add up"
+                    f"{column.setting(IGNORE)} if they add up"
                 )
 
 

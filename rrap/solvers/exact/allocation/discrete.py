@@ -15,6 +15,8 @@ from functools import partial
 
 import numpy as np
 
+from rrap.analysis.structure.factoring import factored
+from rrap.analysis.structure.tree import HELPS, Tree
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance, risk_of
 from rrap.solvers.core.search import Search
@@ -31,8 +33,6 @@ from rrap.solvers.exact.structures.module_fronts import (
     module_front,
     subsystem_fronts,
 )
-from rrap.structure.factoring import factored
-from rrap.structure.tree import HELPS, Tree
 
 # A module's front is worth more effort where it is likely to stay small, or to leave a series.
 _EFFORT = {True: (100_000, 3e7), False: (3_000, 2e5)}
@@ -179,7 +179,7 @@ class Allocation:
         allowed = caps[goal] + 1 if integral else math.nextafter(caps[goal], math.inf)
         capped = [column for column, cap in enumerate(caps) if column != goal and cap < math.inf]
         owner = np.repeat(np.arange(len(blocks)), sizes)
-        problem = knapsack.Knapsack(
+        model = knapsack.Knapsack(
             np.ascontiguousarray(table[:, goal]),
             np.ascontiguousarray(table[:, capped]),
             owner,
@@ -187,7 +187,7 @@ class Allocation:
             float(integral),
             np.arange(len(owner)) - np.cumsum([0, *sizes])[owner],
         )
-        for points, value in knapsack.solve(problem, float(min(best, allowed)), search):
+        for points, value in knapsack.solve(model, float(min(best, allowed)), search):
             yield points, math.inf if value >= allowed else value
 
     def _meet_target(self, limits: Floats, search: Search, budget: float, effort: float) -> bool:

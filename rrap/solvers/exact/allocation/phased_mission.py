@@ -104,7 +104,7 @@ class _PhasedSearch:
             return at_best, []
         low, high = (side.reduceat(logs, firsts) for side in (np.minimum, np.maximum))
         reference[:] = np.clip(reference, low, high)
-        bound, through, blend, weights, _, trials = tighten(
+        bound, through, fractions, weights, _, trials = tighten(
             self._graph,
             logs,
             space.uses[options],
@@ -124,7 +124,7 @@ class _PhasedSearch:
         if (sizes := np.diff(starts)).max() == 1:
             return bound, []
         # Branch on the subsystem whose relaxed option is furthest from a real one.
-        parts = (blend / np.repeat(np.add.reduceat(blend, firsts) + TINY, sizes))[:, None]
+        parts = (fractions / np.repeat(np.add.reduceat(fractions, firsts) + TINY, sizes))[:, None]
         mean = np.add.reduceat(parts * logs, firsts)
         jensen_gap = np.log(np.add.reduceat(parts * np.exp(logs), firsts) + TINY) - mean
         scores = (weights * (jensen_gap + 0.01 * np.minimum(high - low, 10))).sum(axis=1)

@@ -10,7 +10,7 @@ import numpy as np
 
 from rrap.base.algebra import Bools, Dual, Floats, Interval, Ints, Value, as_dual, as_interval
 from rrap.base.chance import TINY, Chance
-from rrap.hardware.groups.group import Group
+from rrap.behaviour.groups.group import Group
 from rrap.measures.measure import Measure
 from rrap.solvers.core.space import Space
 

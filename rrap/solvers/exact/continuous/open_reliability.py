@@ -3,7 +3,7 @@
 Technique: spatial branch and bound over cells (`cells.py`), with a local NLP solve for designs.
 
 Bound: within a cell, the true ln q, ln r and uses all lie above one straight line between the
-cell's two ends. So every real design is matched or beaten by a blend of cell ends, and the
+cell's two ends. So every real design is matched or beaten by a mix of cell ends, and the
 relaxation over the ends bounds it: the linear one in series, Jensen's in other structures. The
 enclosures' error falls with the square of the width, so refining cells closes the gap.
 """
@@ -15,7 +15,7 @@ import numpy as np
 from rrap.base.algebra import Bools, Floats, Ints, Value
 from rrap.base.chance import TINY, Chance
 from rrap.base.clock import TimeUp
-from rrap.hardware.parts.component import hazard_of
+from rrap.behaviour.parts.component import hazard_of
 from rrap.model.plan import Plan
 from rrap.solvers.core.batch import Batch, Scorer
 from rrap.solvers.core.branch_and_bound import branch_and_bound
@@ -133,7 +133,7 @@ class _CellSearch:
     def _relaxed(
         self, cells: Cells, starts: Ints, reference: Floats
     ) -> tuple[float, Floats, Floats, Floats]:
-        """The bound, one through each cell, the blend of cell ends, and each cell's slack."""
+        """The bound, one through each cell, the mix of cell ends, and each cell's slack."""
         points = cells.ends.reshape(2 * len(cells), -1)
         uses, owner = np.ascontiguousarray(points[:, USES:]), self._space.owner[cells.option]
         if self._graph is None:
@@ -145,23 +145,23 @@ class _CellSearch:
                 return risk, values, values, values
             priced = (values + uses @ prices).reshape(-1, 2).min(axis=1)
             through = risk + priced - np.minimum.reduceat(priced, starts[:-1])[owner]
-            blend: Value = np.bincount(
+            fractions: Value = np.bincount(
                 designs.ravel(), np.repeat(parts, designs.shape[1]), len(points)
             )
             slack = (cells.slack[:, RISK] + cells.slack[:, USES:] @ prices) / np.expm1(
                 np.clip(risk, 1e-200, 50)
             )
-            return float(_log_q(risk)), _log_q(through), blend.reshape(-1, 2), slack
+            return float(_log_q(risk)), _log_q(through), fractions.reshape(-1, 2), slack
         logs = np.ascontiguousarray(points[:, LOG_Q : LOG_R + 1])
         reference[:] = np.clip(
             reference, *(f.reduceat(logs, 2 * starts[:-1]) for f in (np.minimum, np.maximum))
         )
-        bound, through, blend, weights, prices, _ = tighten(
+        bound, through, fractions, weights, prices, _ = tighten(
             self._graph, logs, uses, 2 * starts, self._limits, 2, reference, self._cutoff(), _ROUNDS
         )
         slack = (cells.slack[:, :RISK] * weights[owner]).sum(axis=1)
         slack += cells.slack[:, USES:] @ prices
-        return bound, through, blend.reshape(-1, 2), slack
+        return bound, through, fractions.reshape(-1, 2), slack
 
     def _examine(self, cells: Cells, reference: Floats) -> tuple[float, list[Cells]]:
         """A node's bound and its children: finer cells if they are too coarse, or else
@@ -170,15 +170,15 @@ class _CellSearch:
         if (affordable := self._affordable(cells)) is None:
             return math.inf, []
         cells, starts = affordable
-        bound, through, blend, slack = self._relaxed(cells, starts, reference)
+        bound, through, fractions, slack = self._relaxed(cells, starts, reference)
         if bound > self._cutoff() or bound == math.inf:
             return bound, []
-        space, owner, mass = self._space, self._space.owner[cells.option], blend.sum(axis=1)
+        space, owner, mass = self._space, self._space.owner[cells.option], fractions.sum(axis=1)
         by_option: Value = np.bincount(cells.option, mass, len(space.owner))
         chosen = largest_of_each(by_option, space.starts)
         own = (cells.option == chosen[owner]) / np.maximum(by_option[cells.option], TINY)
         means: Value = np.bincount(
-            owner, own * (blend[:, 0] * cells.low + blend[:, 1] * cells.high)
+            owner, own * (fractions[:, 0] * cells.low + fractions[:, 1] * cells.high)
         )
         mixed = 1 - by_option[chosen]
         enclosure_error, gap = mass @ slack, min(self._cutoff() - bound, 1.0)
@@ -206,7 +206,7 @@ class _CellSearch:
     def _halves(
         self, cells: Cells, alive: Bools, mass: Floats, chosen: Ints, means: Floats, mixed: Floats
     ) -> tuple[Bools, Bools] | None:
-        """Two sets of one subsystem's cells, parting the blend where it is least a design."""
+        """Two sets of one subsystem's cells, parting the mix where it is least a design."""
         owner = self._space.owner[cells.option]
         middle = (cells.low + cells.high) / 2
         other = cells.option != chosen[owner]
@@ -231,7 +231,7 @@ class _CellSearch:
         return own & lower, own & ~lower
 
     def _polish(self, options: Ints, means: Floats, again: bool) -> None:
-        """Look for a design near the blend: once for these options, and again at each new place."""
+        """Look for a design near the mix: once for these options, and again at each new place."""
         place = np.round(means * 20) if again else np.zeros(0)
         keys = {options.tobytes(), options.tobytes() + place.tobytes()}
         low, high = (np.log(np.maximum(end[options], TINY)) for end in self._space.hazard_ranges)

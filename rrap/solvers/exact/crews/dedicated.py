@@ -10,28 +10,28 @@ Units that are up more often also fail more often, so the members' repair costs 
 from collections.abc import Mapping
 from dataclasses import replace
 
-from rrap.evaluation.system import System
-from rrap.hardware.parts.component import Component
-from rrap.hardware.schemes.scheme import Redundant
-from rrap.model.problem import Problem
-from rrap.model.subsystem import Subsystem
+from rrap.analysis.system import System
+from rrap.behaviour.parts.component import Component
+from rrap.behaviour.schemes.scheme import Redundant
+from rrap.model.blocks import Block
+from rrap.model.model import Model
 from rrap.solvers.core.task import Task
 
 _BEYOND_THE_ARGUMENT = {"switch", "running", "scrub_interval", "load_sharing", "fault_coverage"}
 
 
-def members_of(problem: Problem) -> list[int]:
+def members_of(model: Model) -> list[int]:
     """The members of all crews and stocks, those of crews first and by priority."""
-    return list(dict.fromkeys(index for _, *members in problem.pool_ties for index in members))
+    return list(dict.fromkeys(index for _, *members in model.pool_couplings for index in members))
 
 
 def is_bound(task: Task) -> bool:
     """Whether no design is better than it is with dedicated crews."""
-    problem, members = task.problem, members_of(task.problem)
-    if task.measure.needs_tests or not task.tree.is_coherent or problem.logic.tied & set(members):
+    model, members = task.model, members_of(task.model)
+    if task.measure.needs_tests or not task.tree.is_coherent or model.logic.coupled & set(members):
         return False
-    for block in (problem.blocks[index] for index in members):
-        parts = [*block.parts, *(part for one in block.schemes for part, _ in one.fittings())]
+    for block in (model.blocks[index] for index in members):
+        parts = [*block.parts, *(part for one in block.schemes for part, _ in one.auxiliaries())]
         if any(not part.is_memoryless or part.per_demand or part.constant for part in parts):
             return False
         if any(_BEYOND_THE_ARGUMENT & scheme.parameters.keys() for scheme in block.schemes):
@@ -50,35 +50,33 @@ def with_dedicated_crews(
         delays: For a heuristic, a factor on each member's repair time. Repairs then keep their
             cost, and the task is no relaxation.
     """
-    problem, blocks = task.problem, list(task.problem.blocks)
+    model, blocks = task.model, list(task.model.blocks)
     crews_of = {
-        index: counts.get(pool) for pool, *own in reversed(problem.pool_ties) for index in own
+        index: counts.get(pool) for pool, *own in reversed(model.pool_couplings) for index in own
     }
     for index, crews in crews_of.items():
         blocks[index] = _served_alone(
-            blocks[index], crews, None if delays is None else delays.get(index, 1.0), problem
+            blocks[index], crews, None if delays is None else delays.get(index, 1.0), model
         )
-    logic, pools = problem.logic.copy(), [tie[0] for tie in problem.pool_ties]
+    logic, pools = model.logic.copy(), [coupling[0] for coupling in model.pool_couplings]
     for index in pools:
-        schemes = (blocks[index].scheme[0].but(members=()),)
-        blocks[index] = blocks[index].model_copy(update={"scheme": schemes, "schemes": schemes})
+        service = model.pools[index].service.but(members=())
+        blocks[index] = replace(model.pools[index], schemes=(service,), service=service)
     logic.tops = [logic.series([top, *map(logic.subsystem, pools)]) for top in logic.tops]
     logic.top = logic.series(logic.tops)
-    system = System(problem.with_blocks(blocks, logic), task.system.patience, task.system.case)
+    system = System(model.with_blocks(blocks, logic), task.system.side_seconds, task.system.case)
     measure = system.measure
     if task.measure != task.system.measure:
-        stated = replace(problem.measure.probability, time=task.measure.time)
+        stated = replace(model.measure.probability, time=task.measure.time)
         measure = system.assumed(system.in_context(stated))
     return task.but(system=system, measure=measure, cache={})
 
 
-def _served_alone(
-    block: Subsystem, crews: int | None, delay: float | None, problem: Problem
-) -> Subsystem:
+def _served_alone(block: Block, crews: int | None, delay: float | None, model: Model) -> Block:
     def changed(part: Component) -> Component:
         if not delay:
             return part.model_copy(update={"repair_cost": None})
-        rate = (part.units(problem.mission).repair_rate or 0.0) / delay
+        rate = (part.units(model.mission).repair_rate or 0.0) / delay
         return part.model_copy(update={"mttr": None, "repair_time": None, "repair_rate": rate})
 
     schemes = []
@@ -88,5 +86,4 @@ def _served_alone(
             fewest = min(filter(None, (crews, scheme.crews)), default=None)
             scheme = scheme.but(crews=fewest, voter=voter)
         schemes.append(scheme)
-    known = {"schemes": tuple(schemes), "parts": tuple(map(changed, block.parts))}
-    return block.model_copy(update=known | {"_tested_parts": {}})
+    return replace(block, schemes=tuple(schemes), parts=tuple(map(changed, block.parts)))

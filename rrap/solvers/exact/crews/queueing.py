@@ -2,9 +2,9 @@
 
 import math
 
-from rrap.evaluation.system import EvaluatedDesign
-from rrap.hardware.groups.group import Group
-from rrap.hardware.parts.overhaul import at_constant_rates
+from rrap.analysis.system import EvaluatedDesign
+from rrap.behaviour.groups.group import Group
+from rrap.behaviour.parts.overhaul import at_constant_rates
 
 
 def _load(group: Group) -> float:

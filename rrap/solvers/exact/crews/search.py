@@ -2,7 +2,7 @@
 
 A node pins the counts of the crews, and then the members' options in their order of priority. Its
 bound is the optimum with dedicated crews (`dedicated.py` says why that holds). Once all are pinned,
-the tied subsystems have few designs left, and enumeration solves the real task.
+the coupled subsystems have few designs left, and enumeration solves the real task.
 
 The first designs come from an approximate queue. Where the real system has to be simulated, they
 are all there is, beside the bound of the root.
@@ -38,10 +38,14 @@ class _Node(NamedTuple):
 
 def solve(task: Task, search: Search, by_menus: Solve) -> None:
     """Solve a task with shared crews. `by_menus` solves one without. See `enumeration.solve`."""
-    blocks = task.problem.blocks
-    ties = [tie for tie in task.problem.pool_ties if blocks[tie[0]].scheme[0].type == "crews"]
-    sizes = [enumeration.designs_of(task, tie) for tie in ties]
-    large = [tie for tie, size in zip(ties, sizes) if size > _QUICK_TO_ENUMERATE]
+    blocks = task.model.blocks
+    couplings = [
+        coupling
+        for coupling in task.model.pool_couplings
+        if blocks[coupling[0]].schemes[0].type == "crews"
+    ]
+    sizes = [enumeration.designs_of(task, coupling) for coupling in couplings]
+    large = [coupling for coupling, size in zip(couplings, sizes) if size > _QUICK_TO_ENUMERATE]
     if task.fixed or not large:
         enumeration.solve(task, search, by_menus)
     else:
@@ -49,9 +53,14 @@ def solve(task: Task, search: Search, by_menus: Solve) -> None:
 
 
 class _CrewSearch:
-    def __init__(self, task: Task, search: Search, by_menus: Solve, ties: list[list[int]]) -> None:
+    def __init__(
+        self, task: Task, search: Search, by_menus: Solve, couplings: list[list[int]]
+    ) -> None:
         self._task, self._search, self._by_menus = task, search, by_menus
-        self._crews, self._members = [tie[0] for tie in ties], [i for t in ties for i in t[1:]]
+        self._crews, self._members = (
+            [coupling[0] for coupling in couplings],
+            [i for t in couplings for i in t[1:]],
+        )
         self._menus = Space(task, search).menus
         self._relaxed: dict[Pins, Task] = {}
         self._unsettled = math.inf  # the least bound of the leaves that did not end in a proof
@@ -107,9 +116,9 @@ class _CrewSearch:
         for stocks in self._stock_pins():
             delays, target, seen = dict.fromkeys(self._members, 1.0), task.target, set[Plan]()
             for _ in range(_ROUNDS):
-                model = with_dedicated_crews(task, counts, delays)
-                model = model.but(pinned=pins + stocks, target=target)
-                if (plan := self._solved(model, self._by_menus).plan) is None or plan in seen:
+                approximate = with_dedicated_crews(task, counts, delays)
+                approximate = approximate.but(pinned=pins + stocks, target=target)
+                if (plan := self._solved(approximate, self._by_menus).plan) is None or plan in seen:
                     break
                 design = task.system.install(plan)
                 seen.add(plan)
@@ -123,12 +132,12 @@ class _CrewSearch:
 
     def _stock_pins(self) -> list[Pins]:
         """All stocks at their least, at their middle and at their most."""
-        blocks = self._task.problem.blocks
-        pools = (tie[0] for tie in self._task.problem.pool_ties)
+        blocks = self._task.model.blocks
+        pools = (coupling[0] for coupling in self._task.model.pool_couplings)
         each = [
             sorted(self._pins_of(index), key=lambda pin: pin[1].counts)
             for index in pools
-            if blocks[index].scheme[0].type == "stock"
+            if blocks[index].schemes[0].type == "stock"
         ]
         found = (tuple(own[(len(own) - 1) * part // 2] for own in each) for part in (1, 2, 0))
         return list(dict.fromkeys(found))

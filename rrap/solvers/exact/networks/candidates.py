@@ -33,18 +33,18 @@ class Candidates(NamedTuple):
 def candidates_of(space: Space) -> Candidates | None:
     """The task's links. None unless it is a small all-terminal network whose nodes never fail."""
     task = space.task
-    network = getattr(task.problem.structure, "network", None)
-    if network is None or network.nodes or network.one_way or task.problem.phases:
+    network = getattr(task.model.structure, "network", None)
+    if network is None or network.nodes or network.one_way or task.model.phases:
         return None
     if task.by_modules or not task.resources:
         return None
     numbers = {node: number for number, node in enumerate(network.neighbours)}
     if not 3 <= len(network.ends) == len(numbers) <= _MOST_NODES:
         return None
-    if sorted(name for *_, name in network.links) != sorted(task.problem.names):
+    if sorted(name for *_, name in network.links) != sorted(task.model.names):
         return None
     pairs = {name: (numbers[one], numbers[other]) for one, other, name in network.links}
-    ends, sizes = np.array([pairs[name] for name in task.problem.names]), np.diff(space.starts)
+    ends, sizes = np.array([pairs[name] for name in task.model.names]), np.diff(space.starts)
     if len(sizes) != len(ends) or (ends[:, 0] == ends[:, 1]).any():
         return None
     stars = sum(sizes[(ends == node).any(axis=1)].prod(dtype=float) for node in numbers.values())

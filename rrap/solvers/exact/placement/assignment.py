@@ -1,7 +1,7 @@
 """Functions in series on many hosts, as a generalized assignment problem with convex costs.
 
 Technique: a mixed-integer program, solved by HiGHS. A mode is a subsystem with one option, and for
-a host whether it is critical (`program.flavours`). Binary variables choose the modes and put
+a host whether it is critical (`program.criticalities`). Binary variables choose the modes and put
 functions on them. A mode's risk must lie above some lines in the rate that its functions add, and
 each line is scaled by the mode's own variable (the perspective form).
 
@@ -37,24 +37,28 @@ class _Mode(NamedTuple):
 
 def solve(scorer: Scorer, placements: Placements, search: Search) -> None:
     """Update the incumbent and the bound until the program is solved or the time is up."""
-    model = _Model(scorer, placements, search.loss)
+    milp = _Milp(scorer, placements, search.loss)
 
     def try_design(x: Floats) -> None:
-        if design := program.design_of(placements, *model.choices(x > 0.5)):
+        if design := program.design_of(placements, *milp.choices(x > 0.5)):
             with search.part(0.05).running():
                 improve_placement(scorer, design, search)
 
-    upper = np.where(model.is_binary, 1.0, np.inf)
-    matrix, limits = model.rows.stacked()
+    upper = np.where(milp.is_binary, 1.0, np.inf)
+    matrix, limits = milp.rows.stacked()
     found = solve_linear(
-        model.costs, matrix, limits, upper, model.is_binary, search.part(0.95), try_design
+        milp.costs, matrix, limits, upper, milp.is_binary, search.part(0.95), try_design
     )
-    if search.loss > model.reference / 100:  # HiGHS's tolerances are absolute
-        search.update_bound(found.bound * model.reference / SCALE)
+    if search.loss > milp.reference / 100:  # HiGHS's tolerances are absolute
+        search.update_bound(found.bound * milp.reference / SCALE)
 
 
 def _modes(scorer: Scorer, placements: Placements) -> list[_Mode]:
-    hosting, flavours, modes = placements.hosting, program.flavours(scorer, placements), []
+    hosting, criticalities, modes = (
+        placements.hosting,
+        program.criticalities(scorer, placements),
+        [],
+    )
     has_copies = np.array([counts[-1] > 1 for counts in hosting.counts])
     for option, index in enumerate(scorer.space.owner[: len(placements.is_absent)].tolist()):
         if index not in hosting.hosts:
@@ -63,8 +67,8 @@ def _modes(scorer: Scorer, placements: Placements) -> list[_Mode]:
         host = hosting.hosts.index(index)
         fits = program.allowed_on(placements, host) & (hosting.loads <= placements.room[host])
         fits &= not placements.is_absent[option]
-        for is_critical in flavours if fits.any() else [False]:
-            able = fits & (has_copies | is_critical | (len(flavours) == 1))
+        for is_critical in criticalities if fits.any() else [False]:
+            able = fits & (has_copies | is_critical | (len(criticalities) == 1))
             modes.append(_Mode(option, host, is_critical, np.flatnonzero(able)))
     return modes
 
@@ -77,7 +81,7 @@ def _lower_lines(rates: Floats, risks: Floats) -> tuple[Floats, Floats]:
     return (risks[:-1] - slopes[:, None] * rates[1:]).min(axis=1), slopes
 
 
-class _Model:
+class _Milp:
     """Each mode has these columns: whether it is chosen, its risk, and one for each function."""
 
     def __init__(self, scorer: Scorer, placements: Placements, best: float) -> None:
@@ -156,7 +160,7 @@ class _Model:
         self.rows.add(runs, np.array([counts[-1] for counts in hosting.counts]))
         self.rows.add(-runs, -np.array([counts[0] for counts in hosting.counts]))
         covers = np.zeros((1 + len(placements.targets), len(self._function)))
-        counts_risk = len(program.flavours(self._scorer, placements)) > 1
+        counts_risk = len(program.criticalities(self._scorer, placements)) > 1
         for mode, first in zip(self._modes, self._starts + 2):
             own = slice(first, first + len(mode.functions))
             covers[0, own] = 0.5 if counts_risk and not mode.is_critical else 1.0

@@ -20,7 +20,7 @@ def solve(task: Task, search: Search) -> None:
     assert placements is not None
     if placements.is_overloaded:
         raise NoOption
-    patience = len(task.problem.functions) ** 2 // 16  # a good design saves most in a large search
+    patience = len(task.model.functions) ** 2 // 16  # a good design saves most in a large search
     with search.part(0.3).running():
         search_placement(scorer, _first_design(placements), search, patience)
     if placements.is_static and placements.is_in_series:

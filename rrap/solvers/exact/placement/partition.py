@@ -6,7 +6,7 @@ are constants, and everything is linear (`search/set_partitioning.py`). Fraction
 the relaxation weak, so branch and bound settles the options before HiGHS gets the rest.
 
 Bound: without copies, -ln R is the sum over the hosts that carry something, so the program is
-exact. With copies it counts the critical hosts only (`program.flavours`), and is a relaxation;
+exact. With copies it counts the critical hosts only (`program.criticalities`), and is a relaxation;
 the options for which it leaves a gap go to `tree_search.py`.
 """
 
@@ -67,14 +67,14 @@ def solve(scorer: Scorer, placements: Placements, search: Search) -> bool:
         if not len(kept := kept[(columns.totals[kept] <= caps).all(axis=1)]):
             return []
         reference = program.reference_loss(scorer, columns.totals[kept], search.loss)
-        model = _program(scorer, placements, columns.rows(kept), reference, search)
-        relaxation = model.relaxed(search)
+        milp = _program(scorer, placements, columns.rows(kept), reference, search)
+        relaxation = milp.relaxed(search)
         if relaxation.bound > cutoff():
             return []
         is_useful = relaxation.through <= cutoff()
         if halves := _halves(space, modes[kept], relaxation.parts, is_useful):
             return [(relaxation.bound, kept[half]) for half in halves]
-        bound = model.solve(
+        bound = milp.solve(
             relaxation._replace(through=np.where(is_useful, relaxation.through, np.inf)), search
         )
         if search.loss <= reference / 100:  # HiGHS's tolerances are absolute: solve at this scale
@@ -143,13 +143,13 @@ def _host_columns(
     fits = np.ones(len(sets), dtype=bool)
     for share in shares:  # a function without copies must meet its target on this host alone
         fits &= ~(sets & is_single & (share < 1)).any(axis=1)
-    flavours, parts = program.flavours(scorer, placements), []
-    for is_critical in flavours:
+    criticalities, parts = program.criticalities(scorer, placements), []
+    for is_critical in criticalities:
         kept = fits.copy()
-        if len(flavours) > 1:
+        if len(criticalities) > 1:
             kept &= sets.any(axis=1) if is_critical else ~(sets & is_single).any(axis=1)
         # A function needs one critical host, or else two hosts.
-        criticality = [np.full(sets.shape, 1.0 if is_critical else 0.5)] * (len(flavours) > 1)
+        criticality = [np.full(sets.shape, 1.0 if is_critical else 0.5)] * (len(criticalities) > 1)
         covers = [(sets * share)[:, ~is_single] for share in (*shares, *criticality)]
         whole = _Columns(
             np.full(len(sets), option),

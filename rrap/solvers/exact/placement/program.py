@@ -9,7 +9,7 @@ from scipy import sparse
 
 from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import TINY
-from rrap.model.functions import MOVES
+from rrap.schema.functions import MOVES
 from rrap.solvers.core.batch import Batch, Scorer
 from rrap.solvers.core.placements import Placements
 from rrap.solvers.core.space import whole_above
@@ -60,8 +60,10 @@ def shares_of_targets(placements: Placements, option: int, rates: Floats) -> lis
     return shares
 
 
-def flavours(scorer: Scorer, placements: Placements) -> list[bool]:
-    """Whether a host's risk can count, and whether it can be left out.
+def criticalities(scorer: Scorer, placements: Placements) -> list[bool]:
+    """The ways in which a program may use a host: as critical (True), and as not (False).
+
+    Where risk is neither the goal nor capped, no host needs to be critical.
 
     The system fails with a host that has the only copy of some function: a critical host. Counting
     only those leaves out the failures of several hosts together, so it bounds the risk from below.

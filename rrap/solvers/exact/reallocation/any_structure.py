@@ -1,7 +1,7 @@
 """Transfers in any static structure, with options and common causes.
 
 Technique: spatial branch and bound over cells (`share_cells.py`). A node is a set of cells. It is
-split on the subsystem whose blend of cells is furthest from a real one, and cells are refined where
+split on the subsystem whose mix of cells is furthest from a real one, and cells are refined where
 their enclosures are what keeps the gap open.
 
 Bound: Jensen's (`structures/jensen_bound.py`) makes ln Q a sum over the subsystems, with weights
@@ -62,7 +62,7 @@ class _Lines(NamedTuple):
 class _Relaxed(NamedTuple):
     bound: float
     through: Floats  # by cell
-    blend: Floats  # by cell and end, over the rounds
+    fractions: Floats  # by cell and end, over the rounds
     weights: Floats
 
 
@@ -76,7 +76,7 @@ class _ShareSearch:
         self._encloser = Encloser(self._space, self._moves)
         self._graph = graph_of(system.tree.flattened(), list(range(system.tree.subsystems)))
         self._nodes, self._count = np.empty(len(self._graph.blocks)), self._space.subsystems
-        betas = (cause.beta for cause in scorer.task.problem.common_causes)
+        betas = (cause.beta for cause in scorer.task.model.common_causes)
         shocks = system.baseline.groups[self._count :]
         self._causes = tuple(map(Cause, betas, system.causes.members, shocks))
 
@@ -163,8 +163,8 @@ class _ShareSearch:
         """Move the reference towards the relaxation's optimum, keeping the best bounds
         on the way.
         """
-        weights, blend = np.zeros(reference.shape), np.zeros(cells.shares.shape)
-        bound, through = -math.inf, np.full(len(blend), -np.inf)
+        weights, fractions = np.zeros(reference.shape), np.zeros(cells.shares.shape)
+        bound, through = -math.inf, np.full(len(fractions), -np.inf)
         for turn in range(_ROUNDS):
             constant = tangent(self._graph, reference, weights, self._nodes) - 1e-11
             values = np.einsum("csek,csk->ce", lines.logs, weights[lines.variables])
@@ -175,15 +175,15 @@ class _ShareSearch:
             if bound > self._cutoff():
                 break
             through = np.maximum(through, cover.through + constant)
-            blend += (cover.parts - blend) / (turn + 1)
+            fractions += (cover.parts - fractions) / (turn + 1)
             reached = self._summed(lines.variables, cover.parts, lines.logs)
             if math.log(failure(self._graph, np.exp(reached), self._nodes) + TINY) < self._cutoff():
                 self._try_design(cells, cover)
             reference += np.maximum(reached - reference, -_LONGEST_STEP) / (turn + 2)
-        return _Relaxed(bound, through, blend, weights)
+        return _Relaxed(bound, through, fractions, weights)
 
     def _summed(self, variables: Ints, parts: Floats, figures: Floats) -> Floats:
-        """Each variable's blend of a pair of figures, which are by cell, side and end."""
+        """Each variable's mix of a pair of figures, which are by cell, side and end."""
         used = np.flatnonzero(parts.any(axis=1))
         sums = np.zeros((self._count + len(self._causes), 2))
         np.add.at(sums, variables[used], np.einsum("ce,csek->csk", parts[used], figures[used]))
@@ -214,21 +214,21 @@ class _ShareSearch:
         if len(np.unique(owners := self._space.owner[cells.options])) < self._count:
             return math.inf, []
         if causes:
-            cells = self._encloser.relieved(cells, relief)
+            cells = self._encloser.without_shock_rate(cells, relief)
         lines = self._lines(cells, owners, causes)
         is_there = np.asarray(lines.logs.any(axis=(2, 3)))
         low, high = np.full(reference.shape, np.inf), np.full(reference.shape, -np.inf)
         np.minimum.at(low, lines.variables[is_there], lines.logs[is_there].min(axis=1))
         np.maximum.at(high, lines.variables[is_there], lines.logs[is_there].max(axis=1))
         reference[:] = np.clip(reference, low, high)
-        bound, through, blend, weights = self._relaxed(cells, lines, reference)
+        bound, through, fractions, weights = self._relaxed(cells, lines, reference)
         # Every design has one of each subsystem's cells.
         bound = max(
             bound, self._ranges(owners, np.tile(through[:, None, None], (1, 2, 1)))[0].max()
         )
         if bound > self._cutoff():
             return bound, []
-        alive, mass = through <= self._cutoff(), blend.sum(axis=1)
+        alive, mass = through <= self._cutoff(), fractions.sum(axis=1)
         if halves := self._by_option(cells.rows(alive), mass[alive]):
             return bound, halves
         widths = np.ptp(cells.hazards, axis=2)
@@ -247,9 +247,11 @@ class _ShareSearch:
             return bound, [
                 self._encloser.refined(cells.rows(alive), coarse[alive], _PIECES, relief)
             ]
-        mean = self._summed(lines.variables, blend, lines.logs)
-        real = self._summed(lines.variables, blend, np.exp(lines.logs) * is_there[..., None, None])
-        # The weights at the real blend, since the reference may lie far below it.
+        mean = self._summed(lines.variables, fractions, lines.logs)
+        real = self._summed(
+            lines.variables, fractions, np.exp(lines.logs) * is_there[..., None, None]
+        )
+        # The weights at the real mix, since the reference may lie far below it.
         real = np.log(real + TINY)
         weights = np.minimum(weights * np.exp(np.minimum(real - reference, 700.0)), 1.0)
         scores = (weights * np.clip(real - mean, 0.0, 3.0)).sum(axis=1)
@@ -266,7 +268,7 @@ class _ShareSearch:
         return bound, halves or ([] if alive.all() else [cells.rows(alive)])
 
     def _by_option(self, cells: ShareCells, mass: Floats) -> list[ShareCells]:
-        """The cells without and with the option that the blend is least sure of, if any."""
+        """The cells without and with the option that the mix is least sure of, if any."""
         owner, options = self._space.owner, cells.options
         if len(owner) == self._count:
             return []

@@ -6,7 +6,7 @@ import numpy as np
 
 from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import TINY, Chance
-from rrap.hardware.groups.group import Group
+from rrap.behaviour.groups.group import Group
 from rrap.measures.measure import Measure
 from rrap.solvers.exact.continuous.cells import logs_of
 from rrap.solvers.exact.reallocation.share_cells import ShareCells

@@ -87,7 +87,7 @@ def _within_limits(
 def _with_shares(
     space: Space, moves: Transfers, cells: ShareCells, values: Floats, search: Search
 ) -> Cover:
-    """Each subsystem's blend of hazards must be what the shares leave it."""
+    """Each subsystem's mix of hazards must be what the shares leave it."""
     count, before, (givers, takers) = space.subsystems, space.group_batch.hazards, moves.edges()
     owner, most = np.repeat(cells.options[:, 0], 2), moves.most[givers, takers]
     holds, gives, takes = (np.arange(count)[:, None] == side for side in (owner, givers, takers))

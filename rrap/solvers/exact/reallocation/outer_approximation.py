@@ -3,8 +3,8 @@
 Technique: outer approximation (Kelley's cutting planes). Tangents stand in for each subsystem's
 risk, a linear program chooses the shares, and new tangents are added there.
 
-Bound: a convex risk lies above its tangents, and so above any blend of them. The program's duals
-give such a blend and prices for the load limits. The result is linear in the shares, and its least
+Bound: a convex risk lies above its tangents, and so above any mix of them. The program's duals
+give such a mix and prices for the load limits. The result is linear in the shares, and its least
 value over their ranges is computed directly, so the bound does not rest on the LP's tolerances.
 """
 
@@ -13,8 +13,8 @@ import math
 import numpy as np
 from scipy import sparse
 
+from rrap.analysis.system import EvaluatedDesign
 from rrap.base.algebra import Floats, Ints
-from rrap.evaluation.system import EvaluatedDesign
 from rrap.model.plan import Plan
 from rrap.solvers.core.curves import Curves
 from rrap.solvers.core.linear import SCALE, Solution, solve_linear

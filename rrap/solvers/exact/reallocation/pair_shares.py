@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
-from rrap.hardware.groups.group import GroupBatch
-from rrap.hardware.stages import convolution
+from rrap.behaviour.groups.group import GroupBatch
+from rrap.behaviour.stages import convolution
 from rrap.solvers.core.curves import Curves
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task

@@ -92,7 +92,7 @@ class Encloser:
         new = self._made(old.options, shares, hazards, relief)
         return ShareCells._make(map(np.concatenate, zip(cells.rows(~which), new)))
 
-    def relieved(self, cells: ShareCells, relief: Floats) -> ShareCells:
+    def without_shock_rate(self, cells: ShareCells, relief: Floats) -> ShareCells:
         """The same cells, enclosed at another relief."""
         return self._made(cells.options, cells.shares, cells.hazards, relief)
 

@@ -11,7 +11,7 @@ from itertools import product
 
 import numpy as np
 
-from rrap.evaluation.system import EvaluatedDesign
+from rrap.analysis.system import EvaluatedDesign
 from rrap.model.plan import Plan
 from rrap.solvers.core.batch import Batch, Scorer
 from rrap.solvers.core.search import Search
@@ -41,7 +41,7 @@ def solve(task: Task, search: Search) -> None:
     convex = task.measure.response == "exposure" and start.group_batch.have("convex").all()
     if not moves.most.any():
         search.update_bound(math.inf)
-    elif task.problem.common_causes:
+    elif task.model.common_causes:
         _by_search(task, start, moves, search)
     elif task.tree.is_series and moves.paired:
         _by_matching(task, start, moves, search)

@@ -21,7 +21,7 @@ _MOST_SLOPES = 100
 
 
 class Relaxed(NamedTuple):
-    """The relaxation's bound, its price for each resource, and its optimum as a blend
+    """The relaxation's bound, its price for each resource, and its optimum as a mix
     of designs.
     """
 

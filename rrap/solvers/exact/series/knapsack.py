@@ -61,52 +61,48 @@ class Knapsack:
         )
 
 
-def solve(problem: Knapsack, best: float, search: Search) -> Iterator[tuple[Ints | None, float]]:
+def solve(model: Knapsack, best: float, search: Search) -> Iterator[tuple[Ints | None, float]]:
     """Search for designs with a value below `best`.
 
     Yields (labels of the options, value) for each better design, and (None, bound) for each lower
     bound. The last bound equals the best value unless time or memory ran out.
     """
-    menus, gap = int(problem.owner[-1]) + 1, 0.0
+    menus, gap = int(model.owner[-1]) + 1, 0.0
     priced_at, in_pieces = math.nan, False
     while True:
         # Options far worse than the best design would only blur the prices.
         if not best > priced_at / 4:
-            problem = problem.only(
-                (problem.values < best) & (problem.uses <= problem.limits).all(axis=1)
-            )
-            starts = np.searchsorted(problem.owner, np.arange(menus + 1))
+            model = model.only((model.values < best) & (model.uses <= model.limits).all(axis=1))
+            starts = np.searchsorted(model.owner, np.arange(menus + 1))
             if (starts[:-1] == starts[1:]).any():
                 break
-            bound, prices, _, _ = relax(
-                problem.values, problem.uses, starts, problem.limits, best, 1e-11
-            )
+            bound, prices, _, _ = relax(model.values, model.uses, starts, model.limits, best, 1e-11)
             if bound >= best:
                 break
-            priced = problem.values + problem.uses @ prices
+            priced = model.values + model.uses @ prices
             floors = np.minimum.reduceat(priced, starts[:-1])
-            reduced = priced - floors[problem.owner]
-            rounding = 1e-15 * (10 + menus) * (floors.sum() + prices @ problem.limits)
-            bound = floors.sum() - prices @ problem.limits
-            everything = np.maximum.reduceat(problem.values, starts[:-1]).sum() - bound
+            reduced = priced - floors[model.owner]
+            rounding = 1e-15 * (10 + menus) * (floors.sum() + prices @ model.limits)
+            bound = floors.sum() - prices @ model.limits
+            everything = np.maximum.reduceat(model.values, starts[:-1]).sum() - bound
             alternatives = np.sort(reduced[reduced > 2 * rounding])[: 6 + 4 * len(prices)]
             gap = alternatives[-1] if len(alternatives) else everything
             priced_at = min(best, max(abs(bound), alternatives[0] if len(alternatives) else 0) * 8)
-            yield None, _rounded_up(bound - rounding, problem.step)
-        gap = min(gap, best - problem.step - bound, everything)
+            yield None, _rounded_up(bound - rounding, model.step)
+        gap = min(gap, best - model.step - bound, everything)
         if gap + rounding < 0:
             break
-        core = _Core(problem, reduced, prices, max(gap, 0.0) + 2 * rounding, search)
+        core = _Core(model, reduced, prices, max(gap, 0.0) + 2 * rounding, search)
         core.in_pieces = in_pieces
         for design, best in core.designs(best, bound - rounding):  # noqa: B020 (it only improves)
-            yield problem.labels[design], best
-        if not core.truncated and (gap >= best - problem.step - bound or gap >= everything):
+            yield model.labels[design], best
+        if not core.truncated and (gap >= best - model.step - bound or gap >= everything):
             break
         if core.truncated:
-            useful = reduced <= best - problem.step - bound + 2 * rounding
-            yield from _by_highs(problem.only(useful), best, search)
+            useful = reduced <= best - model.step - bound + 2 * rounding
+            yield from _by_highs(model.only(useful), best, search)
             return
-        yield None, min(_rounded_up(bound + core.gap - 3 * rounding, problem.step), best)
+        yield None, min(_rounded_up(bound + core.gap - 3 * rounding, model.step), best)
         in_pieces = core.in_pieces
         gap = max(gap, rounding, 1e-300) * _growth(core.size)
     yield None, best
@@ -130,27 +126,25 @@ def _until_next_filter(before: int, after: int, most: int) -> float:
     return max(2 * after, 64, min(8 * after, 1.1 * long) if after > before / 2 else 0)
 
 
-def _by_highs(
-    problem: Knapsack, best: float, search: Search
-) -> Iterator[tuple[Ints | None, float]]:
+def _by_highs(model: Knapsack, best: float, search: Search) -> Iterator[tuple[Ints | None, float]]:
     """Where the lists outgrow memory, branch and cut goes on with the options that can matter."""
     from scipy import sparse
 
-    places, ones = np.arange(len(problem.owner)), np.ones(len(problem.owner))
-    cover = sparse.csr_array((ones, (problem.owner, places)))
-    most = best if best < math.inf else problem.values.max() * cover.shape[0]
-    per_value, per_use = SCALE / max(most, 1e-280), SCALE / np.maximum(problem.limits, 1e-280)
-    matrix = sparse.vstack([cover, sparse.csr_array((problem.uses * per_use).T)])
+    places, ones = np.arange(len(model.owner)), np.ones(len(model.owner))
+    cover = sparse.csr_array((ones, (model.owner, places)))
+    most = best if best < math.inf else model.values.max() * cover.shape[0]
+    per_value, per_use = SCALE / max(most, 1e-280), SCALE / np.maximum(model.limits, 1e-280)
+    matrix = sparse.vstack([cover, sparse.csr_array((model.uses * per_use).T)])
     once, designs = np.ones(cover.shape[0]), list[Floats]()
-    rows = np.append(once, -np.inf * per_use), np.append(once, problem.limits * per_use)
+    rows = np.append(once, -np.inf * per_use), np.append(once, model.limits * per_use)
     found = solve_linear(
-        problem.values * per_value, matrix, rows, ones, ones > 0, search.part(0.98), designs.append
+        model.values * per_value, matrix, rows, ones, ones > 0, search.part(0.98), designs.append
     )
     for chosen in (np.flatnonzero(x > 0.5) for x in designs):
-        fits = (problem.uses[chosen].sum(axis=0) <= problem.limits).all()
-        if fits and (value := problem.values[chosen].sum()) < best:
+        fits = (model.uses[chosen].sum(axis=0) <= model.limits).all()
+        if fits and (value := model.values[chosen].sum()) < best:
             best = value
-            yield problem.labels[chosen], best
+            yield model.labels[chosen], best
     if found.bound > SCALE / 100:  # HiGHS's tolerances are absolute
         yield None, min(found.bound / per_value, best)
 
@@ -174,22 +168,20 @@ class _Core:
     """All partial designs within a gap. A state's row holds its value, uses and reduced cost."""
 
     def __init__(
-        self, problem: Knapsack, reduced: Floats, prices: Floats, gap: float, search: Search
+        self, model: Knapsack, reduced: Floats, prices: Floats, gap: float, search: Search
     ) -> None:
         self.gap, self.truncated, self.in_pieces, self.size = gap, False, False, 0
-        self._prices, self._search, self._step = prices, search, problem.step
+        self._prices, self._search, self._step = prices, search, model.step
         kept = np.flatnonzero(reduced <= gap)
-        self._options = kept = kept[np.lexsort((reduced[kept], problem.owner[kept]))]
-        self._rows = np.column_stack([problem.values[kept], problem.uses[kept], reduced[kept]])
-        self._starts = starts = np.searchsorted(
-            problem.owner[kept], np.arange(problem.owner[-1] + 2)
-        )
+        self._options = kept = kept[np.lexsort((reduced[kept], model.owner[kept]))]
+        self._rows = np.column_stack([model.values[kept], model.uses[kept], reduced[kept]])
+        self._starts = starts = np.searchsorted(model.owner[kept], np.arange(model.owner[-1] + 2))
         self._least = np.minimum.reduceat(self._rows[:, 1:-1], starts[:-1])
         self._most = np.maximum.reduceat(self._rows[:, 1:-1], starts[:-1])
         # A half rounds its use up to L - M, with M the most that the other half can use. That
         # rejects no pair that fits, since M is then free for the other half, and if both are
         # rounded they sum to 2L - M1 - M2, which is within L as long as L <= M1 + M2.
-        self._limits = np.minimum(problem.limits, self._most.sum(axis=0) * (1 + 2e-13))
+        self._limits = np.minimum(model.limits, self._most.sum(axis=0) * (1 + 2e-13))
         several = np.diff(starts) > 1
         self._settled = np.flatnonzero(~several)
         # Menus with costly alternatives come first, so that the lists grow as late as they can.

@@ -119,7 +119,7 @@ class Secants:
         if (room < 0).any():
             return
         capped = np.flatnonzero(np.isfinite(room) & (np.arange(len(room)) != self._goal))
-        problem = knapsack.Knapsack(
+        model = knapsack.Knapsack(
             np.ascontiguousarray(linear.terms[:, self._goal]),
             np.ascontiguousarray(linear.terms[:, capped]),
             self._space.owner[options],
@@ -128,7 +128,7 @@ class Secants:
             options,
         )
         most = room[self._goal] + 1 if self._whole else math.nextafter(room[self._goal], math.inf)
-        for design, value in knapsack.solve(problem, most, self._search):
+        for design, value in knapsack.solve(model, most, self._search):
             if design is not None:
                 self._scorer.update_incumbent(self._search, Batch.of(design))
             yield design, value + linear.constants[self._goal] if value < most else math.inf

@@ -14,7 +14,7 @@ from rrap.base.clock import checkpoint
 from rrap.base.kernels.arrays import fill
 from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.solvers.exact.structures.block_menus import Menus, exact_failure
-from rrap.solvers.exact.structures.jensen_bound import Graph, failure, level_sums, pass_level
+from rrap.solvers.exact.structures.jensen_bound import FlatDiagram, failure, level_sums, pass_level
 from rrap.solvers.exact.structures.nodes import explorer
 
 _HOTTEST, _COLD = (0.2, 1.5), 0.02  # in the worth of one usual step
@@ -39,14 +39,14 @@ class Annealed(NamedTuple):
     last: Ints
 
 
-def sweep_work(graph: Graph, menus: Menus) -> int:
+def sweep_work(graph: FlatDiagram, menus: Menus) -> int:
     """What one pass over all blocks costs, in visits to nodes and options."""
     return len(graph.blocks) + 10 * int(np.minimum(np.diff(menus.starts), 2 * _REACH).sum())
 
 
 def anneal(
-    graph: Graph,
-    pruned: Graph,
+    graph: FlatDiagram,
+    pruned: FlatDiagram,
     menus: Menus,
     limits: Floats,
     best: float,
@@ -89,7 +89,13 @@ def _penalty(walk: _Walk, used: Floats, uses: Floats, option: int, stiffness: fl
 
 @Kernel
 def _sweeps(
-    whole: Graph, graph: Graph, menus: Menus, walk: _Walk, heats: Floats, draws: Floats, best: float
+    whole: FlatDiagram,
+    graph: FlatDiagram,
+    menus: Menus,
+    walk: _Walk,
+    heats: Floats,
+    draws: Floats,
+    best: float,
 ) -> float:
     """Redraw every block at each heat. A heat of 0 takes the best option that fits."""
     chances, uses, starts = menus.chances, menus.uses, menus.starts

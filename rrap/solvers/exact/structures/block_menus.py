@@ -8,7 +8,7 @@ from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.chance import TINY
 from rrap.base.kernels.arrays import rows_of
 from rrap.base.kernels.kernel import Kernel
-from rrap.solvers.exact.structures.jensen_bound import Graph, failure
+from rrap.solvers.exact.structures.jensen_bound import FlatDiagram, failure
 from rrap.solvers.exact.structures.module_fronts import Front
 
 
@@ -36,7 +36,9 @@ def menus_of(blocks: list[Front], is_monotone: Bools) -> Menus:
 
 
 @Kernel
-def exact_failure(graph: Graph, menus: Menus, limits: Floats, design: Ints, nodes: Floats) -> float:
+def exact_failure(
+    graph: FlatDiagram, menus: Menus, limits: Floats, design: Ints, nodes: Floats
+) -> float:
     """A design's Q, or infinity if it breaks a limit."""
     for resource in range(len(limits)):
         used = 0.0

@@ -23,7 +23,7 @@ from rrap.solvers.exact.structures.annealing import (
     sweep_work,
 )
 from rrap.solvers.exact.structures.block_menus import Menus, menus_of
-from rrap.solvers.exact.structures.jensen_bound import SMALLEST_Q, Graph
+from rrap.solvers.exact.structures.jensen_bound import SMALLEST_Q, FlatDiagram
 from rrap.solvers.exact.structures.module_fronts import Front
 from rrap.solvers.exact.structures.nodes import Goal, Stack, explorer
 from rrap.solvers.exact.structures.pruning import Pruning
@@ -68,7 +68,9 @@ class _Worker:
             own[0], theirs[: other.depth - 1] = theirs[0], theirs[1 : other.depth]
         self.depth, other.depth = 1, other.depth - 1
 
-    def run(self, graphs: list[Graph], goal: Goal, best: float, work: float) -> tuple[float, int]:
+    def run(
+        self, graphs: list[FlatDiagram], goal: Goal, best: float, work: float
+    ) -> tuple[float, int]:
         """Search for about so much work. Returns the best Q, and the work done."""
         own = (graph._replace(floors=self._floors) for graph in graphs)
         goal = goal._replace(design=self.design)
@@ -80,7 +82,7 @@ class _Worker:
 class Branching:
     """The search on one diagram, whose variables are `blocks`. It can run under many limits."""
 
-    def __init__(self, graph: Graph, blocks: list[Front], is_monotone: Bools) -> None:
+    def __init__(self, graph: FlatDiagram, blocks: list[Front], is_monotone: Bools) -> None:
         self._graph, self._menus = graph, menus_of(blocks, is_monotone)
         self._pruning, self._workers = Pruning(graph, is_monotone), [_Worker(self._menus)]
 

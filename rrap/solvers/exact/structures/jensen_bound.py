@@ -17,27 +17,28 @@ it knows that the blocks share one budget.
 
 The bound is loose at a node whose two children fail about equally often: any change of that block
 from the reference then looks like a gain. If the block is monotone, such a node may take the
-block's best option instead, which can only lower Q and is alike for all designs (`Graph.floors`).
+block's best option instead, which can only lower Q and is alike for all designs
+(`FlatDiagram.floors`).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from rrap.analysis.structure.diagram import Diagram
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import TINY
 from rrap.base.kernels.arrays import exponentials, fill, scale
 from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.model.logic import FAILS, WORKS
 from rrap.solvers.exact.search.lp_relaxation import price_of_one_limit, priced_at, relax
-from rrap.structure.diagram import Diagram
 
 # Each q is raised to TINY for its logarithm, which raises Q by less than this. Callers take it
 # off a bound, or add it to a target.
 SMALLEST_Q = 1e-280
 
 
-class Graph(NamedTuple):
+class FlatDiagram(NamedTuple):
     """A diagram for kernels: each node's block and two children, and where each level starts.
 
     `floors` has a row (q, r, ratio) for each block. A node takes that q and r if its child for
@@ -57,13 +58,13 @@ class Tightened(NamedTuple):
 
     bound: float
     through: Floats  # a bound for the designs through each cell
-    blend: Floats  # each point's part in the relaxation's optimum
+    fractions: Floats  # each point's part in the relaxation's optimum
     weights: Floats
     prices: Floats
     designs: Ints
 
 
-def graph_of(diagram: Diagram, slots: list[int]) -> Graph:
+def graph_of(diagram: Diagram, slots: list[int]) -> FlatDiagram:
     """The diagram as arrays. `slots` lists its variables in the order of the blocks."""
     position = {slot: block for block, slot in enumerate(slots)}
     blocks = np.zeros(len(diagram), dtype=np.int64)
@@ -72,11 +73,11 @@ def graph_of(diagram: Diagram, slots: list[int]) -> Graph:
     levels = np.array([*(level.start for level in diagram.levels), len(diagram)])
     # Unsigned indices spare the kernels a test for negative ones.
     works, fails = diagram.works.astype(np.uint32), diagram.fails.astype(np.uint32)
-    return Graph(blocks, works, fails, diagram.root, levels, np.zeros((len(slots), 3)))
+    return FlatDiagram(blocks, works, fails, diagram.root, levels, np.zeros((len(slots), 3)))
 
 
 @without_allocation
-def failure(graph: Graph, chances: Floats, nodes: Floats) -> float:
+def failure(graph: FlatDiagram, chances: Floats, nodes: Floats) -> float:
     """Q, from a row of (q, r) for each block. Leaves each node's Q in `nodes`."""
     blocks, works, fails, root, levels, floors = graph
     nodes[FAILS], nodes[WORKS] = 1.0, 0.0
@@ -91,7 +92,7 @@ def failure(graph: Graph, chances: Floats, nodes: Floats) -> float:
 
 
 @without_allocation
-def level_sums(graph: Graph, level: int, reach: Floats, nodes: Floats) -> tuple[float, float]:
+def level_sums(graph: FlatDiagram, level: int, reach: Floats, nodes: Floats) -> tuple[float, float]:
     """What the paths through a level add to Q, for each unit of its block's q and of its r."""
     blocks, works, fails, _, levels, floors = graph
     ratio, by_q, by_r = floors[blocks[levels[level]], 2], 0.0, 0.0
@@ -103,7 +104,7 @@ def level_sums(graph: Graph, level: int, reach: Floats, nodes: Floats) -> tuple[
 
 
 @without_allocation
-def floored_slope(graph: Graph, level: int, reach: Floats, nodes: Floats) -> float:
+def floored_slope(graph: FlatDiagram, level: int, reach: Floats, nodes: Floats) -> float:
     """What a unit more of a level's q would add to Q, at the nodes that take its floor."""
     blocks, works, fails, _, levels, floors = graph
     ratio, slope = floors[blocks[levels[level]], 2], 0.0
@@ -114,7 +115,9 @@ def floored_slope(graph: Graph, level: int, reach: Floats, nodes: Floats) -> flo
 
 
 @without_allocation
-def pass_level(graph: Graph, level: int, reach: Floats, nodes: Floats, q: float, r: float) -> None:
+def pass_level(
+    graph: FlatDiagram, level: int, reach: Floats, nodes: Floats, q: float, r: float
+) -> None:
     """Add to `reach`, each node's probability of being reached, what flows through a level."""
     blocks, works, fails, _, levels, floors = graph
     block = blocks[levels[level]]
@@ -127,7 +130,7 @@ def pass_level(graph: Graph, level: int, reach: Floats, nodes: Floats, q: float,
 
 
 @Kernel
-def tangent(graph: Graph, reference: Floats, weights: Floats, nodes: Floats) -> float:
+def tangent(graph: FlatDiagram, reference: Floats, weights: Floats, nodes: Floats) -> float:
     """Fill `weights` with (a, b) at a reference of (ln q, ln r), and return the constant c."""
     chances = exponentials(reference)
     total = failure(graph, chances, nodes)
@@ -189,15 +192,15 @@ def _(
 
 
 @without_allocation
-def _blend_in(blend: Floats, designs: Ints, parts: Floats, share: float) -> None:
+def _blend_in(fractions: Floats, designs: Ints, parts: Floats, share: float) -> None:
     """Move each point's part by `share` of the way to that in a relaxation's optimum."""
-    scale(blend, 1 - share)
+    scale(fractions, 1 - share)
     mass = 0.0
     for design in range(len(parts)):
         mass += parts[design]
     for design in range(len(parts)):
         for block in range(designs.shape[1]):
-            blend[designs[design, block]] += share * parts[design] / mass
+            fractions[designs[design, block]] += share * parts[design] / mass
 
 
 @without_allocation
@@ -214,7 +217,7 @@ def _move(reference: Floats, logs: Floats, designs: Ints, parts: Floats, share: 
 
 @Kernel
 def tighten(
-    graph: Graph,
+    graph: FlatDiagram,
     logs: Floats,
     uses: Floats,
     starts: Ints,
@@ -231,7 +234,7 @@ def tighten(
     """
     count, blocks, width = len(logs), len(starts) - 1, logs.shape[1]
     weights, nodes = np.zeros((blocks, width)), np.empty(len(graph.blocks))
-    values, blend, through = np.empty(count), np.zeros(count), np.empty(count // ends)
+    values, fractions, through = np.empty(count), np.zeros(count), np.empty(count // ends)
     fill(through, -np.inf)
     mean, bound = np.zeros((blocks, width)), -np.inf
     for turn in range(rounds):
@@ -247,20 +250,20 @@ def tighten(
         _raise_cells(values, uses, starts, prices, found, through)
         step = 2.5 / (turn + 6)
         share = step if turn else 1.0
-        _blend_in(blend, designs, parts, share)
+        _blend_in(fractions, designs, parts, share)
         _move(mean, logs, designs, parts, share)
         _move(reference, logs, designs, parts, step)
-        # The blend fits the limits, so no further round can lift the bound above its value.
+        # The mix fits the limits, so no further round can lift the bound above its value.
         if turn and failure(graph, exponentials(mean.reshape(-1, 2)), nodes) < np.exp(
             cutoff - 0.5 * min(cutoff - bound, 1.0)
         ):
             break
-    return Tightened(bound, through, blend, weights, prices, designs)
+    return Tightened(bound, through, fractions, weights, prices, designs)
 
 
 @Kernel
 def under_one_limit(
-    graph: Graph,
+    graph: FlatDiagram,
     logs: Floats,
     uses: Floats,
     starts: Ints,
@@ -268,7 +271,7 @@ def under_one_limit(
     reference: Floats,
     cutoff: float,
 ) -> Tightened:
-    """One round of `tighten` for options that use one resource. It gives no `blend`."""
+    """One round of `tighten` for options that use one resource. It gives no `fractions`."""
     weights, values, through = np.empty(reference.shape), np.empty(len(logs)), np.empty(len(logs))
     prices, designs = np.empty(1), np.empty((3, len(reference)), dtype=np.int64)
     constant = tangent(graph, reference, weights, np.empty(len(graph.blocks)))
@@ -282,7 +285,7 @@ def under_one_limit(
 
 @Kernel
 def under_several_limits(
-    graph: Graph,
+    graph: FlatDiagram,
     logs: Floats,
     uses: Floats,
     starts: Ints,

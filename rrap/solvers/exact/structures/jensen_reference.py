@@ -1,6 +1,6 @@
 """The reference at which Jensen's bound is tightest: the optimum of the convex relaxation.
 
-Each block may blend two of its options. A pass down the diagram moves every block in turn to the
+Each block may mix two of its options. A pass down the diagram moves every block in turn to the
 least of Q + price · use, and then corrects the price. The bound is valid at any reference,
 and at any ratios of the graph's floors. These move between the passes.
 """
@@ -14,7 +14,7 @@ from rrap.base.chance import TINY
 from rrap.base.kernels.arrays import exponentials, fill
 from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.solvers.exact.structures.jensen_bound import (
-    Graph,
+    FlatDiagram,
     failure,
     floored_slope,
     level_sums,
@@ -95,12 +95,12 @@ def _move_floors(
 
 @without_allocation
 def _sweep(
-    graph: Graph,
+    graph: FlatDiagram,
     choices: OpenOptions,
     reference: Floats,
     chances: Floats,
     price: float,
-    blend: Floats,
+    fractions: Floats,
     hidden: Floats,
     nodes: Floats,
     reach: Floats,
@@ -110,7 +110,7 @@ def _sweep(
     logs, costs, starts, budget = choices
     spent, total = 0.0, failure(graph, chances, nodes)
     fill(reach, 0.0)
-    fill(blend, 0.0)
+    fill(fractions, 0.0)
     reach[graph.root] = 1.0
     for level in range(len(graph.levels) - 2, -1, -1):
         block = graph.blocks[graph.levels[level]]
@@ -131,8 +131,8 @@ def _sweep(
             above_floor = chances[block, 0] - graph.floors[block, 0]
             slope = floored_slope(graph, level, reach, nodes) if above_floor > 0 else 0.0
             hidden[block] = max(above_floor * slope / max(total, TINY), 0.0)
-        blend[one] += 1 - part
-        blend[other] += part
+        fractions[one] += 1 - part
+        fractions[other] += part
         spent += costs[one] + part * (costs[other] - costs[one])
         pass_level(graph, level, reach, nodes, chances[block, 0], chances[block, 1])
     # At the optimum, Q and the price both fall by the factor e^(-price / Q) per unit spent.
@@ -142,23 +142,25 @@ def _sweep(
 
 @Kernel
 def balance(
-    graph: Graph,
+    graph: FlatDiagram,
     choices: OpenOptions,
     reference: Floats,
     margins: Floats,
     price: float,
     sweeps: int,
-    blend: Floats,
+    fractions: Floats,
     hidden: Floats,
 ) -> float:
     """Move `reference` and `margins`, and return the new price.
 
-    `blend` gets each option's part in the reference, and `hidden` the share of Q that each block's
-    floor leaves out.
+    `fractions` gets each option's part in the reference, and `hidden` the share of Q that each
+    block's floor leaves out.
     """
     nodes, reach = np.empty(len(graph.blocks)), np.empty(len(graph.blocks))
-    hull, chances = np.empty(len(blend), dtype=np.int64), exponentials(reference)
+    hull, chances = np.empty(len(fractions), dtype=np.int64), exponentials(reference)
     for _ in range(sweeps):
         _move_floors(graph.floors, choices, chances, margins, _PACE if sweeps == 1 else 0.5)
-        price = _sweep(graph, choices, reference, chances, price, blend, hidden, nodes, reach, hull)
+        price = _sweep(
+            graph, choices, reference, chances, price, fractions, hidden, nodes, reach, hull
+        )
     return price

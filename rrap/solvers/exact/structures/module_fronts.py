@@ -12,6 +12,8 @@ from itertools import pairwise, starmap
 
 import numpy as np
 
+from rrap.analysis.structure.diagram import Level
+from rrap.analysis.structure.tree import Module
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
 from rrap.model.logic import FAILS, WORKS
@@ -19,8 +21,6 @@ from rrap.solvers.core.dominance import undominated
 from rrap.solvers.core.menus import merits
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import NoOption, Space
-from rrap.structure.diagram import Level
-from rrap.structure.tree import Module
 
 _CHUNK = 400_000
 

@@ -18,7 +18,7 @@ from rrap.base.kernels.kernel import Kernel, without_allocation
 from rrap.model.logic import FAILS, WORKS
 from rrap.solvers.exact.structures.block_menus import Menus, exact_failure
 from rrap.solvers.exact.structures.jensen_bound import (
-    Graph,
+    FlatDiagram,
     failure,
     under_one_limit,
     under_several_limits,
@@ -86,7 +86,9 @@ def _affordable(
 
 
 @without_allocation
-def _best_case(graph: Graph, chances: Floats, options: Ints, first: Ints, nodes: Floats) -> float:
+def _best_case(
+    graph: FlatDiagram, chances: Floats, options: Ints, first: Ints, nodes: Floats
+) -> float:
     """Q if every node could take the end of its block's range that suits it."""
     blocks, works, fails, root, levels, _ = graph
     nodes[FAILS], nodes[WORKS] = 1.0, 0.0
@@ -102,7 +104,7 @@ def _best_case(graph: Graph, chances: Floats, options: Ints, first: Ints, nodes:
 
 @without_allocation
 def _split(
-    menus: Menus, options: Ints, first: Ints, blend: Floats, weights: Floats, hidden: Floats
+    menus: Menus, options: Ints, first: Ints, fractions: Floats, weights: Floats, hidden: Floats
 ) -> tuple[int, int, bool]:
     """Choose the branching variable: the block whose relaxed option is furthest from a real one.
 
@@ -117,7 +119,7 @@ def _split(
             continue
         mass, log_q, log_r, q, r = TINY, 0.0, 0.0, TINY, TINY
         for place in range(start, stop):
-            part, option = blend[place], options[place]
+            part, option = fractions[place], options[place]
             mass, q, r = mass + part, q + part * chances[option, 0], r + part * chances[option, 1]
             log_q, log_r = log_q + part * logs[option, 0], log_r + part * logs[option, 1]
         spread = min(logs[options[stop - 1], 0] - logs[options[start], 0], 10.0)
@@ -133,14 +135,14 @@ def _split(
                 cut += 1
             lower = 0.0
             for place in range(start, cut):
-                lower += blend[place]
+                lower += fractions[place]
             lower_first = lower >= mass / 2
     return chosen, cut, lower_first
 
 
 @Kernel
 def _balanced(
-    graph: Graph,
+    graph: FlatDiagram,
     choices: OpenOptions,
     uses: Floats,
     limits: Floats,
@@ -155,7 +157,7 @@ def _balanced(
         reference[block, 0] = min(max(reference[block, 0], logs[one, 0]), logs[other, 0])
         reference[block, 1] = min(max(reference[block, 1], logs[other, 1]), logs[one, 1])
         graph.floors[block, 0], graph.floors[block, 1] = np.exp(logs[one, 0]), np.exp(logs[one, 1])
-    sweeps, blend = 1, np.empty(len(uses))
+    sweeps, fractions = 1, np.empty(len(uses))
     if dot(prices, limits) == 0:
         sweeps, q = (
             _ROOT_SWEEPS,
@@ -167,9 +169,11 @@ def _balanced(
     for resource in range(len(prices)):
         for option in range(len(uses)):
             choices.costs[option] += prices[resource] / price * uses[option, resource]
-    moved = balance(graph, choices, reference, stack.margins[depth], price, sweeps, blend, hidden)
+    moved = balance(
+        graph, choices, reference, stack.margins[depth], price, sweeps, fractions, hidden
+    )
     scale(prices, moved / price)
-    return blend
+    return fractions
 
 
 @without_allocation
@@ -200,8 +204,8 @@ def _push_twice(
 
 @Kernel
 def explore(
-    whole: Graph,
-    pruned: Graph,
+    whole: FlatDiagram,
+    pruned: FlatDiagram,
     menus: Menus,
     goal: Goal,
     stack: Stack,
@@ -234,7 +238,7 @@ def explore(
         logs, uses = rows_of(menus.logs, options), rows_of(menus.uses, options)
         choices = OpenOptions(logs, np.zeros(len(options)), first, 1.0)
         hidden = np.zeros(len(design))
-        blend = _balanced(graph, choices, uses, limits, stack, depth, hidden)
+        fractions = _balanced(graph, choices, uses, limits, stack, depth, hidden)
         bound, through, _, weights, duals, trials = under_several_limits(
             graph, logs, uses, first, limits, stack.references[depth], cutoff
         )
@@ -253,7 +257,7 @@ def explore(
             if found < best:
                 best = found
                 assign(goal.design, design)
-        block, cut, lower_first = _split(menus, options, first, blend, weights, hidden)
+        block, cut, lower_first = _split(menus, options, first, fractions, weights, hidden)
         if block < 0:
             continue
         _push_twice(stack, depth, options, through, cutoff, max(bound, at_best))

@@ -12,7 +12,7 @@ import numpy as np
 from rrap.base.algebra import Bools, Floats, Ints
 from rrap.base.kernels.kernel import Kernel
 from rrap.model.logic import WORKS
-from rrap.solvers.exact.structures.jensen_bound import Graph, failure, pass_level
+from rrap.solvers.exact.structures.jensen_bound import FlatDiagram, failure, pass_level
 
 SMALLEST_PRUNED = 3_000  # nodes
 _NEGLIGIBLE = 1e-6  # a node's share of Q
@@ -22,7 +22,7 @@ _MOST_LOST = 2e-3  # of Q, before more nodes are kept
 class Pruning:
     """Holds `graph`, the pruned diagram. It grows by the nodes that each design needs."""
 
-    def __init__(self, whole: Graph, is_monotone: Bools) -> None:
+    def __init__(self, whole: FlatDiagram, is_monotone: Bools) -> None:
         self.graph = self._whole = whole
         self._is_monotone, self._kept = is_monotone, np.zeros(len(whole.blocks), dtype=np.bool_)
         self._kept[:2] = self._kept[whole.levels[:-1]] = True  # no level may be empty
@@ -49,7 +49,7 @@ class Pruning:
 
 @Kernel
 def _mark(
-    graph: Graph,
+    graph: FlatDiagram,
     is_monotone: Bools,
     chances: Floats,
     nodes: Floats,
@@ -69,7 +69,7 @@ def _mark(
 
 
 @Kernel
-def _redirect(graph: Graph, is_monotone: Bools, kept: Bools, places: Ints) -> None:
+def _redirect(graph: FlatDiagram, is_monotone: Bools, kept: Bools, places: Ints) -> None:
     """Give each node that is not kept the place of the one that replaces it."""
     for node in range(2, len(kept)):
         if not kept[node]:

@@ -1,0 +1,161 @@
+"""The figures that a result shows for a design, and which of them have a meaning for it."""
+
+import math
+from contextlib import nullcontext
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from rrap.analysis.architecture import loop_sil
+from rrap.base.algebra import Value
+from rrap.base.units import HOURS_PER_YEAR
+from rrap.measures.pfd import sil_of
+from rrap.model.result import Figures
+
+if TYPE_CHECKING:
+    from rrap.analysis.system import EvaluatedDesign
+
+_QUICK_STATES = 5_000  # of all chains together, for a reliability that was not asked for
+
+
+class FigureScope:
+    """Which kinds of figure a design's data can give."""
+
+    def __init__(self, design: "EvaluatedDesign") -> None:
+        self._design, self._system, self._model = design, design.system, design.model
+
+    @cached_property
+    def timed(self) -> bool:
+        """Whether its reliability is known at all times, and changes with them."""
+        if self._model.measure.needs_lifetimes or not self.has_mission:
+            return self.has_mission
+        return all(p.timed for p in self._design.parts) and not all(
+            p.is_constant for p in self._design.parts
+        )
+
+    @cached_property
+    def has_mission(self) -> bool:
+        """Whether it has a reliability. A part with only an availability has none."""
+        model = self._model
+        if model.measure.needs_tests or any(part.is_steady for part in self._design.parts):
+            return False
+        if not (model.load_curve and model.measure.needs_repair and self._system.is_repairable):
+            return True
+        # Beside an availability, the time to the first shortfall is given where it comes cheap.
+        loss_of_load = self._system.loss_of_load
+        if model.economics or model.mission_time is None or len(loss_of_load.curve.needed) > 10:
+            return False
+        if getattr(model.structure, "network", None) or not all(
+            u.is_memoryless for u in self._design.kinds
+        ):
+            return False
+        sizes = [
+            one.size(self._design.groups)
+            for one in loss_of_load.modules_of(self._design.groups, False).dynamic
+        ]
+        return sum(sizes) + sum(group.size for group in self._design.groups) <= _QUICK_STATES
+
+    @cached_property
+    def has_lifetime(self) -> bool:
+        """Whether it has an MTTF. A system that a failure can bring back up has no single time of
+        failure.
+        """
+        monotone = all(
+            units.life.is_monotone for group in self._design.groups for units in group.units
+        )
+        return self.timed and monotone and not self._model.phases and self._system.tree.is_coherent
+
+    @cached_property
+    def repairable(self) -> bool:
+        """Whether it has an availability."""
+        asked = self._model.measure.needs_repair  # even of a chain with no way back
+        if self._model.measure.needs_tests:
+            return False
+        if not asked and (
+            self._model.phases or all(part.is_constant for part in self._design.parts)
+        ):
+            return False
+        return asked or bool(self._design.group_batch.have("repairable").all())
+
+    @property
+    def is_about_mission(self) -> bool:
+        """Whether importance and shares refer to the reliability, not the availability."""
+        return self.has_mission and not self._model.measure.needs_repair
+
+
+def figures_of(design: "EvaluatedDesign") -> Figures:
+    """The figure that the objective is about, and every other that has a meaning and is
+    in reach.
+    """
+    measure, found = design.system.nominal, dict[str, Value]()
+    reached = design.reached if measure is design.system.measure else measure.reached(design)
+    if design.scope.has_mission:
+        with design.optional("The reliability") if measure.needs_repair else nullcontext():
+            found["reliability"], found["unreliability"] = design.reliability
+    if hasattr(Figures, measure.name):
+        found[measure.name] = reached.value
+    if design.scope.has_lifetime and "reliability" in found and "mttf" not in found:
+        with design.optional("The MTTF"):
+            found["mttf"] = design.survival_function.mttf
+    if design.scope.repairable:
+        with nullcontext() if measure.needs_repair else design.optional("Availability"):
+            found["availability"], down = design.availability
+            found |= {"unavailability": down, "downtime": down * HOURS_PER_YEAR}
+    if "availability" in found and design.scope.has_mission and not design.model.load_curve:
+        with design.optional("The availability over time"):
+            found |= _repair_figures(design)
+    if demand := design.model.load_curve:
+        loss_of_load = design.system.loss_of_load
+        if "availability" in found:
+            found["shortfall"] = design.served[1]
+            found["hours_short"] = design.availability.q * demand.hours.sum()
+        elif loss_of_load.has_shortfall_over_time(design.groups):
+            found["shortfall"] = loss_of_load.outcome(design.groups, design.system.mission)[1]
+        if "availability" in found:
+            found["production_availability"] = demand.served_share(found["shortfall"])
+    fields: dict[str, Any] = {key: float(value) for key, value in found.items()}
+    fields |= _safety_figures(design) if measure.needs_tests else {}
+    return Figures(
+        **fields,
+        uses=design.uses,
+        costs=design.resources.costs if design.model.economics else None,
+    )
+
+
+def _claim(band: int, allowed: int | None, figure: str) -> dict[str, Any]:
+    """The SIL that may be claimed, if the architecture's is known, and what limits it."""
+    if allowed is None:
+        return {}
+    limit = "both" if band == allowed else figure if band < allowed else "architecture"
+    return {"sil_architecture": allowed, "sil_claim": min(band, allowed), "sil_limited_by": limit}
+
+
+def _safety_figures(design: "EvaluatedDesign") -> dict[str, Any]:
+    (pfd, pfh), by_hour = design.loop.stated, design.model.measure.name == "pfh"
+    has_trips = any(part.safe_rate is not None for part in design.parts)
+    band = sil_of(design.loop.scores[by_hour], by_hour)
+    return _claim(band, loop_sil(design.architectures), design.model.measure.name) | {
+        "pfd": pfd,
+        "pfd_exact": design.loop.exact[0],
+        "pfh": pfh,
+        "sil": band,
+        "risk_reduction_factor": 1 / pfd if pfd else math.inf,
+        "spurious_rate": design.system.trips.rate(design.groups) if has_trips else None,
+    }
+
+
+def _repair_figures(design: "EvaluatedDesign") -> dict[str, Value]:
+    """The availability at the mission's end, and the system's MTBF and MTTR."""
+    leaves, (up, down) = design.in_long_run, design.availability
+    found = {
+        "point_availability": design.point_availability(np.array([design.system.mission])).r[0]
+    }
+    if leaves.tree.is_coherent and up:
+        *_, birnbaum = leaves.tree.conditionals(design.leaf_availabilities)
+        each = [leaf.failure_frequency() for leaf in leaves.each]
+        frequency = float(birnbaum * leaves.modules.copies @ each)
+        found["mtbf"] = 1 / frequency if frequency else math.inf
+        if frequency:
+            found["mttr"] = down / frequency
+    return found

@@ -1,0 +1,1 @@
+"""How equipment behaves: parts, schemes, their formulas, and the rules of states and events."""

@@ -1,1 +1,0 @@
-"""One subsystem: its components, their lifetimes, and the schemes that combine them."""

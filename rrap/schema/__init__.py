@@ -1,0 +1,1 @@
+"""The keys that users state, each declared once. Parts and schemes declare theirs in behaviour."""
