@@ -8,12 +8,14 @@ import subprocess
 import sys
 import warnings
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
 
 import numpy as np
 import pytest
 from support import INSTANCES, ROOT, instance, near
 
 import rrap
+from rrap.base.kernels.cache import Entry
 
 
 def in_a_process(code, **environment):
@@ -147,3 +149,14 @@ except rrap.InputError as error:
     print(error)
 """
     assert "not enough memory" in in_a_process(code)
+
+
+def test_a_kernel_is_compiled_anew_when_a_record_that_it_takes_changes():
+    def name_with(*fields):
+        def width(box):
+            return box.high - box.low
+
+        width.__annotations__["box"] = NamedTuple("Box", [(field, float) for field in fields])
+        return Entry(width)._name
+
+    assert name_with("low", "high") == name_with("low", "high") != name_with("high", "low")

@@ -1,11 +1,12 @@
 """What a design uses of each resource, and what it costs over its life."""
 
+from collections.abc import Callable
 from decimal import Decimal, localcontext
 from itertools import starmap
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from rrap.analysis.installed_design import InstalledDesign
 from rrap.analysis.loop_costs import hourly_losses
 from rrap.analysis.repair_costs import coupled_repair_costs
 from rrap.base.decimals import EXACT, typed
@@ -14,16 +15,13 @@ from rrap.measures.robust import Scenarios
 from rrap.schema.functions import MOVES
 from rrap.schema.objective import SPURIOUS_RATE, TOTAL_COST
 
-if TYPE_CHECKING:
-    from rrap.analysis.system import EvaluatedDesign
-
 
 class DesignResources:
     """The resources of one design. Stated amounts add up in decimals, so that limits
     hold exactly.
     """
 
-    def __init__(self, design: "EvaluatedDesign") -> None:
+    def __init__(self, design: InstalledDesign) -> None:
         self._design, self._system, self._model = design, design.system, design.model
 
     @traced_property
@@ -93,16 +91,18 @@ class DesignResources:
             uses[SPURIOUS_RATE] = self._system.trips.rate(self._design.groups)
         return uses | {TOTAL_COST: sum(self.costs.values())} if self._model.economics else uses
 
-    @traced_property
-    def assumed_totals(self) -> dict[str, float]:
-        """The resources, with the total cost under the objective's assumption."""
+    def assumed_totals(
+        self, scenarios: Callable[[], list[tuple[float, dict[str, float]]]]
+    ) -> dict[str, float]:
+        """The resources, with the total cost under the objective's assumption.
+
+        `scenarios` gives the totals at each set of rates, after its weight.
+        """
         system, measure, assume = self._system, self._system.measure, self._model.objective.assume
         if not self._model.economics or assume == "nominal":
             return self.totals
         if isinstance(measure, Scenarios):
-            weights, costs = np.array(
-                [(w, one.uses[TOTAL_COST]) for w, one in self._design.scenarios]
-            ).T
+            weights, costs = np.array([(w, uses[TOTAL_COST]) for w, uses in scenarios()]).T
             return self.totals | {
                 TOTAL_COST: float(weights @ costs if assume == "mean" else max(costs))
             }

@@ -3,18 +3,19 @@
 import math
 from contextlib import nullcontext
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from rrap.analysis.architecture import loop_sil
+from rrap.analysis.design_resources import DesignResources
+from rrap.analysis.installed_design import InstalledDesign
 from rrap.base.algebra import Value
+from rrap.base.chance import Chance
 from rrap.base.units import HOURS_PER_YEAR
 from rrap.measures.pfd import sil_of
+from rrap.model.model import Model
 from rrap.model.result import Figures
-
-if TYPE_CHECKING:
-    from rrap.analysis.system import EvaluatedDesign
 
 _QUICK_STATES = 5_000  # of all chains together, for a reliability that was not asked for
 
@@ -22,7 +23,7 @@ _QUICK_STATES = 5_000  # of all chains together, for a reliability that was not 
 class FigureScope:
     """Which kinds of figure a design's data can give."""
 
-    def __init__(self, design: "EvaluatedDesign") -> None:
+    def __init__(self, design: InstalledDesign) -> None:
         self._design, self._system, self._model = design, design.system, design.model
 
     @cached_property
@@ -84,43 +85,51 @@ class FigureScope:
         return self.has_mission and not self._model.measure.needs_repair
 
 
-def figures_of(design: "EvaluatedDesign") -> Figures:
+def figures_of(design: InstalledDesign, scope: FigureScope, resources: DesignResources) -> Figures:
     """The figure that the objective is about, and every other that has a meaning and is
     in reach.
     """
     measure, found = design.system.nominal, dict[str, Value]()
     reached = design.reached if measure is design.system.measure else measure.reached(design)
-    if design.scope.has_mission:
+    if scope.has_mission:
         with design.optional("The reliability") if measure.needs_repair else nullcontext():
             found["reliability"], found["unreliability"] = design.reliability
     if hasattr(Figures, measure.name):
         found[measure.name] = reached.value
-    if design.scope.has_lifetime and "reliability" in found and "mttf" not in found:
+    if scope.has_lifetime and "reliability" in found and "mttf" not in found:
         with design.optional("The MTTF"):
             found["mttf"] = design.survival_function.mttf
-    if design.scope.repairable:
+    if scope.repairable:
         with nullcontext() if measure.needs_repair else design.optional("Availability"):
-            found["availability"], down = design.availability
-            found |= {"unavailability": down, "downtime": down * HOURS_PER_YEAR}
-    if "availability" in found and design.scope.has_mission and not design.model.load_curve:
+            found |= long_run_figures(design.model, *design.served)
+    if "availability" in found and scope.has_mission and not design.model.load_curve:
         with design.optional("The availability over time"):
             found |= _repair_figures(design)
-    if demand := design.model.load_curve:
+    if design.model.load_curve and "availability" not in found:
         loss_of_load = design.system.loss_of_load
-        if "availability" in found:
-            found["shortfall"] = design.served[1]
-            found["hours_short"] = design.availability.q * demand.hours.sum()
-        elif loss_of_load.has_shortfall_over_time(design.groups):
+        if loss_of_load.has_shortfall_over_time(design.groups):
             found["shortfall"] = loss_of_load.outcome(design.groups, design.system.mission)[1]
-        if "availability" in found:
-            found["production_availability"] = demand.served_share(found["shortfall"])
     fields: dict[str, Any] = {key: float(value) for key, value in found.items()}
     fields |= _safety_figures(design) if measure.needs_tests else {}
     return Figures(
         **fields,
-        uses=design.uses,
-        costs=design.resources.costs if design.model.economics else None,
+        uses=resources.totals,
+        costs=resources.costs if design.model.economics else None,
     )
+
+
+def long_run_figures(model: Model, up: Chance, shortfall: Value) -> dict[str, Value]:
+    """The figures that follow from the share of time up and the mean shortfall."""
+    found = {"availability": up.r, "unavailability": up.q, "downtime": up.q * HOURS_PER_YEAR}
+    if demand := model.load_curve:
+        found |= {"shortfall": shortfall, "hours_short": up.q * demand.hours.sum()}
+        found["production_availability"] = demand.served_share(shortfall)
+    return found
+
+
+def mean_times(unavailability: Value, frequency: float) -> dict[str, Value]:
+    """The MTBF and the MTTR, from the failures an hour. Without failures there are none."""
+    return {"mtbf": 1 / frequency, "mttr": unavailability / frequency} if frequency else {}
 
 
 def _claim(band: int, allowed: int | None, figure: str) -> dict[str, Any]:
@@ -131,7 +140,7 @@ def _claim(band: int, allowed: int | None, figure: str) -> dict[str, Any]:
     return {"sil_architecture": allowed, "sil_claim": min(band, allowed), "sil_limited_by": limit}
 
 
-def _safety_figures(design: "EvaluatedDesign") -> dict[str, Any]:
+def _safety_figures(design: InstalledDesign) -> dict[str, Any]:
     (pfd, pfh), by_hour = design.loop.stated, design.model.measure.name == "pfh"
     has_trips = any(part.safe_rate is not None for part in design.parts)
     band = sil_of(design.loop.scores[by_hour], by_hour)
@@ -145,7 +154,7 @@ def _safety_figures(design: "EvaluatedDesign") -> dict[str, Any]:
     }
 
 
-def _repair_figures(design: "EvaluatedDesign") -> dict[str, Value]:
+def _repair_figures(design: InstalledDesign) -> dict[str, Value]:
     """The availability at the mission's end, and the system's MTBF and MTTR."""
     leaves, (up, down) = design.in_long_run, design.availability
     found = {
@@ -155,7 +164,5 @@ def _repair_figures(design: "EvaluatedDesign") -> dict[str, Value]:
         *_, birnbaum = leaves.tree.conditionals(design.leaf_availabilities)
         each = [leaf.failure_frequency() for leaf in leaves.each]
         frequency = float(birnbaum * leaves.modules.copies @ each)
-        found["mtbf"] = 1 / frequency if frequency else math.inf
-        if frequency:
-            found["mttr"] = down / frequency
+        found |= mean_times(down, frequency) or {"mtbf": math.inf}
     return found

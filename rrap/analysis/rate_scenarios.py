@@ -1,22 +1,22 @@
 """A design at each set of failure rates that the objective's assumption covers."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
+from rrap.analysis.installed_design import InstalledDesign
 from rrap.analysis.survival_function import SurvivalFunction
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
 from rrap.behaviour.parts.cubature import cubature
 from rrap.measures.robust import Scenarios, expected, worst_sets
 
-if TYPE_CHECKING:
-    from rrap.analysis.system import EvaluatedDesign
-
 _MOST_SCENARIOS = 1_024
+_Design = TypeVar("_Design", bound=InstalledDesign)
 
 
-def scenarios(design: "EvaluatedDesign") -> list[tuple[float, "EvaluatedDesign"]]:
+def scenarios(design: _Design) -> list[tuple[float, _Design]]:
     """The design at each set of rates, after its weight: cubature nodes for a mean, or the worst
     cases.
     """
@@ -46,13 +46,15 @@ def scenarios(design: "EvaluatedDesign") -> list[tuple[float, "EvaluatedDesign"]
     ]
 
 
-def mean_survival_function(design: "EvaluatedDesign") -> SurvivalFunction:
+def mean_survival_function(
+    design: InstalledDesign, its_scenarios: Callable[[], Sequence[tuple[float, InstalledDesign]]]
+) -> SurvivalFunction:
     """The design's reliability over time, on average over the uncertain rates."""
     measure = design.system.measure
 
     def chance(t: Floats) -> Chance:
         if isinstance(measure, Scenarios):
-            return Chance(*np.sum([w * np.array(one.chance(t)) for w, one in design.scenarios], 0))
+            return Chance(*np.sum([w * np.array(one.chance(t)) for w, one in its_scenarios()], 0))
         return design.leaves(measure).whole(
             lambda leaf: expected(leaf, lambda one: one.chance(t), least_axes=1, for_lives=True),
             t,

@@ -6,6 +6,7 @@ import numpy as np
 
 from rrap.analysis.structure.modules import decompose
 from rrap.base.chance import Chance
+from rrap.base.gates import Gate, folded
 from rrap.behaviour.groups.group import Group
 from rrap.behaviour.groups.iec61508 import Trips, spurious_trips, voted_trips
 from rrap.model.model import Model
@@ -32,12 +33,8 @@ class TripStructure:
             rates, tripped = np.array(each).T
             *_, birnbaum = decompose(logic, len(each)).conditionals(Chance(tripped, 1 - tripped))
             return float(rates @ birnbaum)
-        trips: dict[int, Trips] = {}
-        for node in reversed(nodes):
-            op, inputs, number, *_ = logic.gates[node]
-            required = number if op == "kofn" else 1
-            if inputs:
-                trips[node] = voted_trips(required, map(trips.__getitem__, inputs))
-            else:
-                trips[node] = each[number]
-        return trips[logic.top].rate
+        return folded(logic.gates, nodes, each.__getitem__, _voted)[logic.top].rate
+
+
+def _voted(gate: Gate, inputs: list[Trips]) -> Trips:
+    return voted_trips(gate.number if gate.op == "kofn" else 1, inputs)

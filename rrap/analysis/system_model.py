@@ -51,6 +51,7 @@ class SystemModel:
 
     def __init__(self, model: Model, case: Case | None = None) -> None:
         self.model, self.mission, self.case = model, model.mission, case
+        self.side_seconds = math.inf  # for each figure that was not asked for
         self.causes = CommonCauses(model)
         self.names = self.causes.names  # the subsystems, and then the shocks
         self.copies = model.copies + [1] * len(model.common_causes)

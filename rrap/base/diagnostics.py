@@ -67,8 +67,6 @@ def setting(key: str, value: str = "") -> str:
 
 def column_setting(header: str, key: str) -> str:
     """How the present user says what a table's column is."""
-    return {
-        "terminal": f"--column {f'{header}={key}'!r}",
-        "library": f'catalog.columns = {{ "{header}" = "{key}" }}',
-        "app": f"{header!r} as {key}, under Columns",
-    }[_audience.get()]
+    if _audience.get() == "terminal":
+        return f"--column {f'{header}={key}'!r}"
+    return f'catalog.columns = {{ "{header}" = "{key}" }}'

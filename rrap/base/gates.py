@@ -1,9 +1,9 @@
 """A gate of a structure, and what gates deliver when their inputs are known."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from rrap.base.algebra import Ints, Value
 AMPLE = 2**52  # what a working block without a capacity delivers: more than any demand
 PRIORITY = ("pand", "por")
 DYNAMIC = ("standby", *PRIORITY)  # the gates whose state depends on the order of events
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,18 +72,25 @@ def delivered_by(gate: Gate, inputs: Sequence[Value]) -> Value:
     return AMPLE * is_up
 
 
-def delivered(gates: Sequence[Gate], supplies: Sequence[Value]) -> list[Value]:
-    """What each gate delivers, from each subsystem's supply.
-
-    Inputs must precede their gate, and copies and diagrams be spelt out.
-    """
-    found: list[Value] = []
-    for gate in gates:
-        if gate.op == "subsystem":
-            found.append(supplies[gate.number])
+def folded(
+    gates: Sequence[Gate],
+    nodes: Iterable[int],
+    of_subsystem: Callable[[int], _T],
+    of_gate: Callable[[Gate, list[_T]], _T],
+) -> dict[int, _T]:
+    """A value for each of the nodes, from those of its inputs, which must be among them."""
+    found: dict[int, _T] = {}
+    for node in sorted(nodes):  # inputs precede their gate
+        if (gate := gates[node]).op == "subsystem":
+            found[node] = of_subsystem(gate.number)
         else:
-            found.append(delivered_by(gate, [found[child] for child in gate.inputs]))
+            found[node] = of_gate(gate, [found[child] for child in gate.inputs])
     return found
+
+
+def delivered(gates: Sequence[Gate], supplies: Sequence[Value]) -> list[Value]:
+    """What each gate delivers, from each subsystem's supply. Copies and diagrams are spelt out."""
+    return list(folded(gates, range(len(gates)), supplies.__getitem__, delivered_by).values())
 
 
 def below(gates: Sequence[Gate], *tops: int) -> list[int]:

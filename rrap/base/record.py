@@ -1,6 +1,7 @@
 """The frozen, validated base of everything that a user states, and its field types."""
 
 import re
+from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated, Any, Self
 
@@ -76,6 +77,8 @@ def _explain(error: ValidationError, record: type[Record], keys: dict[str, Any])
 def _fault(error: Any) -> InputError:
     value = error["input"]
     if isinstance(cause := error.get("ctx", {}).get("error"), InputError):
+        if isinstance(value, str | int | float):
+            return cause.of_all(replace(one, value=value) for one in cause.diagnostics)
         return cause
     if error["type"] == "missing" and isinstance(error["loc"][-1], int):
         return InputError(

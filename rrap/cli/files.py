@@ -51,6 +51,9 @@ def export(
 def schema(
     kind: Annotated[str, Argument(metavar="[KIND]", help="problem or experiment.")] = "problem",
     as_json: Annotated[bool, flag("--json", None, "It is JSON either way.")] = True,
+    markdown: Annotated[
+        bool, flag("--markdown", None, "A problem's keys as a page for people to read.")
+    ] = False,
 ) -> None:
     """Print the JSON Schema of a file, for editors."""
     from rrap.experiments.experiment import ExperimentKeys
@@ -58,6 +61,13 @@ def schema(
 
     if kind not in ("problem", "experiment"):
         raise unknown("kind", kind, ("problem", "experiment"))
+    if markdown and kind != "problem":
+        raise InputError("--markdown is for the keys of a problem. Leave it out")
+    if markdown:
+        from rrap.report import key_reference
+
+        print(key_reference.markdown(Problem))
+        return
     keys = (Problem if kind == "problem" else ExperimentKeys).model_json_schema()
     if kind == "problem":  # a catalog or a fault tree can supply the subsystems
         del keys["required"]

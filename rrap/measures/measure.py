@@ -13,7 +13,7 @@ from rrap.base.algebra import Bools, Floats
 from rrap.base.chance import Chance
 from rrap.behaviour.groups.group import Group, GroupBatch
 
-# An evaluation.EvaluatedDesign and a structure.Tree, which lie in layers above the measures.
+# An EvaluatedDesign and a Tree of the analysis, which lie in layers above the measures.
 Installed: TypeAlias = Any
 Tree: TypeAlias = Any
 

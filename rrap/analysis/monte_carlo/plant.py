@@ -7,10 +7,11 @@ import numpy as np
 
 from rrap.analysis.demand_bands import Band
 from rrap.analysis.dynamic_module import DynamicModule
+from rrap.analysis.figures import long_run_figures, mean_times
 from rrap.analysis.repair_costs import hourly_repair_costs
 from rrap.analysis.system import EvaluatedDesign
 from rrap.base.algebra import Floats
-from rrap.base.units import HOURS_PER_YEAR
+from rrap.base.chance import Chance
 from rrap.behaviour.dynamics.simulation.runner import Goal, Simulator, Sums, total
 from rrap.behaviour.dynamics.simulation.solution import repairs_by_kind, steady_plan
 from rrap.behaviour.dynamics.simulation.tallies import DOWNTIME, FAILURES, HIDDEN_FAILURES, Plan
@@ -116,17 +117,8 @@ class Plant:
         model = self._installed.model
         if model.measure.needs_tests:
             return {"pfd": down, "pfh": hidden}
-        found = {
-            "availability": 1 - down,
-            "unavailability": down,
-            "downtime": down * HOURS_PER_YEAR,
-        }
-        if failures:
-            found |= {"mtbf": 1 / failures, "mttr": down / failures}
-        if model.load_curve:
-            found |= {"shortfall": shortfall, "hours_short": down * model.load_curve.hours.sum()}
-            found["production_availability"] = model.load_curve.served_share(shortfall)
-        return found
+        found = long_run_figures(model, Chance(1 - down, down), shortfall)
+        return found | mean_times(down, failures)
 
     def _repair_costs(self, simulator: Simulator, sums: Sums) -> float:
         installed, costs = self._installed, 0.0

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from rrap.analysis.functions import misplaced
-from rrap.analysis.system import after_moves
+from rrap.analysis.installed_design import after_moves
 from rrap.base.algebra import Floats, Ints
 from rrap.base.chance import Chance
 from rrap.base.clock import checkpoint, until

@@ -1,6 +1,8 @@
 """The solver that proves. Each kind of task has its method; docs/solvers.md describes them."""
 
+from collections.abc import Callable
 from importlib import import_module
+from typing import NamedTuple
 
 from rrap.measures.phased import Phased
 from rrap.measures.robust import BudgetedWorstCase
@@ -8,6 +10,43 @@ from rrap.solvers.core.search import Search
 from rrap.solvers.core.task import Task
 
 _WITH_MEMORY = ("lifetime", "repair_time", "overhaul")
+
+
+class Method(NamedTuple):
+    """An exact method: its module in this package, and which tasks it takes."""
+
+    module: str
+    takes: Callable[[Task], object]
+    solves_parts: bool = False  # whether it hands simpler tasks back to `solve`
+
+
+def _shares_crews(task: Task) -> bool:
+    has_crews = any(pool.service.type == "crews" for pool in task.model.pools.values())
+    return has_crews and bool(task.model.pool_couplings)
+
+
+def _is_sum(task: Task) -> bool:
+    return task.tree.is_series and not task.model.common_causes
+
+
+def _is_budgeted_series(task: Task) -> bool:
+    return isinstance(task.measure, BudgetedWorstCase) and task.tree.is_series
+
+
+# The first that takes a task proves it.
+METHODS = (
+    Method("placement.methods", lambda task: task.model.functions),
+    Method("reallocation.transfers", lambda task: task.rules and task.settled_options is not None),
+    Method("reallocation.joint", lambda task: task.rules and _is_sum(task)),
+    Method("reallocation.any_structure", lambda task: task.rules),
+    Method("crews.search", lambda task: task.dependence and _shares_crews(task), solves_parts=True),
+    Method("enumeration", lambda task: task.dependence, solves_parts=True),
+    Method("allocation.phased_mission", lambda task: isinstance(task.measure, Phased)),
+    Method("allocation.budgeted_uncertainty", _is_budgeted_series),
+    Method("structures.depth_first", lambda task: task.measure.columns),
+    Method("continuous.open_reliability", lambda task: task.has_open_reliability),
+    Method("allocation.discrete", lambda task: True),
+)
 
 
 def refusal(task: Task) -> str | None:
@@ -49,30 +88,9 @@ def _has_plain_causes(task: Task) -> bool:
 
 
 def solve(task: Task, search: Search) -> None:
-    """Run the exact method that fits the task; designs and bounds go into `search`."""
+    """Run the first of the METHODS that takes the task. Designs and bounds go into `search`."""
     search.update_bound(0.0)
-    if task.dependence and not (task.rules or task.model.functions):
-        has_crews = any(pool.service.type == "crews" for pool in task.model.pools.values())
-        method = "crews.search" if has_crews and task.model.pool_couplings else "enumeration"
-        import_module(f"{__name__}.{method}").solve(task, search, solve)
-    else:
-        # Imported on demand, so that a run loads only its own method's compiled kernels.
-        import_module(f"{__name__}.{_method(task)}").solve(task, search)
-
-
-def _method(task: Task) -> str:
-    """The module, within this package, whose method proves the task."""
-    if task.model.functions:
-        return "placement.methods"
-    if task.rules and task.settled_options is not None:
-        return "reallocation.transfers"
-    if task.rules:
-        is_sum = task.tree.is_series and not task.model.common_causes
-        return "reallocation.joint" if is_sum else "reallocation.any_structure"
-    if isinstance(task.measure, Phased):
-        return "allocation.phased_mission"
-    if isinstance(task.measure, BudgetedWorstCase) and task.tree.is_series:
-        return "allocation.budgeted_uncertainty"
-    if task.measure.columns:
-        return "structures.depth_first"
-    return "continuous.open_reliability" if task.has_open_reliability else "allocation.discrete"
+    method = next(one for one in METHODS if one.takes(task))
+    # Imported on demand, so that a run loads only its own method's compiled kernels.
+    module = import_module(f"{__name__}.{method.module}")
+    module.solve(task, search, *[solve] * method.solves_parts)
