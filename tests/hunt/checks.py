@@ -11,7 +11,7 @@ import numpy as np
 
 import rrap
 from hunt import architecture, coupled, functions, loops, overhauls
-from hunt.behaviour import TooManyStates
+from hunt.behaviour import TooManyStates, subterms
 from hunt.brute import Option, Plant, exact
 from hunt.problems import random_problem
 from rrap.analysis import uncertainty
@@ -149,11 +149,24 @@ def faults_of_functions(seed):
 
 
 @methods.with_effort(precision=0.2)  # the intervals must hold at any precision
+def _has_nested_starts(keys, terms):
+    """The brute force joins nested spare gates into one. Under a demand, failed starts tell."""
+    gates = (one for term in terms for one in subterms(term) if is_spare_gate(one))
+    is_nested = any(is_spare_gate(branch) for gate in gates for branch in gate[1:])
+    return is_nested and "demand" in keys and "per_demand" in str(keys)
+
+
+def is_spare_gate(term):
+    return isinstance(term, tuple) and term[0] == "standby"
+
+
 def faults_of_coupled(seed):
     """A problem too large for the brute force is drawn anew."""
     for attempt in count(seed, 10**9):
         with suppress(TooManyStates):
             keys, terms = coupled.random_problem(attempt)
+            if _has_nested_starts(keys, terms):
+                continue
             plant = coupled.Plant(keys, terms)
             list(map(plant.judged, plant.designs()))
             break

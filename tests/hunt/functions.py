@@ -116,7 +116,8 @@ def faults(problem, result, best, must_prove):
     if not result.design:
         return
     right = judged(problem, {row.subsystem: row.scheme for row in result.design}, result.placement)
-    ours = result.objective if "minimize" in problem["objective"] else 1 - result.objective
+    goal = problem["objective"].get("maximize")
+    ours = getattr(result, f"un{goal}") if goal else result.objective
     if not math.isclose(ours, right, rel_tol=1e-9):
         yield f"it reaches {right}, not {ours}"
     if result.gap is not None and best < ours * (1 - result.gap - 2e-6):

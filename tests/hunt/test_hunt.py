@@ -11,6 +11,12 @@ def test_no_status_is_false_and_no_bound_is_beaten(seed):
     assert checks.faults_of(seed)[0] == []
 
 
+@pytest.mark.parametrize("seed", [1988, 3263, 7488, 9654])
+def test_rare_combinations(seed):
+    """An MTTF that must be 0, and transfers with no budget."""
+    assert checks.faults_of(seed)[0] == []
+
+
 def test_the_hunt_catches_a_false_proof():
     for seed in range(50):
         keys, term = random_problem(seed)

@@ -108,9 +108,9 @@ class _ShareSearch:
             return [(bound, _Node(child, node.reference.copy(), node.causes)) for child in children]
 
         def is_met() -> bool:
-            return cost is not None and search.loss * self._scorer.goal_scale <= limits[cost] * (
-                1 + 1e-14
-            )
+            if cost is None or not search.found:
+                return False
+            return search.loss * self._scorer.goal_scale <= limits[cost] * (1 + 1e-14)
 
         for lowest in branch_and_bound(root, branch, self._cutoff, search):
             self._update_bound(min(lowest, unresolved))
