@@ -2,13 +2,13 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Any
 
 from rrap.analysis import evaluator, monte_carlo
-from rrap.base.clock import stoppable
+from rrap.base.clock import now, stoppable
 from rrap.base.cores import at_most
 from rrap.base.errors import InputError
 from rrap.base.record import as_list
@@ -114,7 +114,7 @@ def solve(
     *,
     margins: bool = True,
     jobs: int | None = None,
-    progress: solving.Progress | None = None,
+    progress: evaluator.Progress | None = None,
     stop: Event | None = None,
 ) -> Result:
     """Find the best design, and prove it optimal or state the gap.
@@ -139,7 +139,8 @@ def solve(
         InputError: If the problem is invalid, or the solver cannot take it.
     """
     with at_most(jobs), stoppable(stop):
-        found = solving.solve(load(problem).model, solver, seed, time_limit, margins, progress)
+        began, model = now(), load(problem).model
+        found = solving.solve(model, solver, seed, time_limit, margins, progress, began)
     return Result(**vars(found))
 
 
@@ -151,6 +152,9 @@ def evaluate(
     cut_sets: int = 0,
     path_sets: int = 0,
     importance: bool | None = None,
+    time_limit: float | None = None,
+    progress: evaluator.Progress | None = None,
+    stop: Event | None = None,
 ) -> Result:
     """Compute the figures of one design, without a search.
 
@@ -164,14 +168,19 @@ def evaluate(
         path_sets: How many of the smallest minimal path sets to list.
         importance: Whether to rank the subsystems. By default it does, unless many of them have
             shared spares, priority gates or dependencies: each then takes two more evaluations.
+        time_limit: Seconds. A figure that there is no time for is None, with a note.
+        progress: Called as in `solve`, once the objective's figure is known.
+        stop: As in `solve`.
 
     Returns:
         A Result with importance measures. It is "infeasible" if the design breaks a limit.
     """
-    loaded, chosen = load(problem).model, problems.read_design(design)
-    return Result(
-        **vars(evaluator.evaluate(loaded, chosen, times, cut_sets, path_sets, importance))
-    )
+    with stoppable(stop):
+        began, model, chosen = now(), load(problem).model, problems.read_design(design)
+        found = evaluator.evaluate(
+            model, chosen, times, cut_sets, path_sets, importance, time_limit, progress, began
+        )
+    return Result(**vars(found))
 
 
 def simulate(
@@ -185,6 +194,8 @@ def simulate(
     time_limit: float | None = None,
     draw_rates: bool = True,
     jobs: int | None = None,
+    progress: Callable[[int], None] | None = None,
+    stop: Event | None = None,
 ) -> Simulation:
     """Estimate the figures of one design by Monte Carlo simulation.
 
@@ -198,6 +209,8 @@ def simulate(
         time_limit: Stop after so many seconds.
         draw_rates: Whether each run draws the uncertain failure rates.
         jobs: The most cores to use; all by default.
+        progress: Called with the number of runs so far.
+        stop: As in `solve`. The estimates are then those of the runs so far.
 
     Returns:
         A Simulation, with an interval for each estimate.
@@ -210,9 +223,10 @@ def simulate(
         time_limit=time_limit,
         draw_rates=draw_rates,
     )
-    installed = evaluator.install(load(problem).model, problems.read_design(design))
-    with at_most(jobs):
-        return Simulation(**vars(monte_carlo.simulate(installed, request)))
+    with at_most(jobs), stoppable(stop):
+        began = now()
+        installed = evaluator.install(load(problem).model, problems.read_design(design))
+        return Simulation(**vars(monte_carlo.simulate(installed, request, progress, began)))
 
 
 def pareto(
@@ -224,6 +238,8 @@ def pareto(
     *,
     partial: bool = False,
     jobs: int | None = None,
+    progress: Callable[[int], None] | None = None,
+    stop: Event | None = None,
 ) -> "pd.DataFrame":
     """Find the front of reliability against resources, within the problem's limits.
 
@@ -235,6 +251,8 @@ def pareto(
         time_limit: Seconds, or None for no limit.
         partial: Return the points so far if time runs out.
         jobs: The most cores to use; all by default.
+        progress: Called with the number of candidate points so far.
+        stop: As in `solve`. The points so far are then returned, as with `partial`.
 
     Returns:
         A row for each design on the front. `attrs["status"]` says whether it is proved.
@@ -246,9 +264,10 @@ def pareto(
 
     from rrap.questions import pareto as fronts
 
-    with at_most(jobs):
-        front = fronts.pareto(load(problem).model, resources, solver, seed, time_limit)
-    if front.status == "unknown" or (front.partial and not partial):
+    with at_most(jobs), stoppable(stop):
+        began, model = now(), load(problem).model
+        front = fronts.pareto(model, resources, solver, seed, time_limit, progress, began)
+    if not front.interrupted and (front.status == "unknown" or (front.partial and not partial)):
         raise TimeoutError(front.explanation)
     frame = pd.DataFrame(front.points, columns=front.columns)
     frame.attrs = {"status": front.status, "solver": front.solver, "notes": list(front.notes)}

@@ -39,9 +39,9 @@ def run(data: Path | None) -> None:
             problems[f"{name}, {level}{', mixing' * mixing}"] = keys, 5
     problems |= {f"20 subsystems, {level}": (large_plant(level), 30) for level in (0.9, 0.99)}
     header("problem", "rrap, s", "status", "cost", "deap, s", "its cost over the optimum, %")
-    for name, (keys, side_seconds) in problems.items():
+    for name, (keys, patience) in problems.items():
         problem = rrap.load(keys)
         seconds, own = timed(rrap.solve, problem, repeats=2)
-        theirs, other = timed(rrap.solve, problem, "deap", 0, side_seconds, margins=False)
+        theirs, other = timed(rrap.solve, problem, "deap", 0, patience, margins=False)
         excess = other.objective and 100 * (other.objective / own.objective - 1)
         row(name, seconds, own.status, f"{own.objective:g}", theirs, excess)

@@ -36,7 +36,7 @@ def product(size: int) -> tuple[float, str, float]:
 def peer(size: int) -> tuple[float, float]:
     """HiGHS gets each pair's gain, from a grid of shares, for free."""
     problem = random_problem(size)
-    x = np.array([block.failure_rate for block in problem.blocks]) * MISSION
+    x = np.array([block.parts[0].failure_rate for block in problem.model.blocks]) * MISSION
     most, rate = problem.reallocation.share.values, problem.reallocation.rate.values
 
     def risk(hazard: np.ndarray) -> np.ndarray:

@@ -50,9 +50,9 @@ def repyability_allocation(problem: rrap.Problem, edges: Edges) -> tuple[float, 
 
     costs = {
         block.name: [ComponentOption(p.name, p.reliability, cost=dict(p.uses)) for p in block.parts]
-        for block in problem.blocks
+        for block in problem.model.blocks
     }
-    solve, most = _diagram(edges).allocate_redundancy, problem.blocks[0].units.max
+    solve, most = _diagram(edges).allocate_redundancy, problem.model.blocks[0].units.max
     try:
         seconds, found = timed(solve, costs, budget=dict(problem.limits), max_units=most)
     except ValueError:
@@ -68,7 +68,7 @@ def repyability_reliabilities(problem: rrap.Problem, edges: Edges) -> tuple[floa
 
     seconds, found = timed(
         _diagram(edges).allocate_reliability_redundancy,
-        {block.name: uses(block.parts[0]) for block in problem.blocks},
+        {block.name: uses(block.parts[0]) for block in problem.model.blocks},
         budget=dict(problem.limits),
         bounds=(0.5, 1 - 1e-6),
         max_units=10,
@@ -94,7 +94,7 @@ def highs_allocation(
     problem: rrap.Problem, seconds: float, repeats: int = 1
 ) -> tuple[float, float, float]:
     """Seconds in HiGHS alone, on pruned menus with zero gap; then reliability and gap."""
-    menus = [_pruned_menu(block, list(problem.limits)) for block in problem.blocks]
+    menus = [_pruned_menu(block, list(problem.limits)) for block in problem.model.blocks]
     table, scale = np.vstack(menus), 1e4
     one_each = sparse.block_diag([np.ones((1, len(menu))) for menu in menus])
     rules = [

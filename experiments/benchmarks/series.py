@@ -40,7 +40,7 @@ def product(size: int, resources: int) -> tuple[float, float, float]:
 
 def repyability(size: int, resources: int) -> tuple[float, float] | None:
     problem = problem_of(size, resources)
-    return repyability_allocation(problem, chain(problem.names))
+    return repyability_allocation(problem, chain(problem.model.names))
 
 
 def run(data: Path | None) -> None:

@@ -78,6 +78,8 @@ def of_methods(needed: set[str], simulated: Collection[str]) -> Iterator[str]:
             "These figures are simulated, since no formula or Markov chain is within reach: "
             f"{', '.join(names)}."
         )
+    if methods.CUT_SHORT in needed:
+        yield "The simulation had no time to reach its usual precision, so its intervals are wider."
     if methods.SAMPLED_MEAN in needed:
         yield "So many uncertain rates act together that their mean is sampled, to two digits."
 

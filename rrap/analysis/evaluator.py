@@ -1,7 +1,7 @@
 """From an installed design to a Result. No figure in a Result comes from anywhere else."""
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -22,15 +22,16 @@ from rrap.base.chance import Chance
 from rrap.base.decimals import plain
 from rrap.base.diagnostics import setting
 from rrap.base.errors import InputError, TooLarge, shown, within
-from rrap.base.record import Duration, Record
+from rrap.base.record import Duration, Record, Seconds
 from rrap.base.text import counted, listed
+from rrap.base.time_limit import TimeLimit
 from rrap.behaviour.groups.group import Group
 from rrap.behaviour.parts.component import CERTAIN_FAILURE
 from rrap.behaviour.schemes.absent import ABSENT
 from rrap.model.design import Choice, Design, SubsystemFigures, Transfer
 from rrap.model.model import Model
 from rrap.model.plan import Option, Plan, read_plan
-from rrap.model.result import Conflict, Moment, PhaseRisk, Result
+from rrap.model.result import Conflict, Figures, Milestone, Moment, PhaseRisk, Result
 from rrap.model.static_logic import ordered_subsystems
 
 # Fussell-Vesely by cut sets costs about inputs² × nodes for each module.
@@ -39,12 +40,14 @@ _USUAL_EFFORT, _EFFORT_ON_REQUEST = 4e6, 2e9
 
 _COUPLED_SECONDS = 5.0
 _FEW_TO_TRY = 5
+Progress = Callable[[Milestone, float | None], None]  # also gets the gap
 
 
 class _Request(Record):
     times: Sequence[Duration] | None = None
     cut_sets: int = 0
     path_sets: int = 0
+    time_limit: Seconds | None = None
 
 
 def evaluate(
@@ -54,14 +57,54 @@ def evaluate(
     cut_sets: int = 0,
     path_sets: int = 0,
     importance: bool | None = None,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+    began: float | None = None,
 ) -> Result:
-    """The Result for a design, with importance and curves. `rrap.evaluate` documents
-    the arguments.
+    """The Result for a design, with importance and curves. `rrap.evaluate` has the arguments.
+
+    The time limit counts from `began`, on the clock of `clock.now`.
     """
-    started = clock.now()
     asked = None if times is None else np.array(times, dtype=object).ravel().tolist()
-    request = _Request(times=asked, cut_sets=cut_sets, path_sets=path_sets)
-    installed = install(model, design)
+    request = _Request(times=asked, cut_sets=cut_sets, path_sets=path_sets, time_limit=time_limit)
+    limit = TimeLimit(request.time_limit, began)
+
+    def first_figures() -> EvaluatedDesign:
+        installed = install(model, design)
+        _ = installed.system.tree
+        broken(installed)
+        reached = installed.reached
+        if progress:
+            best = reached.value if reached.failure is None else reached.failure
+            progress(Milestone(clock.now() - limit.began, best, None, 1), None)
+        return installed
+
+    with limit.running():
+        if (installed := limit.attempt(first_figures)) is None:
+            return without_figures(model, "none", limit)
+        result = limit.finished(lambda: _explained(installed, request, importance))
+    if limit.is_interrupted:
+        notes = (*result.notes, "Interrupted: these are the figures so far.")
+        result = replace(result, interrupted=True, notes=notes)
+    return replace(result, seconds=clock.now() - limit.began)
+
+
+def without_figures(model: Model, solver: str, limit: TimeLimit) -> Result:
+    """The Result where not even the first figure was ready in time."""
+    return Result(
+        problem=model.problem,
+        name=model.name,
+        solver=solver,
+        status="unknown",
+        baseline=Figures(),
+        interrupted=limit.is_interrupted or None,
+        notes=(f"{limit.reason} before the first figure was ready. Give it more time.",),
+        seconds=clock.now() - limit.began,
+    )
+
+
+def _explained(installed: EvaluatedDesign, request: _Request, importance: bool | None) -> Result:
+    model, cut_sets, path_sets = installed.model, request.cut_sets, request.path_sets
     tree, names = installed.system.tree, installed.system.names
     conflicts = broken(installed)
     ranking = []
@@ -77,6 +120,16 @@ def evaluate(
             ranking = importances(installed, effort)
     if model.load_curve and (cut_sets or path_sets):
         raise InputError("with a demand, supply comes in degrees and has no cut sets or path sets")
+    extras: dict[str, Any] = {}
+    for key, most in (("cut_sets", cut_sets), ("path_sets", path_sets)):
+        with installed.in_time(f"The list of {key.replace('_', ' ')}"):
+            if most > 0:
+                cuts = key == "cut_sets"
+                extras[key] = tuple(smallest_sets(installed.system.cut_tree, names, most, cuts))
+    with installed.in_time("The curve over time"):
+        has_curve = installed.scope.timed and installed.figures.reliability is not None
+        if request.times or (has_curve and not intervals_of(installed)[1]):
+            extras |= _over_time(installed, request.times or None)
     result = describe(installed, solver="none", status="infeasible" if conflicts else "feasible")
     notes = list(result.notes)
     if (
@@ -89,22 +142,11 @@ def evaluate(
             "Fussell-Vesely by cut sets is left out in large modules"
             + ("." if cut_sets else "; asking for cut sets lets it take longer.")
         )
-    extras: dict[str, Any] = {}
-    for key, most in (("cut_sets", request.cut_sets), ("path_sets", request.path_sets)):
-        if most > 0:
-            extras[key] = tuple(
-                smallest_sets(installed.system.cut_tree, names, most, cuts=key == "cut_sets")
-            )
-    if request.times:
-        extras |= _over_time(installed, request.times)
-    elif installed.scope.timed and result.reliability is not None and not result.intervals:
-        extras |= _over_time(installed, None)
     return replace(
         result,
         conflicts=tuple(conflicts) or None,
         importance=tuple(ranking),
         notes=tuple(notes),
-        seconds=clock.now() - started,
         **extras,
     )
 
@@ -249,16 +291,16 @@ def describe(installed: EvaluatedDesign, **fields: Any) -> Result:
 
 
 def _tolerance(installed: EvaluatedDesign) -> dict[str, Any]:
-    cut = None
-    with suppress(TooLarge):  # it was not asked for
+    with suppress(TooLarge), installed.in_time("The fault tolerance"):  # it was not asked for
         cut = weakest_cut(installed) if installed.system.tree.is_coherent else None
-    if cut is None or not cut.units:
-        return {}
-    return {
-        "tolerates": cut.units - 1,
-        "single_points_of_failure": tuple(single_points(installed) if cut.units == 1 else ()),
-        "common_causes": tuple(stated_causes(installed)) or None,
-    }
+        if cut and cut.units:
+            single = single_points(installed) if cut.units == 1 else ()
+            return {
+                "tolerates": cut.units - 1,
+                "single_points_of_failure": tuple(single),
+                "common_causes": tuple(stated_causes(installed)) or None,
+            }
+    return {}
 
 
 def _phase_risks(installed: EvaluatedDesign) -> Iterator[PhaseRisk]:

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
+from rrap.analysis.dynamic_module import DynamicModule
 from rrap.analysis.leaves import InstalledModule, Leaves
 from rrap.analysis.structure import bdd
 from rrap.analysis.structure.tree import Tree
 from rrap.analysis.system import EvaluatedDesign
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
-from rrap.behaviour.groups.capacity_distribution import has_capacity
+from rrap.behaviour.groups.capacity_distribution import amounts_of, has_capacity
 from rrap.behaviour.groups.group import Group
 from rrap.behaviour.parts.component import CERTAIN_FAILURE, Traits, Units
 from rrap.behaviour.parts.lifetimes import UNIT_RATE
@@ -44,8 +45,9 @@ def conditionals(installed: EvaluatedDesign) -> tuple[float, Floats, Floats, Flo
     for installed_module, (if_works, if_fails, birnbaum) in zip(
         leaves.dynamic, of_leaves.T[len(plain) :]
     ):
+        counted = _from_the_runs(installed, installed_module.module)
         for index, group in installed_module.groups.items():
-            perfect, failed = (
+            perfect, failed = counted.get(index) or (
                 figure(
                     InstalledModule(
                         installed_module.module, {**installed_module.groups, index: one}
@@ -56,6 +58,28 @@ def conditionals(installed: EvaluatedDesign) -> tuple[float, Floats, Floats, Flo
             found[:2, index] = [one.r * if_works + one.q * if_fails for one in (perfect, failed)]
             found[2, index] = birnbaum * (failed.q - perfect.q)
     return float(leaves.tree.chance(chances).q), found[0], found[1], found[2]
+
+
+def _from_the_runs(installed: EvaluatedDesign, module: DynamicModule) -> dict[int, list[Chance]]:
+    """A simulated module's availability if a member were up, and if it were down.
+
+    It has the members that are one stage, and is empty where the runs do not tell.
+    """
+    groups, loss_of_load = installed.groups, installed.system.loss_of_load
+    own, curve = [groups[index] for index in module.members], loss_of_load.curve
+    if installed.scope.is_about_mission or not any(group.pool for group in own):
+        return {}
+    if loss_of_load.flow and len(curve.split(amounts_of(own, curve.scale))) > 1:
+        return {}
+    if (found := loss_of_load.process(module, groups, curve.level).conditionals()) is None:
+        return {}
+    owners = [index for stages in module.stages(groups) for index, *_ in stages]
+    stages_of = Counter(owners)
+    return {
+        index: [Chance(1 - q, q) for q in found[:, stage].tolist()]
+        for stage, index in enumerate(owners)
+        if stages_of[index] == 1
+    }
 
 
 def _extremes(group: Group) -> list[Group]:
@@ -74,10 +98,19 @@ def _with_demand(installed: EvaluatedDesign) -> tuple[float, Floats, Floats, Flo
     loss_of_load, groups = installed.system.loss_of_load, installed.groups
     t = installed.system.mission if installed.scope.is_about_mission else math.inf
     given = np.empty((2, len(groups)))
+    whole, counted = loss_of_load.outcome(groups, t)[0], dict[int, list[float]]()
+    for module in loss_of_load.modules_of(groups, t is math.inf).dynamic:
+        if found := _from_the_runs(installed, module):
+            own = loss_of_load.process(module, groups, loss_of_load.curve.level).availability(t)
+            rest = float(whole.r / own.r) if own.r else 0.0  # which is in series with the module
+            counted |= {i: [whole.q + rest * (x.q - own.q) for x in found[i]] for i in found}
     for index, group in enumerate(groups):
+        if index in counted or group.pool:
+            given[:, index] = counted.get(index, whole.q)
+            continue
         for side, one in zip(given, _extremes(group)):
             side[index] = loss_of_load.outcome([*groups[:index], one, *groups[index + 1 :]], t)[0].q
-    return float(loss_of_load.outcome(groups, t)[0].q), given[0], given[1], given[1] - given[0]
+    return float(whole.q), given[0], given[1], given[1] - given[0]
 
 
 def _judged_leaves(installed: EvaluatedDesign) -> Leaves:

@@ -238,21 +238,26 @@ class InstalledDesign:
     def optional(self, figure: str, seconds: float = math.inf) -> Iterator[None]:
         """Guard the computation of a figure that was not asked for.
 
-        If it has no method, or takes longer than `seconds` or the system's patience, the block ends
-        and `omitted` says why.
+        If it has no method, or takes longer than `seconds` or than the time limit allows, the block
+        ends and `omitted` says why. A figure that was omitted gets no time again.
         """
+        left = clock.aim() - clock.now()
+        by_limit = clock.now() + min(left, max(left / 3, 0.5))  # other figures need time too
+        end = -math.inf if figure in self.omitted else min(by_limit, clock.now() + seconds)
         try:
-            with (
-                clock.until(clock.now() + min(self.system.side_seconds, seconds)),
-                methods.with_effort(most_states=_SIDE_STATES),
-            ):
+            with clock.until(end), methods.with_effort(most_states=_SIDE_STATES):
                 yield
         except NoExactMethod:
             self.omitted[figure] = "is out of reach here"
         except clock.TimeUp:
-            if seconds < math.inf:
-                self.omitted[figure] = "is left out as too slow"
-            else:
-                self.omitted[figure] = (
-                    "is left out to keep the time limit. `rrap evaluate` gives it"
-                )
+            why = "as too slow" if end < by_limit else "to keep the time limit"
+            self.omitted.setdefault(figure, f"is left out {why}")
+
+    @contextmanager
+    def in_time(self, figure: str) -> Iterator[None]:
+        """Guard a figure that only the time limit may leave out. `omitted` then says so."""
+        try:
+            with clock.until(clock.aim()):
+                yield
+        except clock.TimeUp:
+            self.omitted[figure] = "is left out to keep the time limit"

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -116,8 +116,7 @@ def _busy_crews(process: Process) -> list[float]:
 
 
 def _empty_shelves(process: Process) -> list[float]:
-    shelves = (node for node, gate in enumerate(process.gates) if gate.op == "shelf")
-    return [float(process.asking_for(node).availability(math.inf).q) for node in shelves]
+    return [process.empty_shelf(stock) for stock in range(len(process.stocks))]
 
 
 def pool_figures(design: EvaluatedDesign) -> dict[int, dict[str, float]]:
@@ -129,7 +128,9 @@ def pool_figures(design: EvaluatedDesign) -> dict[int, dict[str, float]]:
             ("stock", "empty_shelf", _empty_shelves),
         ):
             pools = [i for i in module.members if design.own_groups[i].scheme.type == kind]
-            with design.optional("The use of crews and stocks", _SECONDS), _roughly():
+            # Where the availability is asked for, its runs hold these figures too.
+            effort = nullcontext() if design.model.measure.needs_repair else _roughly()
+            with design.optional("The use of crews and stocks", _SECONDS), effort:
                 values = _mean(design, module, figure).tolist() if pools else []
                 found |= {index: {key: min(value, 1.0)} for index, value in zip(pools, values)}
     return found

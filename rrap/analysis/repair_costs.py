@@ -1,14 +1,14 @@
 """What repairs and overhauls cost an hour, in the long run."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from functools import cache, partial
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 
 from rrap.analysis.dynamic_module import DynamicModule, Groups
-from rrap.base.algebra import Floats, Value
+from rrap.base.algebra import Value
 from rrap.behaviour.groups.group import Group
 from rrap.behaviour.parts.component import Component
 from rrap.behaviour.stages.stage import KofNStage
@@ -36,15 +36,6 @@ def hourly_repair_costs(
     return total
 
 
-def repairs_in(system_model: Any, module: DynamicModule, groups: Groups, stage: int) -> Floats:
-    """`Process.repairs_an_hour` for a stage of a module, on average over the demand."""
-    loss_of_load = system_model.loss_of_load
-    return loss_of_load.over_levels(
-        [groups[member] for member in module.members],
-        lambda level: loss_of_load.process(module, groups, level).repairs_an_hour(stage),
-    )
-
-
 def coupled_repair_costs(
     system_model: Any, module: DynamicModule, options: Mapping[int, Option], groups: Groups
 ) -> dict[int, float]:
@@ -53,13 +44,20 @@ def coupled_repair_costs(
     groups = {index: groups[index].without_common_cause() for index in module.members}
     stages = [stage[:2] for own in module.stages(groups) for stage in own]
 
+    loss_of_load = system_model.loss_of_load
+    process_at = cache(partial(loss_of_load.process, module, groups))
+
     def repairs_of(index: int, _: Group, place: int) -> Any:
+        """On average over the stage's copies and over the demand."""
         copies = [n for n, stage in enumerate(stages) if stage == (index, place)]
-        return np.mean([repairs_in(system_model, module, groups, n) for n in copies], axis=0)
+        return loss_of_load.over_levels(
+            list(groups.values()),
+            lambda level: np.mean([process_at(level).repairs_an_hour(n) for n in copies], axis=0),
+        )
 
     for index in model.coupled.intersection(module.members):
         parts = [p for p, n in zip(model.blocks[index].parts, options[index].counts) if n]
         hourly = hourly_repair_costs(parts, groups[index], partial(repairs_of, index))
-        worth = system_model.copies[index] * system_model.loss_of_load.worth_of_an_hour
+        worth = system_model.copies[index] * loss_of_load.worth_of_an_hour
         costs[index] = float(hourly) * worth
     return costs

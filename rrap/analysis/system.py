@@ -1,6 +1,5 @@
 """A system in which plans are installed, and a design with everything that is known of it."""
 
-import math
 from functools import cached_property
 from itertools import islice
 
@@ -23,11 +22,8 @@ class System(SystemModel):
     latest design.
     """
 
-    def __init__(
-        self, model: Model, side_seconds: float = math.inf, case: Case | None = None
-    ) -> None:
+    def __init__(self, model: Model, case: Case | None = None) -> None:
         super().__init__(model, case)
-        self.side_seconds = side_seconds
         self._latest: EvaluatedDesign | None = None
         self._cases: list[System] | None = None
         self.origin = self  # the system as stated, of which a `configured` one is a variant
@@ -45,9 +41,7 @@ class System(SystemModel):
         if not (plan.placement or plan.counts):
             return self
         counts = plan.counts or self.origin.model.copy_counts
-        system = System(
-            self.origin.model.configured(plan.placement, counts, function), self.side_seconds
-        )
+        system = System(self.origin.model.configured(plan.placement, counts, function))
         system.origin, system.placement = self.origin, plan.placement
         return system
 
@@ -79,7 +73,7 @@ class System(SystemModel):
             return None
         if self._cases is None:
             found = islice(self.causes.cases(), most + 1)
-            self._cases = [System(model, self.side_seconds, case) for model, case in found]
+            self._cases = [System(model, case) for model, case in found]
         return self._cases if len(self._cases) <= most else None
 
 

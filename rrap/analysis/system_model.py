@@ -49,9 +49,10 @@ from rrap.schema.objective import SPURIOUS_RATE, TOTAL_COST
 class SystemModel:
     """A problem prepared for evaluation, with caches. `case` settles its common causes."""
 
+    takes_arrays = True  # whether `grouped` with arrays of counts stands for as many of `group`
+
     def __init__(self, model: Model, case: Case | None = None) -> None:
         self.model, self.mission, self.case = model, model.mission, case
-        self.side_seconds = math.inf  # for each figure that was not asked for
         self.causes = CommonCauses(model)
         self.names = self.causes.names  # the subsystems, and then the shocks
         self.copies = model.copies + [1] * len(model.common_causes)

@@ -1,14 +1,19 @@
-"""Deadlines. A long loop at any depth calls `checkpoint`, and is unwound when the time is up."""
+"""Deadlines. A long loop at any depth calls `checkpoint`, and is unwound when the time is up.
+
+Work that must give an answer has an aim in the place of a deadline. It then gets rougher, not
+unwound: a simulation makes fewer runs, and figures that were not asked for are left out.
+"""
 
 import math
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from threading import Event
 
 # Context variables, so that solves in threads each have their own.
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_aim: ContextVar[float] = ContextVar("aim", default=math.inf)
 _paused_for: ContextVar[float] = ContextVar("paused_for", default=0.0)
 _stop: ContextVar[Event | None] = ContextVar("stop", default=None)
 
@@ -54,6 +59,31 @@ def until(deadline: float) -> Iterator[None]:
         yield
     finally:
         _deadline.reset(token)
+
+
+def within(seconds: float) -> AbstractContextManager[None]:
+    """Give a block so many seconds, or less if the deadline comes sooner."""
+    return until(min(_deadline.get(), now() + seconds))
+
+
+@contextmanager
+def aiming_for(end: float) -> Iterator[None]:
+    """Set the time, on the clock of `now`, by which a block should be done."""
+    token = _aim.set(end)
+    try:
+        yield
+    finally:
+        _aim.reset(token)
+
+
+def aim() -> float:
+    """The time that `aiming_for` has set."""
+    return _aim.get()
+
+
+def part_way(share: float) -> float:
+    """The time at which a share of what is left until the deadline or the aim will have passed."""
+    return (present := now()) + share * (min(_deadline.get(), _aim.get()) - present)
 
 
 @contextmanager

@@ -119,3 +119,17 @@ def in_reserve(gates: Sequence[Gate], tops: Sequence[int]) -> set[int]:
             found.discard(node)
             stack += () if gates[node].op == "standby" else gates[node].inputs
     return found
+
+
+def narrowed(gates: Sequence[Gate], width: int) -> tuple[list[Gate], list[int]]:
+    """The same gates with each wide series or parallel as a tree, and each one's new place."""
+    found, places = list[Gate](), list[int]()
+    for gate in gates:
+        inputs = tuple(places[child] for child in gate.inputs)
+        while gate.op in ("series", "parallel") and len(inputs) > width:
+            first = len(found)
+            found += (Gate(gate.op, inputs[n : n + width]) for n in range(0, len(inputs), width))
+            inputs = tuple(range(first, len(found)))
+        places.append(len(found))
+        found.append(gate._replace(inputs=inputs))
+    return found, places

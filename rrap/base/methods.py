@@ -16,6 +16,7 @@ FORMULA, MARKOV, SIMULATION = "formula", "markov", "simulation"
 SAMPLED_MEAN = "sampled mean"  # over uncertain rates that are too many for a quadrature
 ESTIMATES = frozenset({SIMULATION, SAMPLED_MEAN})
 
+CUT_SHORT = "cut short"  # a simulation that had no time to reach its precision
 REPLICATES = 16  # independent parts of every simulation, whose spread gives its intervals
 
 
@@ -26,6 +27,7 @@ class Effort(NamedTuple):
     precision: float = 0.01  # the relative half-width at which a simulation stops
     left_out: int | None = None  # a replicate, for the jackknife
     most_states: int = 1_100_000  # of a Markov chain, which then takes under 2 GB
+    time_limit: Any = None  # the TimeLimit of the question that is being answered
 
 
 _T = TypeVar("_T")

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
+from rrap.base import clock
 from rrap.base.cores import at_most
 from rrap.base.errors import InputError, shown
 from rrap.base.text import typed_value
@@ -51,6 +52,7 @@ class Loaded:
     files: list[Path]
     place: list[str]
     encoding: str | None
+    began: float  # when reading did, which a time limit counts from
 
     def design(self, path: Path | None) -> Any:
         """The design in a file, or None without one. The file joins those that must not be
@@ -108,7 +110,7 @@ def _load(
 ) -> Loaded:
     from rrap.io.problems import Source
 
-    source = Source.of(file, encoding)
+    began, source = clock.now(), Source.of(file, encoding)
     targets = {
         "reliability": reliability,
         "unreliability": unreliability,
@@ -130,7 +132,7 @@ def _load(
         **dict(_assignments("--set", settings)),
     }
     problem = source.problem(_given(changes))
-    return Loaded(problem, source.files, source.place, encoding)
+    return Loaded(problem, source.files, source.place, encoding, began)
 
 
 def _given(keys: dict[str, Any]) -> dict[str, Any]:

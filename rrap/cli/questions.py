@@ -43,7 +43,8 @@ def solve(
 
     output = Output(loaded, as_json, out, report, figures)
     with output.working(), progress.of_solve() as update:
-        result = solving.solve(loaded.problem.model, solver, seed, time_limit, progress=update)
+        model = loaded.problem.model
+        result = solving.solve(model, solver, seed, time_limit, True, update, loaded.began)
         if verify and result.design:
             check = rrap.simulate(loaded.problem, runs, seed, result, draw_rates=False)
             result = replace(result, simulation=check)
@@ -63,23 +64,24 @@ def evaluate(
     importance: Annotated[
         bool, flag("--importance", None, "Rank the subsystems, even if that is slow.")
     ] = False,
+    time_limit: Annotated[float | None, flag("--time-limit", "SECONDS", "Stop by then.")] = None,
     as_json: flags.Json = False,
     out: flags.Out = None,
     report: flags.Report = None,
     figures: flags.Figures = None,
 ) -> None:
     """Give the reliability, MTTF and importance of a design."""
+    from rrap.analysis import evaluator
+    from rrap.io.problems import read_design
+
     chosen, output = loaded.design(design), Output(loaded, as_json, out, report, figures)
-    with output.working():
-        result = rrap.evaluate(
-            loaded.problem,
-            chosen,
-            times=times,
-            cut_sets=cut_sets,
-            path_sets=path_sets,
-            importance=importance or None,
-        )
+    with output.working(), progress.of_work():
+        asked = times, cut_sets, path_sets, importance or None
+        model, rows = loaded.problem.model, read_design(chosen)
+        result = evaluator.evaluate(model, rows, *asked, time_limit, None, loaded.began)
     _deliver(output, result)
+    if result.status == "unknown":
+        exit_by(result.status)
 
 
 @on_a_problem
@@ -103,7 +105,9 @@ def pareto(
     names = [name.strip() for listed in resources or () for name in listed.split(",")]
     output = Output(loaded, as_json, out, report, figures)
     with output.working(), progress.of_work():
-        front = fronts.pareto(loaded.problem.model, names, solver, seed, time_limit)
+        front = fronts.pareto(
+            loaded.problem.model, names, solver, seed, time_limit, None, loaded.began
+        )
     output.deliver(
         lambda: tables.of_front(front),
         front.to_dict,
@@ -144,7 +148,7 @@ def simulate(
         )
         with progress.of_runs(None if precision or time_limit else request.most_runs) as update:
             found = monte_carlo.simulate(
-                evaluator.install(loaded.problem.model, chosen), request, update
+                evaluator.install(loaded.problem.model, chosen), request, update, loaded.began
             )
     keys = found.to_dict()
     row = flat(keys)

@@ -55,13 +55,17 @@ def perform(base: str, settings: str, function: Function | None = None) -> Finis
 
 
 def _solved(model: Model, solver: Any, seed: int, seconds: float) -> tuple[Any, Any]:
-    result = solve(model, solver, seed, seconds, margins=False)
-    if result.interrupted:  # a run that was cut short must never be stored as finished
+    return _tabled(solve(model, solver, seed, seconds, margins=False))
+
+
+def _must_be_whole(outcome: Any) -> None:
+    """A run that was cut short must never be stored as finished."""
+    if outcome.interrupted:
         raise KeyboardInterrupt
-    return _tabled(result)
 
 
 def _tabled(result: Result) -> tuple[Any, Any]:
+    _must_be_whole(result)
     model, steps = result.problem.model, [step for step in result.convergence if step.best]
     curve = [
         (steps[n].seconds, steps[n].best, steps[n].evaluations) for n in spread(len(steps), 25)
@@ -89,6 +93,7 @@ def _simulated(model: Model, design: Any, keys: dict[str, Any]) -> tuple[Any, An
 
     keys["runs"] = keys["runs"] or (None if keys["precision"] else monte_carlo.USUAL_RUNS)
     found = monte_carlo.simulate(install(model, design), monte_carlo.Request(**keys))
+    _must_be_whole(found)
     goal = model.measure.name
     row = {key: getattr(found, key, None) for key in FIGURES} | (found.yearly_downtime or {})
     row |= {"status": "simulated", "goal": goal, "minimized": False, "notes": found.notes or None}
@@ -104,6 +109,7 @@ def _front(model: Model, solver: Any, seed: int, seconds: float) -> tuple[Any, A
 
     started = clock.now()
     front = pareto(model, None, solver, seed, seconds)
+    _must_be_whole(front)
     row = {"solver": front.solver, "status": front.status, "points": len(front.points)}
     return row | {"seconds": clock.now() - started, "notes": front.notes}, front.to_dict()
 

@@ -242,6 +242,7 @@ class Simulation:
     notes: tuple[str, ...] = ()
     columns: dict[str, str] | None = None
     unused_columns: dict[str, str] | None = None
+    interrupted: bool | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as strict JSON values."""

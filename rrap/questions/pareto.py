@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from typing import Any
@@ -12,10 +12,12 @@ import numpy as np
 
 from rrap.analysis import caveats
 from rrap.analysis.evaluator import bare_choice, named_design
-from rrap.base import methods
+from rrap.analysis.system import EvaluatedDesign
+from rrap.base import clock, methods
 from rrap.base.algebra import Floats, Ints
 from rrap.base.errors import InputError, Unsupported
 from rrap.base.text import counted
+from rrap.base.time_limit import TimeLimit
 from rrap.measures import MEASURES
 from rrap.model.design import Design
 from rrap.model.model import Model
@@ -27,6 +29,7 @@ from rrap.solvers.cases import count_cases
 from rrap.solvers.core.dominance import undominated
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import NoOption, Space
+from rrap.solvers.core.task import Task
 from rrap.solvers.driver import front_by_solves
 from rrap.solvers.registry import check_name
 
@@ -44,6 +47,7 @@ class Pareto:
     resources: tuple[str, ...]
     points: list[dict[str, Any]]
     notes: tuple[str, ...]
+    interrupted: bool = False
     partial: bool = False
 
     @property
@@ -94,9 +98,30 @@ def pareto(
     solver: str,
     seed: int,
     time_limit: float | None,
+    progress: Callable[[int], None] | None = None,
+    began: float | None = None,
 ) -> Pareto:
-    """The problem's Pareto front. `rrap.pareto` documents the arguments."""
-    settings = Settings(seed=seed, time_limit=time_limit)
+    """The problem's Pareto front. `rrap.pareto` documents the arguments.
+
+    The time limit counts from `began`, on the clock of `clock.now`.
+    """
+    limit = TimeLimit(Settings(seed=seed, time_limit=time_limit).time_limit, began)
+    with limit.running():
+        front = _front(model, resources, solver, seed, limit, progress)
+    if not limit.is_interrupted:
+        return front
+    notes = (*front.notes, "Interrupted: these are the points so far.")
+    return replace(front, notes=notes, interrupted=True)
+
+
+def _front(
+    model: Model,
+    resources: Sequence[str] | str | None,
+    solver: str,
+    seed: int,
+    limit: TimeLimit,
+    progress: Callable[[int], None] | None,
+) -> Pareto:
     wanted = tuple(
         dict.fromkeys([resources] if isinstance(resources, str) else resources or model.resources)
     )
@@ -120,7 +145,7 @@ def pareto(
     if name not in (able, "deap"):
         what = "fronts with transfers or open reliabilities" if name == "exact" else "fronts"
         raise Unsupported(f"the solver {name} cannot take {what}. Use the solver {able}")
-    search = Search(settings.seconds, seed)
+    search = Search(max(limit.after(1.0) - clock.now(), min(limit.seconds, 0.2)), seed)
     columns = [task.resources.index(name) for name in wanted]
     notes = tuple(caveats.of_front(model))
     found, whole = list[Any](), False
@@ -141,12 +166,19 @@ def pareto(
                 method = partial(_for_each_count, method)
             for some in method(space, columns, search):
                 found.append(some)
+                if progress:
+                    progress(sum(map(len, found)) if tabulated else len(found))
             whole = True
+    except KeyboardInterrupt:
+        limit.interrupt()
     except NoOption:
         return Pareto(model, name, "infeasible", figure, wanted, [], notes)
     if not any(map(len, found)):
         status = "infeasible" if whole and name == "exact" else "unknown"
         return Pareto(model, name, status, figure, wanted, [], notes)
+    if not tabulated:
+        checked = limit.finished(lambda: _in_time(space.task, found))
+        found, whole = checked, whole and len(checked) == len(found)
     plans, risks, uses = (_tabulated if tabulated else _verified)(space, found, columns)
     kept = undominated(np.column_stack([_rounded(risks), uses]))
     kept = kept[~measure.rules_out(risks[kept])]
@@ -205,12 +237,23 @@ def _tabulated(
     return plans, space.task.risk(space.chance.at(options.T)), uses[:, columns]
 
 
+def _in_time(task: Task, plans: list[Plan]) -> list[EvaluatedDesign]:
+    """As many of the designs as the evaluator can check by the aim, and at least one."""
+    checked = []
+    for plan in plans:
+        checked.append(design := task.system.install(plan))
+        task.loss_of(design)
+        clock.heed_stop()
+        if clock.now() > clock.aim():
+            break
+    return checked
+
+
 def _verified(
-    space: Space, plans: list[Plan], columns: list[int]
+    space: Space, designs: list[EvaluatedDesign], columns: list[int]
 ) -> tuple[list[Plan], Floats, Floats]:
     task = space.task
-    installed = map(task.system.install, plans)
-    valid = [one for one in installed if task.loss_of(one) < math.inf]
+    valid = [one for one in designs if task.loss_of(one) < math.inf]
     risks = np.array([task.measure.risk_of(task.measure.reached(one)) for one in valid])
     uses = np.array(
         [[one.assumed_uses[task.resources[column]] for column in columns] for one in valid]

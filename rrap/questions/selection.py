@@ -27,7 +27,7 @@ from rrap.solvers.driver import verified
 
 SCREENING = 0.05  # the precision of a search
 _RESCREENINGS = 3
-_MOST_CONTENDERS, _MOST_RIVALS = 40, 5
+_MOST_CONTENDERS, _MOST_RIVALS, _MOST_NEIGHBOURS = 40, 5, 60
 
 Run = Callable[[Task, Search], None]
 
@@ -65,7 +65,7 @@ def select(
 
 def _contenders(task: Task, search: Search, best: Plan, run: Run) -> list[Plan]:
     """Those that screening puts near the best: its neighbours, and the best on other runs."""
-    plans = [best, *(plan for _, plan in search.found[-5:])]
+    plans = [best, *(plan for _, plan in search.found[-5:]), *search.tried]
     # Each repeats the first search, and is of no use if it cannot end in its share of the time.
     for seed in range(_RESCREENINGS if search.elapsed < 0.1 * search.remaining else 0):
         with methods.with_effort(seed=search.seed + 2 + seed):
@@ -75,6 +75,7 @@ def _contenders(task: Task, search: Search, best: Plan, run: Run) -> list[Plan]:
     with search.part(0.3).running(), suppress(NoOption, InputError):
         space = Space(task, search)
         count = 0 if best.moves or space.spans else space.starts[len(best.options)]
+        count *= not search.tried or count <= _MOST_NEIGHBOURS  # else an approximation did better
         for option, index in enumerate(space.owner[:count].tolist()):
             options = (*best.options[:index], space.option(option), *best.options[index + 1 :])
             plan = best._replace(options=options)

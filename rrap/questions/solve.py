@@ -1,20 +1,21 @@
 """From a problem to a Result: run a solver, have the evaluator check it, and judge the status."""
 
 import math
-from collections.abc import Callable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 from rrap.analysis import caveats
-from rrap.analysis.evaluator import describe, overloads, unmet_demand
+from rrap.analysis.evaluator import Progress, describe, overloads, unmet_demand, without_figures
 from rrap.analysis.system import System
 from rrap.base import clock, methods
 from rrap.base.errors import InputError
 from rrap.base.record import Record, Seconds, Seed
+from rrap.base.time_limit import TimeLimit
 from rrap.model.model import Model
 from rrap.model.plan import Plan
-from rrap.model.result import Milestone, Result, Sequential, Status
+from rrap.model.result import Milestone, Result, Rival, Sequential, Status
 from rrap.questions import advice
 from rrap.questions.margins import margins_of
 from rrap.questions.selection import screening, select
@@ -28,7 +29,9 @@ from rrap.solvers.registry import SOLVERS, choose, custom_solver_of, load_solver
 
 OPTIMAL_GAP = 1e-6
 Found = tuple[float, Plan]  # a design, with its loss
-Progress = Callable[[Milestone, float | None], None]  # also gets the gap
+_ONLY_THE_BASELINE = (
+    "This is only the baseline, as nothing better was found in time. Raise the time limit."
+)
 
 
 class Settings(Record):
@@ -37,17 +40,10 @@ class Settings(Record):
     seed: Seed
     time_limit: Seconds | None
 
-    @property
-    def seconds(self) -> float:
-        """The time limit, as a finite number."""
-        return min(self.time_limit or math.inf, 1e9)
 
-
-def task_of(model: Model, side_seconds: float = math.inf) -> Task:
-    """The problem's task. `side_seconds` is the seconds allowed for each figure that was
-    not asked for.
-    """
-    task = Task.of(System(model, side_seconds))
+def task_of(model: Model) -> Task:
+    """The problem's task."""
+    task = Task.of(System(model))
     if task.measure.needs_lifetimes and not task.tree.is_coherent:
         raise InputError(
             f"with not or xor a failure can mend the system, so it has no {task.measure.name}. "
@@ -64,79 +60,127 @@ def solve(
     time_limit: float | None,
     margins: bool = True,
     progress: Progress | None = None,
+    began: float | None = None,
 ) -> Result:
     """The best design found, checked by the evaluator. `rrap.solve` documents the arguments.
 
-    `progress` is called at each better design or bound.
+    The time limit counts from `began`, on the clock of `clock.now`, so that reading is within it.
     """
-    began = clock.now()
     settings = Settings(seed=seed, time_limit=time_limit)
-    task = task_of(model, side_seconds=max(settings.seconds / 4, 0.5))
-    custom_solver = custom_solver_of(solver)
-    name = name_of(solver) if custom_solver else choose(str(solver), task)
-    _, evaluating = task.tree, clock.now()
-    with methods.tracing() as needed, screening(settings.seed):
-        known = [(task.loss_of(task.system.baseline), task.system.baseline.plan)]
-    _ = task.system.baseline.figures  # an unsolvable model is refused before any search
-    # The answer's figures will take as long as the baseline's did.
-    left = settings.seconds - (2 * clock.now() - began - evaluating)
-    seconds = max(left, min(settings.seconds / 2, 1.0))
+    limit = TimeLimit(settings.time_limit, began)
+    with limit.running():
+        work = limit.attempt(lambda: _Solve(model, solver, settings.seed, limit, progress))
+        if work is None:
+            return without_figures(model, name_of(solver), limit)
+        work.search_for_designs()
+        result = limit.finished(lambda: work.result(margins))
+    return replace(result, seconds=clock.now() - limit.began)
 
-    def watch(search: Search) -> None:
-        if progress:
-            known = search.found and search.bound is not None
-            gap = task.gap(search.loss, search.bound or 0.0) if known else None
-            progress(_milestone(task, *search.history[-1]), gap)
 
-    search, fields, first = Search(seconds, settings.seed, watch), dict[str, Any](), None
+class _Solve:
+    """One solve: the baseline, the search, and the result."""
 
-    def run(variant: Task, part: Search) -> None:
-        _run(name, variant, part, known, custom_solver, alone=solver != "auto")
+    def __init__(
+        self,
+        model: Model,
+        solver: str | Function,
+        seed: int,
+        limit: TimeLimit,
+        progress: Progress | None,
+    ) -> None:
+        """Evaluate the baseline, so that a model with no method is refused before any search."""
+        self._task = task = task_of(model)
+        self._solver, self._limit, self._progress = solver, limit, progress
+        self._custom = custom_solver_of(solver)
+        self._name = name_of(solver) if self._custom else choose(str(solver), task)
+        _, evaluating = task.tree, clock.now()
+        with clock.aiming_for(evaluating + max(limit.seconds / 5, 0.5)):
+            with methods.tracing() as self._needed, screening(seed):
+                self._known = [(task.loss_of(task.system.baseline), task.system.baseline.plan)]
+            _ = task.system.baseline.figures
+        # The answer's figures will take as long as the baseline's did.
+        left = limit.after(1.0) - clock.now() - (clock.now() - evaluating)
+        least = min(limit.seconds / 2, 1.0, max(limit.end - clock.now(), 0.05))
+        self._search = Search(max(left, least), seed, self._watch)
+        self._first: Found | None = None  # by allocating first and reallocating after
+        self._best: Found | None = None
+        self._rivals: tuple[Rival, ...] | None = None
 
-    with methods.tracing(needed), screening(settings.seed):
-        try:
-            if task.rules and task.settled_options is None:
-                # A heuristic that was asked for by name gets no help.
-                first = _in_two_steps(task, search, known, helps=solver in ("auto", "exact"))
-            run(task, search)
-        except KeyboardInterrupt:
+    def _watch(self, search: Search) -> None:
+        """A bound that rests on estimates will not stand, so it is not shown."""
+        if self._progress:
+            seconds, loss, bound, count = search.history[-1]
+            bound = search.relaxed_bound if self._needed & methods.ESTIMATES else bound
+            gap = self._task.gap(loss, bound) if search.found and bound is not None else None
+            self._progress(_milestone(self._task, seconds, loss, bound, count), gap)
+
+    def _run(self, task: Task, search: Search) -> None:
+        _run(self._name, task, search, self._known, self._custom, alone=self._solver != "auto")
+
+    def search_for_designs(self) -> None:
+        """Run the solver, and then choose among its designs if they are only estimated."""
+        task, search, limit = self._task, self._search, self._limit
+        with methods.tracing(self._needed), screening(search.seed):
+            try:
+                with clock.aiming_for(clock.now() + search.remaining):
+                    if task.rules and task.settled_options is None:
+                        # A heuristic that was asked for by name gets no help.
+                        helps = self._solver in ("auto", "exact")
+                        self._first = _in_two_steps(task, search, self._known, helps)
+                    self._run(task, search)
+            except KeyboardInterrupt:
+                limit.interrupt()
+            if not _is_never_met(task):
+                self._best = limit.finished(
+                    lambda: _best_known(task, search, self._name, self._known)
+                )
+        if self._needed & methods.ESTIMATES:
+            search.discount_estimates()
+            proved = "nothing is" if search.bound is None else "only the bound is"
+            search.notes.append(f"Some figures in the search were estimates, so {proved} proved.")
+        if self._best and methods.SIMULATION in self._needed and not limit.is_interrupted:
+            try:
+                self._best, self._rivals = select(task, search, self._best[1], self._run)
+            except KeyboardInterrupt:
+                limit.interrupt()
+
+    def result(self, margins: bool) -> Result:
+        """With no time left, simulated figures come from the runs that the search has made."""
+        is_hurried = self._limit.is_interrupted and methods.SIMULATION in self._needed
+        with screening(self._search.seed) if is_hurried else nullcontext():
+            return self._result(margins and not self._limit.is_interrupted)
+
+    def _result(self, margins: bool) -> Result:
+        task, search, best = self._task, self._search, self._best
+        is_estimated = bool(self._needed & methods.ESTIMATES)
+        if best and not task.minimize:
+            best = _unless_never_working(task, search, best)
+        fields: dict[str, Any] = {
+            "notes": tuple(search.notes),
+            "solver": self._name,
+            "rivals": self._rivals,
+            "evaluations": search.tally["evaluations"] if search.bound is None else None,
+            "convergence": tuple(_milestone(task, *s) for s in search.history),
+        }
+        if self._limit.is_interrupted:
             fields["interrupted"] = True
-            search.notes.append("Interrupted: this is the best found so far.")
-        best = None if _is_never_met(task) else _best_known(task, search, name, known)
-    if needed & methods.ESTIMATES:
-        search.discount_estimates()
-        proved = "nothing is" if search.bound is None else "only the bound is"
-        search.notes.append(f"Some figures in the search were estimates, so {proved} proved.")
-        margins, first = False, None
-    if best and methods.SIMULATION in needed and "interrupted" not in fields:
-        best, fields["rivals"] = select(task, search, best[1], run)
-    if best and not task.minimize:
-        best = _unless_never_working(task, search, best)
-    fields |= {
-        "notes": tuple(search.notes),
-        "solver": name,
-        "evaluations": search.tally["evaluations"] if search.bound is None else None,
-        "convergence": tuple(_milestone(task, *s) for s in search.history),
-    }
-    chosen = task.system.install(best[1]) if best else task.system.baseline
-    if best is None:
-        result = _without_design(task, search, fields)
-    else:
-        # Seconds for each side question about a limit. Together they stay within the time limit.
-        effort = min(max(0.15, search.elapsed / 10), search.remaining / (2 * len(task.limits) + 1))
-        effort *= margins and "interrupted" not in fields
-        result = _with_design(task, search, best, first, effort, fields)
-        if needed & methods.ESTIMATES:
-            result = replace(result, status="feasible")
-    if best and best[1] == known[0][1] and result.status == "feasible" and not search.remaining:
-        remedy = (
-            "This is only the baseline, as nothing better was found in time. Raise the time limit."
-        )
-        result = replace(result, notes=(*result.notes, remedy))
-    stated = caveats.of_statement(model) if best is None else ()
-    short = [one.message for one in unmet_demand(task.system) if best]
-    notes = (*result.notes, *stated, *short, *caveats.of_choices(chosen))
-    return replace(result, notes=notes, seconds=clock.now() - began)
+            fields["notes"] += ("Interrupted: this is the best found so far.",)
+        chosen = task.system.install(best[1]) if best else task.system.baseline
+        if best is None:
+            result = _without_design(task, search, fields)
+        else:
+            # Seconds for each side question about a limit. Together they keep the time limit.
+            share = search.remaining / (2 * len(task.limits) + 1)
+            effort = min(max(0.15, search.elapsed / 10), share) * (margins and not is_estimated)
+            first = None if is_estimated else self._first
+            result = _with_design(task, search, best, first, effort, fields)
+            result = replace(result, status="feasible") if is_estimated else result
+        is_baseline = best and best[1] == self._known[0][1]
+        if is_baseline and result.status == "feasible" and not search.remaining:
+            result = replace(result, notes=(*result.notes, _ONLY_THE_BASELINE))
+        stated = caveats.of_statement(task.model) if best is None else ()
+        short = [one.message for one in unmet_demand(task.system) if best]
+        return replace(result, notes=(*result.notes, *stated, *short, *caveats.of_choices(chosen)))
 
 
 def _in_two_steps(task: Task, search: Search, known: list[Found], helps: bool) -> Found | None:
@@ -244,7 +288,8 @@ def _without_design(task: Task, search: Search, fields: dict[str, Any]) -> Resul
         if (model.load_curve or task.measure.needs_tests) and not task.minimize:
             # Ask for the least with which it works at all.
             task = task.but(target=1 - 1e-9)
-        fields["conflicts"] = tuple(blocked or advice.conflicts(task, max(search.remaining, 1.0)))
+        seconds = 0.2 if "interrupted" in fields else max(search.remaining, 0.7)
+        fields["conflicts"] = tuple(blocked or advice.conflicts(task, seconds))
     elif search.bound:
         fields["bound"] = task.at_loss(search.bound)[0]
     if (
@@ -284,10 +329,7 @@ def _with_design(
     )
     changes: dict[str, Any] = {"bound": result.objective} if result.gap == 0 else {}
     if task.limits:
-        try:
-            changes["limits"] = tuple(margins_of(task, loss, plan, effort))
-        except KeyboardInterrupt:
-            changes["limits"] = tuple(margins_of(task, loss, plan, 0.0))
+        changes["limits"] = tuple(margins_of(task, loss, plan, effort))
     if effort and task.model.economics:
         changes["alternatives"] = (
             tuple(

@@ -34,7 +34,7 @@ def count_cases(task: Task) -> list[TaskCase]:
     for counts in product(*model.open_counts):
         if counts not in known:
             known[counts] = (
-                System(model.configured(model.placement, counts), task.system.side_seconds),
+                System(model.configured(model.placement, counts)),
                 {},
             )
         system, cache = known[counts]

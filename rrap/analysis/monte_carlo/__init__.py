@@ -13,7 +13,7 @@ from rrap.analysis.monte_carlo import lives
 from rrap.analysis.monte_carlo.missions import Histories, SampledLives
 from rrap.analysis.monte_carlo.plant import Plant
 from rrap.analysis.system import EvaluatedDesign
-from rrap.base import clock
+from rrap.base import clock, methods
 from rrap.base.errors import NoExactMethod
 from rrap.base.record import Record, Seconds, Seed
 from rrap.base.units import HOURS_PER_YEAR
@@ -49,11 +49,17 @@ class Request(Record):
 
 
 def simulate(
-    installed: EvaluatedDesign, request: Request, progress: Progress | None = None
+    installed: EvaluatedDesign,
+    request: Request,
+    progress: Progress | None = None,
+    began: float | None = None,
 ) -> Simulation:
     """Estimate a design. The same request gives the same result, unless a time limit ends it."""
-    study = _Study(installed, request, progress)
-    counts = study.of_loop() if installed.model.measure.needs_tests else study.of_missions()
+    study = _Study(installed, request, progress, began)
+    with methods.tracing() as needed:
+        counts = study.of_loop() if installed.model.measure.needs_tests else study.of_missions()
+    if methods.CUT_SHORT in needed:
+        study.notes.append("The time limit left some figures less precise than was asked for.")
     found = study.found
     fields: dict[str, Any] = {name: one.value for name, one in found.items() if "." not in name}
     for name, key in (
@@ -78,6 +84,7 @@ def simulate(
         intervals={name: (one.low, one.high) for name, one in found.items()},
         drawn_rates=study.draws or None,
         seconds=clock.now() - study.started,
+        interrupted=study.is_interrupted or None,
         notes=tuple(study.notes),
         **counts | fields,
     )
@@ -87,10 +94,15 @@ class _Study:
     """It collects the estimates in `found`."""
 
     def __init__(
-        self, installed: EvaluatedDesign, request: Request, progress: Progress | None
+        self,
+        installed: EvaluatedDesign,
+        request: Request,
+        progress: Progress | None,
+        began: float | None,
     ) -> None:
         self._installed, self._request, self._progress = installed, request, progress
-        self.started, self.found = clock.now(), dict[str, Estimate]()
+        self.started = clock.now() if began is None else began
+        self.found, self.is_interrupted = dict[str, Estimate](), False
         self._seconds = request.time_limit or (
             60.0 if request.precision and not request.runs else math.inf
         )
@@ -122,9 +134,24 @@ class _Study:
         self, sample: SampledLives | Histories, main: Callable[[], Estimate], share: float
     ) -> None:
         """`main` is the figure that is to be precise, and `share` its part of the time."""
+        try:
+            self._add_runs(sample, main, share)
+        except KeyboardInterrupt:
+            if not sample.runs:
+                raise
+            self._interrupted()
+
+    def _interrupted(self) -> None:
+        self.notes += ["Interrupted: these are the estimates so far."] * (not self.is_interrupted)
+        self.is_interrupted, self._seconds = True, 0.0
+
+    def _add_runs(
+        self, sample: SampledLives | Histories, main: Callable[[], Estimate], share: float
+    ) -> None:
         request = self._request
         while sample.runs < request.most_runs:
             sample.add(min(sample.round, request.most_runs - sample.runs))
+            clock.heed_stop()
             if self._progress:
                 self._progress(sample.runs)
             if request.precision and main().precision <= request.precision:
@@ -208,7 +235,11 @@ class _Study:
     def _optional(self, figure: str, estimate: Callable[[], None]) -> None:
         try:
             with clock.until(self.started + self._seconds):
+                clock.checkpoint()
                 estimate()
+        except KeyboardInterrupt:
+            self._interrupted()
+            self.notes.append(f"{figure} is left out.")
         except clock.TimeUp:
             self.notes.append(f"{figure} is left out to keep the time limit.")
         except NoExactMethod as error:
@@ -290,8 +321,8 @@ class _Study:
             )
             self.found["pfd"] = of_count(failures, runs, request.confidence)
             return {"runs": runs, "failures": failures}
-        figures = self._plant().in_long_run(
-            request.seed, Goal(request.precision or 0.0, runs=request.most_runs)
-        )
+        goal = Goal(request.precision or 0.0, runs=request.most_runs)
+        with clock.aiming_for(self.started + 1.8 * self._seconds):  # the runs take half of that
+            figures = self._plant().in_long_run(request.seed, goal)
         self.found |= by_jackknife(figures, request.confidence)
         return {"runs": runs, "failures": round(self.found["pfd"].value * runs)}

@@ -124,7 +124,8 @@ class Plant:
         installed, costs = self._installed, 0.0
 
         def repairs(index: int, _: Group, place: int) -> list[float]:
-            return list(repairs_by_kind(simulator, sums, self._stages.index((index, place))))
+            stage, timers = self._stages.index((index, place)), simulator.compiled.timers
+            return list(repairs_by_kind(simulator.process, timers, sums, stage))
 
         for index in self._module.members:
             counts = zip(installed.model.blocks[index].parts, installed.plan.options[index].counts)

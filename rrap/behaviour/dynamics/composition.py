@@ -16,7 +16,7 @@ from rrap.behaviour.dynamics.graph import Moves, StateGraph, leaving, too_many_s
 from rrap.behaviour.dynamics.interactions import INTERACTIONS
 from rrap.behaviour.dynamics.interactions.joint import Coupling, Joint, States
 from rrap.behaviour.dynamics.relevance import Relevance, can_forget
-from rrap.behaviour.dynamics.stage_model import Action
+from rrap.behaviour.dynamics.stage_model import DOWN, Action
 
 _CHUNK_ELEMENTS = 2**21  # of the gates times the states, after one event in each stage
 
@@ -31,8 +31,11 @@ def _at_least(coupling: Coupling) -> int:
     """A quick lower bound on the states: stages that no gate switches can fail in any way."""
     if not (coupling.crews or coupling.stocks) or coupling.in_reserve or coupling.sequences:
         return 1
-    if coupling.stocks or coupling.dependencies:
+    if coupling.dependencies:
         return math.prod(1 + bool(graph.clocks) for graph in coupling.graphs)
+    if coupling.stocks:  # which units have their parts follows largely from which are down
+        each = (graph.variables[0].get((DOWN, 0), [0]) for graph in coupling.graphs)
+        return math.prod(len(np.unique(down)) for down in each)
     return math.prod(map(len, coupling.graphs))
 
 

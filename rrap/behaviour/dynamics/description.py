@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import chain, count, islice
 from typing import Self
@@ -36,6 +36,7 @@ class Description:
     sequences: tuple[tuple[int, ...], ...] = ()  # of gates
     crews: tuple[SharedResource, ...] = ()
     stocks: tuple[SharedResource, ...] = ()
+    stocked: frozenset[int] = frozenset()  # further stages that need parts, from outside the graphs
     roots: tuple[int, ...] = ()  # the system's own tops, if `tops` asks for other gates
 
     @classmethod
@@ -49,6 +50,44 @@ class Description:
     def asking_for(self, node: int) -> Self:
         """The same process, but up while another of its gates is."""
         return replace(self, tops=(node,) * len(self.tops), roots=self.roots or self.tops)
+
+    def shelf(self, stock: int) -> Self:
+        """The same process, but up while one of its stocks has a part."""
+        return self.asking_for(self.gates.index(Gate("shelf", number=stock)))
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Kept, since a large process is looked up for each of its stages."""
+        return hash(tuple(getattr(self, field.name) for field in fields(self)))
+
+    @cached_property
+    def plain_stocks(self) -> list[int]:
+        """The stocks whose members share no gate with a state, dependency or sequence."""
+        linked = {stage for one in replace(self, crews=(), stocks=())._couplings for stage in one}
+        return [n for n, stock in enumerate(self.stocks) if linked.isdisjoint(stock.stages)]
+
+    def without_queues(self) -> Self:
+        """Less its crews and `plain_stocks`, which the simulator serves as it runs."""
+        plain = set(self.plain_stocks)
+        kept = dict(zip((n for n in range(len(self.stocks)) if n not in plain), count()))
+
+        def renumbered(gate: Gate) -> Gate:
+            if gate.op != "shelf":
+                return gate
+            return (
+                Gate("constant") if gate.number in plain else Gate("shelf", (), kept[gate.number])
+            )
+
+        return replace(
+            self,
+            gates=tuple(map(renumbered, self.gates)),
+            crews=(),
+            stocks=tuple(self.stocks[n] for n in kept),
+            stocked=frozenset(stage for n in plain for stage in self.stocks[n].stages),
+        )
 
     # Its independent graphs
 
@@ -132,7 +171,7 @@ class Description:
         receivers = {
             SWITCH: {self.gates[n].number for n in self._in_reserve if not self.gates[n].inputs},
             STRIKE: {stage for one in self.dependencies for stage in one.members},
-            FIT: {stage for one in self.stocks for stage in one.stages},
+            FIT: self.stocked.union(*(one.stages for one in self.stocks)),
         }
         models = []
         for number, stage in enumerate(self.stages):

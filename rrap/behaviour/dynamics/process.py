@@ -1,18 +1,23 @@
 """The figures of a process: by a Markov chain where there is one, and otherwise by simulation."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import fields
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from rrap.base import methods
+from rrap.base import clock, methods
 from rrap.base.algebra import Floats, Ints, Value
 from rrap.base.chance import Chance
 from rrap.base.errors import NoExactMethod
 from rrap.behaviour.dynamics.chains.solution import MarkovSolution
 from rrap.behaviour.dynamics.description import Description
+
+if TYPE_CHECKING:
+    from rrap.behaviour.dynamics.simulation.solution import SimulatedSolution
 
 
 class Process(Description):
@@ -76,6 +81,33 @@ class Process(Description):
         """
         return list(self._figure("repairs_an_hour", stage))
 
+    def empty_shelf(self, stock: int) -> float:
+        """The share of the time for which one of its stocks has no part, in the long run."""
+        if runs := self._simulated_in_long_run():
+            return runs.empty_shelf(stock)
+        return float(self.shelf(stock).availability(math.inf).q)
+
+    def conditionals(self) -> Floats | None:
+        """By stage, its unavailability if the stage supplied its best, and if it supplied nothing.
+
+        The stage's demands on crews and stocks stay as they are. They come from the runs of its
+        availability, and are None if that is not simulated or the runs did not count them.
+        """
+        runs = self._simulated_in_long_run()
+        return runs.conditionals() if runs else None
+
+    def _simulated_in_long_run(self) -> "SimulatedSolution | None":
+        with methods.tracing() as needed:
+            self.supply(math.inf)
+        methods.note(*needed)
+        return self._simulation if methods.SIMULATION in needed and not self.batch else None
+
+    @cached_property
+    def _simulation(self) -> "SimulatedSolution":
+        from rrap.behaviour.dynamics.simulation.solution import SimulatedSolution
+
+        return SimulatedSolution(self.one_of(()))
+
     def _figure(self, name: str, *arguments: Any) -> Any:
         if (found := self._at_once(name, *arguments)) is not None:
             return found
@@ -92,7 +124,8 @@ class Process(Description):
         most = methods.effort().most_states
         if all(u.is_memoryless for u in self.units) and self._refused.get(name, 0) < most:
             try:
-                found = getattr(self._markov, name)(*arguments)
+                with self._in_time_for_a_chain(name):
+                    found = getattr(self._markov, name)(*arguments)
             except NoExactMethod:
                 self._refused[name] = most
             else:
@@ -100,10 +133,25 @@ class Process(Description):
                 return found
         if self.batch:
             return None
-        from rrap.behaviour.dynamics.simulation.solution import SimulatedSolution
-
         methods.note(methods.SIMULATION)
-        return getattr(SimulatedSolution(self.one_of(())), name)(*arguments)
+        return getattr(self._simulation, name)(*arguments)
+
+    @contextmanager
+    def _in_time_for_a_chain(self, figure: str) -> Iterator[None]:
+        """Raises NoExactMethod if the block takes more than the time limit gives one chain."""
+        limit = methods.effort().time_limit
+        if limit is None or self.batch:
+            yield
+        elif limit.slow_chains and (self, figure) in limit.slow_chains:
+            raise NoExactMethod.of("this chain in time")
+        else:
+            try:
+                with clock.within(limit.chain_seconds):
+                    yield
+            except clock.TimeUp:
+                clock.checkpoint()
+                limit.slow_chains.add((self, figure))
+                raise NoExactMethod.of("this chain in time") from None
 
     def __getstate__(self) -> dict[str, Any]:
         """Without its chains."""

@@ -272,6 +272,8 @@ class MenuBuilder:
     @cached_property
     def is_static(self) -> bool:
         """Whether all its options can be measured at once, with arrays of counts."""
+        if not self.task.system.takes_arrays:
+            return False
         known = self.task.cache.setdefault((self.task.measure, "static"), {})
         if self.shape is None or self.shape not in known:
             most = self.sizes[-1] if self.shape is None else self._stated_sizes[-1]

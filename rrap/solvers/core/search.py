@@ -26,6 +26,7 @@ class Search:
         self.relaxed_bound: float | None = None  # one that holds though the designs are simulated
         self.allowance = 0.0  # how much better a design that the menus leave out could be
         self.found: list[tuple[float, Plan]] = []  # ever better
+        self.tried: list[Plan] = []  # promising ones, better or not, if they are slow to evaluate
         self.history: list[tuple[float, float, float | None, int]] = []
         self.notes: list[str] = []
         self.tally = Counter[str]()  # shared with its parts

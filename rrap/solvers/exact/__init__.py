@@ -20,11 +20,6 @@ class Method(NamedTuple):
     solves_parts: bool = False  # whether it hands simpler tasks back to `solve`
 
 
-def _shares_crews(task: Task) -> bool:
-    has_crews = any(pool.service.type == "crews" for pool in task.model.pools.values())
-    return has_crews and bool(task.model.pool_couplings)
-
-
 def _is_sum(task: Task) -> bool:
     return task.tree.is_series and not task.model.common_causes
 
@@ -39,7 +34,11 @@ METHODS = (
     Method("reallocation.transfers", lambda task: task.rules and task.settled_options is not None),
     Method("reallocation.joint", lambda task: task.rules and _is_sum(task)),
     Method("reallocation.any_structure", lambda task: task.rules),
-    Method("crews.search", lambda task: task.dependence and _shares_crews(task), solves_parts=True),
+    Method(
+        "crews.search",
+        lambda task: task.dependence and task.model.pool_couplings,
+        solves_parts=True,
+    ),
     Method("enumeration", lambda task: task.dependence, solves_parts=True),
     Method("allocation.phased_mission", lambda task: isinstance(task.measure, Phased)),
     Method("allocation.budgeted_uncertainty", _is_budgeted_series),

@@ -36,7 +36,7 @@ def solve(task: Task, search: Search, by_menus: Callable[[Task, Search], None]) 
     else:  # whole designs take longer to evaluate than modules
         parts, quick = [range(len(blocks))], _QUICK_TO_ENUMERATE // 6
     sizes = (designs_of(task, own) for own in parts)
-    if is_long := max(sizes, default=0) > quick:
+    if (is_long := max(sizes, default=0) > quick) and not (search.tried and search.found):
         scorer = Scorer(Space(task, search))
         with search.part(0.4).running():
             Swaps(scorer).improve(Batch.of(scorer.space.starts[:-1]), search)

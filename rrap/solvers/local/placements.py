@@ -21,10 +21,8 @@ def improve_placement(scorer: Scorer, design: Batch, search: Search) -> tuple[Ba
     return _descend(scorer, design, search, kinds)
 
 
-def search_placement(
-    scorer: Scorer, design: Batch, search: Search, side_seconds: int = 100
-) -> None:
-    """Iterated local search for the incumbent, until `side_seconds` tries in a row bring nothing.
+def search_placement(scorer: Scorer, design: Batch, search: Search, patience: int = 100) -> None:
+    """Iterated local search for the incumbent, until `patience` tries in a row bring nothing.
 
     Another option for a host pays only once its functions have moved. So each try changes some
     options, places the functions anew on them, and only then lets everything change.
@@ -32,7 +30,7 @@ def search_placement(
     assert scorer.placements is not None
     rng, fruitless = np.random.default_rng(search.seed), 0
     design, scores = improve_placement(scorer, design, search)
-    while fruitless < side_seconds:
+    while fruitless < patience:
         fruitless += 1
         rows = np.vstack(
             [
@@ -53,7 +51,7 @@ def search_placement(
             fruitless = 0
         if not beats(scores.key(), found.key()):
             design, scores = trial, found
-        side_seconds = min(side_seconds, 3 * int(is_hopeful.sum()))
+        patience = min(patience, 3 * int(is_hopeful.sum()))
 
 
 def _descend(

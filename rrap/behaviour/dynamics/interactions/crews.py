@@ -1,6 +1,6 @@
 """Shared crews serve their members in order, and leave a later one for an earlier one.
 
-The simulator applies this rule as it runs (`assign_crews`), so that it needs no joint graph.
+The simulator applies this rule as it runs (`queues.assign_crews`), so that it needs no joint graph.
 """
 
 from collections.abc import Iterator

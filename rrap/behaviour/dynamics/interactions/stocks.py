@@ -1,7 +1,8 @@
 """A repair needs a spare part. Parts go to the members of a stock in their order.
 
 Each failure orders one, and orders arrive independently. So the parts on order are those that the
-shelf lacks, and one for each unit that waits.
+shelf lacks, and one for each unit that waits. The simulator applies this rule as it runs
+(`queues.hand_out_parts`), so that it needs no joint graph.
 """
 
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from rrap.behaviour.dynamics.interactions.joint import Coupling, Interaction, Jo
 from rrap.behaviour.dynamics.stage_model import DOWN, FIT, FITTED, Clock
 
 
-def _without_part(graph: StateGraph) -> Value:
+def without_part(graph: StateGraph) -> Value:
     """By state, a stage's units that wait for a part."""
     own = graph.variables[0]
     kinds = (key[1] for key in own if isinstance(key, tuple) and key[0] == FITTED)
@@ -29,7 +30,7 @@ class Stocks(Interaction):
         super().__init__(joint)
         stocks = enumerate(self.coupling.stocks)
         self._shelves = [joint.variable(("shelf", n), first=one.size) for n, one in stocks]
-        self._waiting = joint.table(_without_part)
+        self._waiting = joint.table(without_part)
         joint.readers |= dict.fromkeys(self.coupling.nodes("shelf"), self._has_part)
 
     @staticmethod

@@ -18,16 +18,18 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.kernels.kernel import inlined, without_allocation
+from rrap.behaviour.dynamics.simulation.criticality import count_effects
+from rrap.behaviour.dynamics.simulation.queues import assign_crews, hand_out_parts, plan_all
 from rrap.behaviour.dynamics.simulation.steps import (
     Trajectory,
     age_at,
-    assign_crews,
     draw_life,
     draw_outcome,
     grow_older,
     hazard_at,
     move,
     plan_next,
+    read_above,
     read_gate,
     set_supplies,
     uniform,
@@ -52,6 +54,9 @@ class Stack(NamedTuple):
     heads: Records
     parts: Records
     units: Records
+    calendars: Records
+    queues: Records
+    shelves: Records
     flows: Ints
     stream: Ints
 
@@ -60,7 +65,15 @@ class Stack(NamedTuple):
 def _path(model: Tables, stack: Stack, rates: Floats, row: int) -> Trajectory:
     factors = model.factors[stack.heads[row].phase]
     return Trajectory(
-        stack.parts[row], stack.units[row], stack.flows[row], rates, factors, stack.stream
+        stack.parts[row],
+        stack.units[row],
+        stack.calendars[row],
+        stack.queues[row],
+        stack.shelves[row],
+        stack.flows[row],
+        rates,
+        factors,
+        stack.stream,
     )
 
 
@@ -74,8 +87,7 @@ def _enter(
     move(model, path, graph, target, slot)
     if not set_supplies(model, path.flows, target):
         return 0
-    for place in range(model.graphs[graph].above, model.graphs[graph].above_end):
-        read_gate(model, path.flows, model.nodes[place])
+    read_above(model, path.flows, graph)
     return 1 + (after.hidden > before.hidden)
 
 
@@ -97,9 +109,7 @@ def _resume(
 ) -> None:
     """After a start or an action. What fails then is blamed on the stage that supplies least."""
     stage, least, head.agenda = 0, math.inf, model.ends[head.phase]
-    for graph in range(len(path.parts)):
-        plan_next(model, path, path.parts[graph])
-    assign_crews(model, path, head.now)
+    plan_all(model, path, head.now, plan.begin)
     for node in range(len(model.gates)):
         read_gate(model, path.flows, node)
         if model.gates[node].op == SUBSYSTEM and path.flows[node] < least:
@@ -116,13 +126,19 @@ def _resume(
 def _start(model: Tables, path: Trajectory, head: Records) -> None:
     head.failed, head.floor, head.muted = 0, -1, -1
     head.now, head.weight, head.loss = 0.0, 1.0, 0.0
-    for graph in range(len(path.parts)):
+    for stock in range(len(model.stocks)):
+        shelf = path.shelves[stock]
+        shelf.parts, shelf.waiting, shelf.empty_hours = model.stocks[stock].size, 0, 0.0
+        path.parts[len(model.graphs) + stock].slot = 0
+    for graph in range(len(model.graphs)):
         own, part = model.graphs[graph], path.parts[graph]
         part.state = model.outcomes[
             draw_outcome(model.outcomes, path.stream, own.starts, own.starts_end)
         ].target
         part.since = 0.0
         head.failed += model.states[part.state].failed
+        if own.stock >= 0:
+            path.shelves[own.stock].waiting += model.states[part.state].unfitted
         set_supplies(model, path.flows, part.state)
         _redraw(model, path, graph, -1, False)
 
@@ -132,7 +148,7 @@ def _act(model: Tables, path: Trajectory, head: Records) -> None:
     """The scrubs, the proof tests and the change of phase that are due now."""
     scheduled, is_new_phase = len(model.schedules), head.now >= model.ends[head.phase]
     head.phase += is_new_phase
-    for graph in range(len(path.parts)):
+    for graph in range(len(model.graphs)):
         part = path.parts[graph]
         grow_older(model, path, part, head.now)
         for action in range(scheduled + is_new_phase):
@@ -152,7 +168,7 @@ def _pick_failure(model: Tables, path: Trajectory) -> tuple[int, int, float]:
     count, total, left = 0, 0.0, uniform(path.stream)
     chosen_graph, chosen, chance = -1, -1, 0.0
     for picks in range(2):  # first count them
-        for graph in range(len(path.parts)):
+        for graph in range(len(model.graphs)):
             state = model.states[path.parts[graph].state]
             for number in range(state.events, state.events_end):
                 event = model.events[number]
@@ -225,14 +241,16 @@ def _branch(
         copy.units[place].age = path.units[place].age
     for place in range(len(path.flows)):
         copy.flows[place] = path.flows[place]
-    for other in range(len(path.parts)):  # a copy must not know when its units would have failed
+    for place in range(len(path.queue)):
+        copy.queue[place] = path.queue[place]
+    for place in range(len(path.shelves)):
+        copy.shelves[place] = path.shelves[place]
+    for other in range(len(model.graphs)):  # a copy must not know when its units would have failed
         copy.parts[other] = path.parts[other]
         grow_older(model, copy, copy.parts[other], time)
         _redraw(model, copy, other, -1, True)
     change = _enter(model, copy, twin, graph, chosen.target, slot)
-    for other in range(len(path.parts)):
-        plan_next(model, copy, copy.parts[other])
-    assign_crews(model, copy, time)
+    plan_all(model, copy, time, plan.begin)
     judge(plan, tally, twin, run, copy.flows[model.tops[twin.phase]], event.stage, change == 2)
     return True
 
@@ -243,10 +261,7 @@ def _pace(model: Tables, plan: Plan, path: Trajectory, head: Records) -> float:
 
     It is 0 if the trajectory is to meet its next failure itself.
     """
-    failure_rate = repair_rate = 0.0
-    for graph in range(len(path.parts)):
-        failure_rate = failure_rate + path.parts[graph].failure_rate
-        repair_rate = repair_rate + path.parts[graph].repair_rate
+    failure_rate, repair_rate = path.calendar[1].failure_rate, path.calendar[1].repair_rate
     pace = repair_rate + 1 / (plan.horizon - head.now)
     for action in range(len(model.schedules)):
         pace = max(pace, repair_rate + 1 / model.schedules[action, 0])
@@ -279,9 +294,10 @@ def _follow(
     head, path, top, steps = stack.heads[row], _path(model, stack, rates, row), row, 0
     while top == row and not _is_over(plan, head):
         graph, end, pace, steps = -1, min(head.agenda, plan.horizon), 0.0, steps + 1
-        for other in range(len(path.parts)):
-            if path.parts[other].due < end:
-                graph, end = other, path.parts[other].due
+        if path.calendar[1].due < end:
+            graph, end = path.calendar[1].part, path.calendar[1].due
+        if plan.explains and end > plan.begin:
+            count_effects(model, plan, path, tally, head.loss, end - max(head.now, plan.begin))
         if head.loss > 0 and head.muted < 0 and end > plan.begin:
             count_downtime(plan, tally, head, run, path.flows[model.tops[head.phase]], end)
         if may_branch and head.muted < 0 and head.loss < 1:
@@ -293,7 +309,10 @@ def _follow(
                 head.branches += 1
                 top += _branch(model, plan, stack, tally, run, path, head, top + 1, end, expected)
         head.now, before = end, head.failed
-        if graph >= 0:
+        if graph >= len(model.graphs):
+            path.shelves[graph - len(model.graphs)].parts += 1
+            hand_out_parts(model, path, graph - len(model.graphs), np.int64(-1), end, plan.begin)
+        elif graph >= 0:
             part = path.parts[graph]
             event = model.events[part.event]
             chosen = model.outcomes[
@@ -301,9 +320,11 @@ def _follow(
             ]
             grow_older(model, path, part, end)
             change = _enter(model, path, head, graph, chosen.target, part.slot)
-            plan_next(model, path, part)
+            plan_next(model, path, graph)
             if len(model.queue):
-                assign_crews(model, path, end)
+                assign_crews(model, path, graph, end)
+            if model.graphs[graph].stock >= 0:
+                hand_out_parts(model, path, model.graphs[graph].stock, graph, end, plan.begin)
             tally.repairs[event.clock] += row == 0 and end >= plan.begin
             if pace > 0 and not event.is_repair and head.failed > before:
                 head.muted = before
@@ -347,4 +368,7 @@ def simulate(
             )
             top, descendants, steps = top + (branches or -1), descendants + branches, steps + more
         tally.runs[run].last_loss = head.loss
+        for stock in range(len(model.stocks)):
+            hand_out_parts(model, path, stock, np.int64(-1), head.now, plan.begin)
+            tally.empty[stock] += path.shelves[stock].empty_hours
     return steps

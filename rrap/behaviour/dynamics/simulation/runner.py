@@ -1,16 +1,15 @@
 """Runs of the simulator on all cores. A seed gives the same sums however they are shared out."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from rrap.base import size_limits
+from rrap.base import clock, methods, size_limits
 from rrap.base.algebra import Floats, Ints, Value
-from rrap.base.clock import checkpoint
 from rrap.base.cores import in_threads
 from rrap.base.errors import NoExactMethod
 from rrap.base.methods import REPLICATES, jackknife_error
@@ -18,7 +17,7 @@ from rrap.behaviour.dynamics.chains.piecewise import common_period
 from rrap.behaviour.dynamics.description import Description
 from rrap.behaviour.dynamics.simulation import histories
 from rrap.behaviour.dynamics.simulation.histories import HEAD, Stack
-from rrap.behaviour.dynamics.simulation.steps import PART, UNIT
+from rrap.behaviour.dynamics.simulation.steps import ENTRY, PART, PLACE, SHELF, UNIT
 from rrap.behaviour.dynamics.simulation.tables import Compiled, Records
 from rrap.behaviour.dynamics.simulation.tallies import FAILURES, RUN, Plan, Tally
 from rrap.behaviour.dynamics.unit_set import UnitSet
@@ -26,6 +25,7 @@ from rrap.behaviour.dynamics.unit_set import UnitSet
 _ROWS = 96  # of branches that may be under way at once
 _INTERPRETED_STEPS = 1_000  # more work than this is worth loading the compiled simulator
 _STEPS_IN_A_ROUND, _MOST_STEPS = 3e6, 4e7
+_SHARE_OF_THE_TIME = 0.5  # of what is left, for one figure
 _TRIAL_STEPS = 20_000
 _COMMON = 0.05  # failures in a step, times the size of a copy. Above it, splitting does not pay
 _STUDENT = 2.13  # for 95 %, with 16 replicates
@@ -46,6 +46,8 @@ class Sums:
     blame: Floats
     repairs: Floats
     lost: Floats
+    effects: Floats
+    empty: Floats
 
     def __add__(self, other: "Sums") -> "Sums":
         flows = sorted({*self.hours, *other.hours})
@@ -94,6 +96,7 @@ class Simulator:
             losses=np.array([1.0, 0.0]),
             until_failure=False,
             splits=True,
+            explains=False,
         )
         return plan._replace(**keys)
 
@@ -108,24 +111,24 @@ class Simulator:
         """Each clock's typical rate and units, whether it is a repair, and whether it
         has a memory.
         """
-        found = []
-        for stage, clock, pool, is_repair, rate in self.compiled.timers:
+        found = [(1 / stock.lead_time, 1, True, True) for stock in self.compiled.stocks]
+        for stage, timer, pool, is_repair, rate in self.compiled.timers:
             owner = self.process.stages[stage]
             if not isinstance(owner, UnitSet):
                 rates = [rate for moves in owner.moves for _, rate in moves]
                 found += [(min(rates), 1, False, True), (max(rates), 1, is_repair, False)]
-            elif clock.role == "delivery":
+            elif timer.role == "delivery":
                 found.append((rate, 1, True, True))
-            elif clock.role == "ageing":
+            elif timer.role == "ageing":
                 found.append((owner.switch.failure_rate or 0.0, 1, False, True))  # type: ignore[union-attr]
-            elif clock.role == "overhaul":
+            elif timer.role == "overhaul":
                 # Units that start together drift apart only as they fail.
-                units = owner.units[clock.kind]
+                units = owner.units[timer.kind]
                 fails = float(np.mean(-np.expm1(-units.wear(1 / rate))))
                 found.append((rate * max(fails, _LEAST_DRIFT), 1, False, True))
                 found.append((rate, units.number, False, False))
-            elif rate and clock.role != "latent":
-                units = owner.units[clock.kind]
+            elif rate and timer.role != "latent":
+                units = owner.units[timer.kind]
                 is_renewed = units.repair_rate or owner.tests or owner.scrub_interval
                 is_worn = pool >= 0 and units.traits.overhaul is None
                 remembers = is_repair or is_worn or not is_renewed
@@ -168,11 +171,17 @@ class Simulator:
         """The sums over a run for each seed, and the tally with a row for each of them."""
         tables, rows, bins = self.compiled.tables, _ROWS if plan.splits else 1, len(plan.edges) - 1
         rates = self.compiled.rates if rates is None else rates
+        parts = len(tables.graphs) + len(tables.stocks)
+        calendars = _blank(ENTRY, rows, 2 << (parts - 1).bit_length())
+        calendars.due = math.inf
         stack = Stack(
             _blank(HEAD, rows),
-            _blank(PART, rows, len(tables.graphs)),
+            _blank(PART, rows, parts),
             _blank(UNIT, rows, self.compiled.slots),
-            np.zeros((rows, len(tables.gates) + len(tables.queue)), dtype=np.int64),
+            calendars,
+            _blank(PLACE, rows, len(tables.queue)),
+            _blank(SHELF, rows, len(tables.stocks)),
+            np.zeros((rows, len(tables.gates)), dtype=np.int64),
             np.zeros(16, dtype=np.uint64)[:1],  # in a cache line that no other thread writes to
         )
         flows = 2 * int(min(plan.needed.max(), size_limits.SUPPLY_STATES.most, self._amounts)) + 3
@@ -182,6 +191,8 @@ class Simulator:
             np.zeros(flows),
             np.zeros(len(self.process.stages)),
             np.zeros(rates.shape[1]),
+            np.zeros((2, len(tables.graphs) + 1)),
+            np.zeros(len(tables.stocks)),
             _blank(RUN, len(seeds)),
             np.zeros((len(seeds), bins * (not plan.splits))),
         )
@@ -194,7 +205,8 @@ class Simulator:
         lost = np.bincount(places, minlength=bins + 1)[:-1].astype(float)
         seen = tally.flows >= 0
         hours = dict(zip(tally.flows[seen].tolist(), tally.hours[seen].tolist()))
-        return Sums(len(seeds), steps, tally.bins, hours, tally.blame, tally.repairs, lost), tally
+        counts = tally.blame, tally.repairs, lost, tally.effects, tally.empty
+        return Sums(len(seeds), steps, tally.bins, hours, *counts), tally
 
     @cached_property
     def _amounts(self) -> float:
@@ -205,10 +217,18 @@ class Simulator:
     def replicates(
         self, plan: Plan, seed: int, figure: Callable[[Sums], float], goal: Goal
     ) -> list[Sums]:
-        """More and more runs, until a figure has reached its goal.
+        """The last of the `rounds`."""
+        *_, (parts, _) = self.rounds(plan, seed, figure, goal)
+        return parts
 
-        A trial without splitting says whether failures are common enough to do without it. With a
-        batch of rates, each replicate goes through a part of its own.
+    def rounds(
+        self, plan: Plan, seed: int, figure: Callable[[Sums], float], goal: Goal
+    ) -> Iterator[tuple[list[Sums], bool]]:
+        """Each replicate's sums after more and more runs, and whether the figure is at its goal.
+
+        They end early once they have had their share of the time left. A trial without splitting
+        says whether failures are common enough to do without it. With a batch of rates, each
+        replicate goes through a part of its own.
         """
         self.check_length(plan.horizon)
         parts, done, rates = list[Sums](), 0, self.compiled.rates
@@ -216,28 +236,30 @@ class Simulator:
         trial, _ = self.run(crude, seeds_of(seed, REPLICATES, 0, 1))
         while trial.steps < _TRIAL_STEPS:
             trial += self.run(crude, seeds_of(seed, REPLICATES, trial.runs, 3 * trial.runs))[0]
-        plan = plan._replace(
-            splits=bool(trial.bins[FAILURES].sum() < max(_COMMON * trial.steps / size, 30))
-        )
-        more = math.ceil(2 * trial.runs / REPLICATES)
+        splits = bool(trial.bins[FAILURES].sum() < max(_COMMON * trial.steps / size, 30))
+        plan = plan._replace(splits=splits, explains=plan.explains and not splits)
+        more, end = math.ceil(2 * trial.runs / REPLICATES), clock.part_way(_SHARE_OF_THE_TIME)
 
         def run(number: int) -> Sums:
+            clock.checkpoint()
             own = np.roll(rates[number % len(rates) :: REPLICATES], -done, axis=0)
             return self.run(plan, seeds_of(seed, number, done, more), own)[0]
 
         while True:
-            checkpoint()
-            more = math.ceil(min(more, goal.runs / REPLICATES - done))
+            more, began = math.ceil(min(more, goal.runs / REPLICATES - done)), clock.now()
             fresh = on_all_cores(run, range(REPLICATES))
             parts, done = [a + b for a, b in zip(parts, fresh)] or fresh, done + more
             whole, partial = total(parts), [figure(total(parts, n)) for n in range(REPLICATES)]
-            if goal.is_reached(
-                whole, figure(whole), _STUDENT * float(jackknife_error(np.array(partial)))
-            ):
-                return parts
-            more = max(
-                1, min(done, int(done * _STEPS_IN_A_ROUND / max(whole.steps, whole.runs)), 2**13)
-            )
+            error = _STUDENT * float(jackknife_error(np.array(partial)))
+            yield parts, (is_reached := goal.is_reached(whole, figure(whole), error))
+            if is_reached:
+                return
+            seconds_a_run = (clock.now() - began) / more
+            affordable = int(done * _STEPS_IN_A_ROUND / max(whole.steps, whole.runs))
+            more = max(1, min(done, affordable, 2**13))
+            if clock.now() + more * seconds_a_run > end:
+                methods.note(methods.CUT_SHORT)
+                return
 
 
 def _blank(dtype: np.dtype, *shape: int) -> Records:

@@ -1,22 +1,29 @@
 """The figures of a process by simulation. Process documents them."""
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
+from rrap.base import methods
 from rrap.base.algebra import Floats, Ints, Value
 from rrap.base.chance import TINY, Chance
+from rrap.base.clock import checkpoint
 from rrap.base.errors import NoExactMethod
 from rrap.base.methods import effort
 from rrap.behaviour.dynamics.chains.piecewise import action_times
 from rrap.behaviour.dynamics.description import Description
+from rrap.behaviour.dynamics.simulation.criticality import IF_FAILS, IF_WORKS
 from rrap.behaviour.dynamics.simulation.runner import Goal, Simulator, Sums, total
+from rrap.behaviour.dynamics.simulation.tables import Timer
 from rrap.behaviour.dynamics.simulation.tallies import DOWNTIME, FAILURES, HIDDEN_FAILURES, Plan
 from rrap.behaviour.dynamics.unit_set import UnitSet
 
 _BINS_IN_AN_E_FOLD, _E_FOLDS = 16, 24
 _BINS_BETWEEN_TESTS = 32
+_MOST_KNOWN = 4_096
 _JUMP = 1e-6  # the relative width of the bin in which R(t) drops at the first overhaul
 _WINDOW = 0.01  # a figure at one time is its mean over this share of that time, on both sides
 
@@ -80,7 +87,9 @@ def lifetime_plan(simulator: Simulator) -> Plan:
 def steady_plan(simulator: Simulator) -> Plan:
     """A plan whose runs count only after they have forgotten their start."""
     begin, period = simulator.settling_time, simulator.period
-    horizon = begin * max(8, math.ceil(500 / simulator.steps_within(begin)))
+    # Long runs waste less on settling, but a large plant's would make the first round too long.
+    steps = simulator.steps_within(begin)
+    horizon = begin * max(math.ceil(min(8, 40_000 / steps)), 2, math.ceil(500 / steps))
     if not period:
         return simulator.plan([begin, horizon])
     corners = action_times(simulator.process.schedules, period)
@@ -94,24 +103,59 @@ def downtime(sums: Sums) -> float:
     return float(sums.bins[DOWNTIME].sum() / sums.runs)
 
 
-@lru_cache(maxsize=4_096)
-def _replicates(
-    process: Description, kind: str, t: float, seed: int, precision: float
-) -> tuple[Simulator, Plan, list[Sums]]:
-    """Designs that share a module share its runs, and all use the same random numbers."""
-    simulator, figure = Simulator(process, is_steady=kind == "up" and t == math.inf), downtime
+class _Runs(NamedTuple):
+    """A simulation's outcome. It does not hold the simulator's tables, which are large."""
+
+    plan: Plan
+    parts: list[Sums]
+    timers: list[Timer]
+    places: list[list[int]]  # the stages of each graph
+    is_complete: bool
+    time_limit: object  # runs that it cut short serve no other question
+
+
+# Designs that share a module share its runs, and all use the same random numbers.
+_KNOWN: dict[tuple[Description, str, float, int, float], _Runs] = {}
+
+
+def _simulated(process: Description, kind: str, t: float) -> _Runs:
+    """The runs for being "up" at t, or for how long it "lasts", with the current effort."""
+    seed, precision, *_, limit = effort()
+    runs = _KNOWN.get(key := (process, kind, t, seed, precision))
+    if runs is None or not (runs.is_complete or runs.time_limit is limit):
+        checkpoint()
+        if len(_KNOWN) > _MOST_KNOWN:
+            _KNOWN.clear()
+        simulator = Simulator(process, is_steady=kind == "up" and t == math.inf)
+        plan, figure = _plan_for(simulator, kind, t)
+        precision *= 10 if kind == "up" and t < math.inf else 1  # few branches reach the window
+        plan = plan._replace(explains=(kind, t) == ("up", math.inf) and _is_explained(process))
+        timers, places = simulator.compiled.timers, simulator.process.places
+        for parts, is_complete in simulator.rounds(plan, seed, figure, Goal(precision)):
+            # After each round, so that an interruption keeps what was done.
+            _KNOWN[key] = runs = _Runs(plan, parts, timers, places, is_complete, limit)
+    assert runs is not None
+    methods.note(*[methods.CUT_SHORT] * (not runs.is_complete))
+    return runs
+
+
+def _plan_for(simulator: Simulator, kind: str, t: float) -> tuple[Plan, Callable[[Sums], float]]:
+    """A plan, and the figure that is to be precise."""
+    if kind == "up" and t == math.inf:
+        return steady_plan(simulator), downtime
     if kind == "up":
-        if t == math.inf:
-            plan = steady_plan(simulator)
-        else:
-            plan = simulator.plan([t * (1 - _WINDOW), t * (1 + _WINDOW) + TINY])
-        precision *= 1 if t == math.inf else 10  # few branches reach so narrow a window
-    elif t == math.inf:
+        return simulator.plan([t * (1 - _WINDOW), t * (1 + _WINDOW) + TINY]), downtime
+    if t == math.inf:
         plan = lifetime_plan(simulator)
-        figure = lambda sums: 1 / mean_life(plan, sums)  # noqa: E731
-    else:
-        plan, figure = first_failure_plan(simulator, t), unreliability
-    return simulator, plan, simulator.replicates(plan, seed, figure, Goal(precision))
+        return plan, lambda sums: 1 / mean_life(plan, sums)
+    return first_failure_plan(simulator, t), unreliability
+
+
+def _is_explained(process: Description) -> bool:
+    """Whether it has stages that act on each other through crews and stocks alone."""
+    if not (process.crews or process.stocks) or len(process.ends) > 1:
+        return False
+    return len(process.without_queues().places) == len(process.stages)
 
 
 class SimulatedSolution:
@@ -120,10 +164,9 @@ class SimulatedSolution:
     def __init__(self, process: Description) -> None:
         self._process = process
 
-    def _runs(self, kind: str, t: float) -> tuple[Simulator, Plan, Sums]:
-        seed, precision, left_out, _ = effort()
-        simulator, plan, parts = _replicates(self._process, kind, float(t), seed, precision)
-        return simulator, plan, total(parts, left_out)
+    def _runs(self, kind: str, t: float) -> tuple[_Runs, Plan, Sums]:
+        runs = _simulated(self._process, kind, float(t))
+        return runs, runs.plan, total(runs.parts, effort().left_out)
 
     def reliability(self, t: Value) -> Chance:
         """See `Process.reliability`."""
@@ -188,16 +231,35 @@ class SimulatedSolution:
 
     def repairs_an_hour(self, stage: int) -> list[float]:
         """See `Process.repairs_an_hour`."""
-        simulator, plan, sums = self._runs("up", math.inf)
-        return list(repairs_by_kind(simulator, sums, stage) / self._hours(plan, sums))
+        runs, plan, sums = self._runs("up", math.inf)
+        counts = repairs_by_kind(self._process, runs.timers, sums, stage)
+        return list(counts / self._hours(plan, sums))
+
+    def empty_shelf(self, stock: int) -> float:
+        """See `Process.empty_shelf`."""
+        if stock not in (plain := self._process.plain_stocks):
+            return float(SimulatedSolution(self._process.shelf(stock)).availability(math.inf).q)
+        _, plan, sums = self._runs("up", math.inf)
+        return float(sums.empty[plain.index(stock)] / self._hours(plan, sums))
+
+    def conditionals(self) -> Floats | None:
+        """See `Process.conditionals`."""
+        runs, plan, sums = self._runs("up", math.inf)
+        if not (tried := sums.effects[IF_FAILS, -1]):
+            return None
+        q, found = downtime(sums) / (plan.horizon - plan.begin), np.empty((2, len(runs.places)))
+        stages = [stage for (stage,) in runs.places]
+        found[0, stages] = q + sums.effects[IF_WORKS, :-1] / self._hours(plan, sums)
+        found[1, stages] = q + (1 - q) * sums.effects[IF_FAILS, :-1] / tried
+        return found.clip(0, 1)
 
 
-def repairs_by_kind(simulator: Simulator, sums: Sums, stage: int) -> Floats:
+def repairs_by_kind(process: Description, timers: list[Timer], sums: Sums, stage: int) -> Floats:
     """The repairs that the runs counted for each kind of unit in a stage, then any overhauls."""
-    kinds = getattr(simulator.process.stages[stage], "units", ())
+    kinds = getattr(process.stages[stage], "units", ())
     roles = ["repair"] + ["overhaul"] * any(units.traits.overhaul for units in kinds)
     found = np.zeros((len(roles), len(kinds)))
-    for (owner, clock, *_), count in zip(simulator.compiled.timers, sums.repairs):
+    for (owner, clock, *_), count in zip(timers, sums.repairs):
         if owner == stage and clock.role in roles:
             found[roles.index(clock.role), clock.kind] += count
     return found.ravel()

@@ -7,7 +7,7 @@ import numpy as np
 
 from rrap.base.algebra import Floats, Ints
 from rrap.base.gates import AMPLE
-from rrap.base.kernels.kernel import inlined, without_allocation
+from rrap.base.kernels.kernel import inlined
 from rrap.behaviour.dynamics.simulation.tables import (
     CONSTANT,
     KOFN,
@@ -24,17 +24,27 @@ from rrap.behaviour.dynamics.simulation.tables import (
     record,
 )  # fmt: skip
 
-# Where one graph stands. Its units' ages are those at `since`.
-PART = record(rows="state event", integers="slot", floats="due since failure_rate repair_rate")
+# Where one graph or stock stands. A graph's units have their ages as of `since`.
+PART = record(rows="state event", integers="slot", floats="since")
 UNIT = record(floats="age life")
+# The calendar is a tournament tree with a leaf for each part. A node has the earliest event below
+# it, and the sums of the rates and of the graphs that supply less than their best.
+ENTRY = record(integers="part short", floats="due failure_rate repair_rate")
+# A crew's rows that want some of it are linked by `next`, in their order of priority. 0 ends a
+# list.
+PLACE = record(integers="wanted busy next")
+SHELF = record(integers="parts waiting", floats="empty_hours")
 
 
 class Trajectory(NamedTuple):
     """The whole state of one simulated history. Splitting copies it."""
 
-    parts: Records
+    parts: Records  # the graphs, and then the stocks
     units: Records  # by slot
-    flows: Ints  # what each gate delivers, and then the crews of each clock in the queue
+    calendar: Records
+    queue: Records
+    shelves: Records
+    flows: Ints  # what each gate delivers
     rates: Floats  # of each clock in this run
     factors: Floats  # of each clock in this phase
     stream: Ints  # the state of the random numbers
@@ -94,7 +104,7 @@ def _slots_end(path: Trajectory, event: Records) -> int:
     """The end of the slots whose clock runs. A repair that has no crew rests."""
     end = np.int64(event.slots_end)
     if event.queue >= 0:
-        end = min(end, np.int64(event.slots) + path.flows[event.queue])
+        end = min(end, np.int64(event.slots) + path.queue[event.queue].busy)
     return int(end)
 
 
@@ -112,50 +122,50 @@ def grow_older(model: Tables, path: Trajectory, part: Records, now: float) -> No
 
 
 @inlined
-def plan_next(model: Tables, path: Trajectory, part: Records) -> None:
+def post(
+    calendar: Records, part: int, due: float, failure_rate: float, repair_rate: float, short: int
+) -> None:
+    """Enter a part's next event and its rates, and bring the nodes above up to date."""
+    node = len(calendar) // 2 + part
+    leaf = calendar[node]
+    leaf.part, leaf.due, leaf.short = part, due, short
+    leaf.failure_rate, leaf.repair_rate = failure_rate, repair_rate
+    while node > 1:
+        node >>= 1
+        entry, left, right = calendar[node], calendar[2 * node], calendar[2 * node + 1]
+        entry.part = left.part if left.due <= right.due else right.part
+        entry.due, entry.short = min(left.due, right.due), left.short + right.short
+        entry.failure_rate = left.failure_rate + right.failure_rate
+        entry.repair_rate = left.repair_rate + right.repair_rate
+
+
+@inlined
+def plan_next(model: Tables, path: Trajectory, graph: int) -> None:
     """Find a graph's next event: the first of its units' lives, and of a draw for each rate."""
-    state, wait = model.states[part.state], math.inf
-    part.failure_rate = part.repair_rate = 0.0
+    part = path.parts[graph]
+    state, wait, failure_rate, repair_rate = model.states[part.state], math.inf, 0.0, 0.0
     for number in range(state.events, state.events_end):
         event = model.events[number]
-        speed = event.speed * path.factors[event.clock]
+        speed, rate = event.speed * path.factors[event.clock], 0.0
         if event.pool < 0:
             if event.queue >= 0:
-                speed = min(speed, float(path.flows[event.queue]))
+                speed = min(speed, float(path.queue[event.queue].busy))
             rate = speed * path.rates[event.clock]
-            part.repair_rate += rate * event.is_repair
-            part.failure_rate += rate * (1 - event.is_repair)
             left = -np.log(uniform(path.stream))
             if left < wait * rate:
                 wait, part.event, part.slot = left / rate, number, -1
         for slot in range(np.int64(event.slots), _slots_end(path, event)):
-            part.repair_rate += speed * event.typical * event.is_repair
-            part.failure_rate += speed * event.typical * (1 - event.is_repair)
+            rate = rate + speed * event.typical
             end = event.due_at if event.due_at else path.units[slot].life
             left = max(end - path.units[slot].age, 0.0)
             if left < wait * speed:
                 wait, part.event, part.slot = left / speed, number, slot
-    part.due = part.since + wait
-
-
-@without_allocation
-def assign_crews(model: Tables, path: Trajectory, now: float) -> None:
-    """Hand out the shared crews by priority, and plan anew wherever their number changes."""
-    free = 0
-    for place in range(len(model.queue)):
-        entry, wanted = model.queue[place], 0
-        part = path.parts[entry.graph]
-        free = entry.crews if entry.crews else free
-        for number in range(model.states[part.state].events, model.states[part.state].events_end):
-            event = model.events[number]
-            if event.clock == entry.clock:
-                wanted = int(event.speed * max(float(event.slots_end - event.slots), 1.0) + 0.5)
-        busy = min(wanted, free)
-        free -= busy
-        if path.flows[len(model.gates) + place] != busy:
-            grow_older(model, path, part, now)
-            path.flows[len(model.gates) + place] = busy
-            plan_next(model, path, part)
+        repair_rate = repair_rate + rate * event.is_repair
+        failure_rate = failure_rate + rate * (1 - event.is_repair)
+    short = 0
+    if state.supplies < state.supplies_end:
+        short = int(model.supplies[state.supplies].amount < model.graphs[graph].best)
+    post(path.calendar, graph, part.since + wait, failure_rate, repair_rate, short)
 
 
 @inlined
@@ -186,6 +196,9 @@ def move(model: Tables, path: Trajectory, graph: int, target: int, failed: int) 
             end -= 1
         for slot in range(end, wanted):
             draw_life(model, path, pool, slot, 0.0)
+    if own.stock >= 0:
+        more = model.states[target].unfitted - model.states[part.state].unfitted
+        path.shelves[own.stock].waiting += more
     part.state = target
 
 
@@ -221,3 +234,10 @@ def set_supplies(model: Tables, flows: Ints, state: int) -> bool:
         if flows[supply.gate] != supply.amount:
             flows[supply.gate], changed = supply.amount, True
     return changed
+
+
+@inlined
+def read_above(model: Tables, flows: Ints, graph: int) -> None:
+    """Read the gates that depend on a graph, from the bottom up."""
+    for place in range(model.graphs[graph].above, model.graphs[graph].above_end):
+        read_gate(model, flows, model.nodes[place])

@@ -8,19 +8,21 @@ are worked on first. A pair of fields such as `slots` and `slots_end` is a range
 
 import math
 from collections import defaultdict
-from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rrap.base.algebra import Floats, Ints
-from rrap.base.gates import below, members
+from rrap.base.clock import checkpoint
+from rrap.base.gates import below, members, narrowed
 from rrap.behaviour.dynamics.description import Description
 from rrap.behaviour.dynamics.graph import Moves, StateGraph
 from rrap.behaviour.dynamics.interactions.crews import repair_clocks
+from rrap.behaviour.dynamics.interactions.stocks import without_part
 from rrap.behaviour.dynamics.stage_model import (
     DOWN,
+    FIT,
     HIDDEN,
     PLANNED,
     RUNNING,
@@ -43,6 +45,7 @@ _HAZARDS = np.ldexp(
     0.5 + np.arange(POINTS) % PER_OCTAVE / (2 * PER_OCTAVE),
     LOWEST_POWER + np.arange(POINTS) // PER_OCTAVE,
 )
+_GATE_WIDTH = 8  # inputs, so that an event reads few of them however wide the structure is
 JUST_AFTER = 1 + 1e-9  # an overhaul that is due at the mission's very end falls outside it
 
 
@@ -56,9 +59,12 @@ def record(**types: str) -> np.dtype:
 
 
 _RECORDS = {
-    "graphs": record(rows="starts starts_end pools pools_end above above_end"),
+    "graphs": record(
+        rows="starts starts_end pools pools_end above above_end queue queue_end",
+        integers="stock best",
+    ),
     "states": record(
-        rows="events events_end counts supplies supplies_end", integers="failed hidden"
+        rows="events events_end counts supplies supplies_end", integers="failed hidden unfitted"
     ),
     "events": record(
         rows="clock outcomes outcomes_end slots slots_end",
@@ -70,14 +76,15 @@ _RECORDS = {
     "counts": record(rows="sound running is_up"),
     "supplies": record(rows="gate", integers="amount"),
     "gates": record(rows="inputs inputs_end", integers="op number stage"),
-    "queue": record(rows="graph clock", integers="crews"),
+    "queue": record(rows="graph clock first", integers="crews"),
+    "stocks": record(rows="members members_end", integers="size", floats="rate"),
 }
 
 
 class Tables(NamedTuple):
     """A process's state graphs, gates and lifetimes, as the arrays that the kernels read."""
 
-    graphs: Records
+    graphs: Records  # `stock` is -1 if it has none, and `best` the most that it can supply
     states: Records
     events: Records  # `speed` is for each unit in a pool, and `typical` about its clock's rate
     # An event with `due_at` happens when a unit reaches that age, and ages no unit itself.
@@ -86,11 +93,11 @@ class Tables(NamedTuple):
     counts: Records  # for each state, of each pool of its graph
     supplies: Records  # for each state, of each output of its graph
     gates: Records  # a subsystem among them is an output of a graph, and blames its `stage`
-    # The repair clocks that share crews, by priority. The first of each crew has its size. The
-    # crews that each clock has now follow the gates in a trajectory's flows, at an event's `queue`.
+    # The repair clocks that share crews, by priority. Each crew's `first` row only has its size.
     queue: Records
-    nodes: Ints  # the gates' inputs, and then the gates above each graph from the bottom up
-    jumps: Ints  # by action and state, a range of outcomes. The last actions begin the phases
+    stocks: Records  # those that no graph holds. `rate` is that at which one order arrives
+    nodes: Ints  # lists: gates' inputs, stocks' graphs, and a graph's gates above and queue rows
+    jumps: Ints  # by action and state, a range of outcomes. The phases follow the scheduled actions
     schedules: Floats  # the interval and the first time of each other action
     factors: Floats  # by phase and clock
     lives: Floats
@@ -171,8 +178,10 @@ class Compiled:
 
     def __init__(self, process: Description, counts_permanent: bool) -> None:
         self._crews, self._counts_permanent = process.crews, counts_permanent
-        self.process = self._process = process = replace(process, crews=())
-        self._gates = process.outer_gates
+        self.stocks = [process.stocks[number] for number in process.plain_stocks]
+        self.process = self._process = process = process.without_queues()
+        self._gates, self._places = narrowed(process.outer_gates, _GATE_WIDTH)
+        self._graph_of = {stage: n for n, stages in enumerate(process.places) for stage in stages}
         self.timers: list[Timer] = []
         self.slots = 0
         self._rows: dict[str, list[Records]] = defaultdict(list)
@@ -184,42 +193,58 @@ class Compiled:
             a for graph in process.graphs for a in graph.actions if a.schedule
         )
         self._actions = [*scheduled, *(Action("phase", level=level) for level in process.levels)]
+        self._actions += [FIT] * bool(self.stocks)
         self._parents: list[list[int]] = [[] for _ in self._gates]
-        for node in below(self._gates, *process.tops):
+        for node in below(self._gates, *(self._places[top] for top in process.tops)):
             for child in self._gates[node].inputs:
                 self._parents[child].append(node)
-        self._queue = self._add_queue()
+        self._queue, self._stock_of = self._add_queue(), self._add_stocks()
         for stages, outputs, graph in zip(process.places, process.outputs, process.graphs):
-            self._add_graph(stages, outputs, graph)
+            checkpoint()
+            self._add_graph(stages, [self._places[node] for node in outputs], graph)
         rates = [process.base_rate(timer.stage, timer.clock) for timer in self.timers]
         self.rates = np.column_stack(np.broadcast_arrays(*rates, 0.0)).astype(float)
         self.tables = self._joined()
 
     def _add(self, table: str, *columns: Any) -> int:
         """Append rows, given by column. Returns the number of the first."""
-        arrays = [one.ravel() for one in np.broadcast_arrays(*columns)]
-        self._rows[table].append(np.rec.fromarrays(arrays, dtype=_RECORDS[table]))
-        self._sizes[table] += len(arrays[0])
-        return self._sizes[table] - len(arrays[0])
+        rows = np.zeros(np.broadcast(*columns).shape, _RECORDS[table])
+        for name, column in zip(rows.dtype.names or (), columns, strict=True):
+            rows[name] = column
+        self._rows[table].append(rows.ravel())
+        self._sizes[table] += rows.size
+        return self._sizes[table] - rows.size
 
     def _add_queue(self) -> dict[int, int]:
-        """Returns where the flows hold the crews of each timer that shares them."""
+        """Returns the row of each timer that shares crews."""
         process, queue = self._process, dict[int, int]()
-        graph_of = {stage: n for n, stages in enumerate(process.places) for stage in stages}
         first_timers = np.cumsum([0, *(len(graph.clocks) for graph in process.graphs)])
         for size, stages, _ in self._crews:
+            first = self._add("queue", 0, 0, self._sizes["queue"], size)
             for stage in stages:
-                graph = graph_of[stage]
+                graph = self._graph_of[stage]
                 own = repair_clocks(process.graphs[graph], process.places[graph].index(stage))
                 for timer in (int(first_timers[graph]) + place for place in own):
-                    queue[timer] = len(self._gates) + self._add("queue", graph, timer, size)
-                    size = 0
+                    queue[timer] = self._add("queue", graph, timer, first, 0)
         return queue
+
+    def _add_stocks(self) -> dict[int, int]:
+        """Returns the stock of each stage that has one."""
+        for size, stages, lead_time in self.stocks:
+            members = self._listed([self._graph_of[stage] for stage in stages])
+            self._add("stocks", *members, size, 1 / lead_time)
+        return {stage: n for n, stock in enumerate(self.stocks) for stage in stock.stages}
+
+    def _listed(self, numbers: list[int]) -> tuple[int, int]:
+        """Append to `nodes`. Returns the range that the numbers have there."""
+        self._nodes += numbers
+        return len(self._nodes) - len(numbers), len(self._nodes)
 
     def _add_graph(self, stages: list[int], leaves: list[int], graph: StateGraph) -> None:
         states = np.arange(len(graph))
         first_state = self._sizes["states"]
-        first_pool = self._sizes["pools"]
+        first_pool, stock = self._sizes["pools"], self._stock_of.get(stages[0], -1)
+        timers = range(len(self.timers), len(self.timers) + len(graph.clocks))
         pools = self._add_pools(stages, graph)
         events = self._add_events(stages, graph, pools)
         counts = self._add(
@@ -237,6 +262,7 @@ class Compiled:
             supplies,
             supplies + len(leaves),
             *self._failed(stages, graph),
+            without_part(graph) if stock >= 0 else 0,
         )
         ranges = []
         for action in self._actions:
@@ -250,16 +276,16 @@ class Compiled:
         self._jumps.append(np.array(ranges))
         possible = np.flatnonzero(graph.start)
         starts = self._add("outcomes", first_state + possible, graph.start[possible])
-        above = len(self._nodes)
-        self._nodes += self._above(leaves)
         self._add(
             "graphs",
             starts,
             starts + len(possible),
             first_pool,
             first_pool + len(pools),
-            above,
-            len(self._nodes),
+            *self._listed(self._above(leaves)),
+            *self._listed([self._queue[timer] for timer in timers if timer in self._queue]),
+            stock,
+            graph.supplies.max(initial=0),
         )
 
     def _above(self, leaves: list[int]) -> list[int]:
@@ -366,7 +392,7 @@ class Compiled:
         ops, numbers = zip(*((OPS.index(gate.op), gate.number) for gate in self._gates))
         blamed = np.zeros(len(ops), dtype=np.int64)
         for node in (node for own in process.outputs for node in own):
-            blamed[node] = min(members(process.gates, node), default=0)
+            blamed[self._places[node]] = min(members(process.gates, node), default=0)
         self._add("gates", firsts[:-1], firsts[1:], ops, numbers, blamed)
         factors = np.ones((len(process.ends), len(self.timers)))
         for number, timer in enumerate(self.timers if process.factors else ()):
@@ -387,5 +413,5 @@ class Compiled:
             factors=factors,
             lives=np.array([*map(_life_table, self._lives)]).reshape(-1, POINTS),
             ends=np.array([*process.ends[:-1], math.inf]),
-            tops=np.array(process.tops, dtype=np.int64),
+            tops=np.array([self._places[top] for top in process.tops], dtype=np.int64),
         )

@@ -23,6 +23,7 @@ class Plan(NamedTuple):
     losses: Floats  # by the number of those that are met
     until_failure: bool
     splits: bool
+    explains: bool  # whether to count each graph's effects
 
 
 class Tally(NamedTuple):
@@ -33,6 +34,8 @@ class Tally(NamedTuple):
     hours: Floats  # spent at each of them
     blame: Floats  # each stage's downtime: that of the outages which its failures began
     repairs: Floats  # the events of each clock
+    effects: Floats  # see `count_effects`
+    empty: Floats  # the hours for which each stock's shelf was
     runs: Records
     downtime: Floats  # by run and bin, if there is no splitting
 
@@ -71,16 +74,23 @@ def count_downtime(
             tally.downtime[run, place] += hours
 
 
+@inlined
+def loss_of(plan: Plan, phase: int, flow: int) -> float:
+    """The share of the demand's levels that a flow misses."""
+    met, end = 0, plan.needed.shape[1]
+    while met < end:
+        middle = (met + end) // 2
+        met, end = (middle + 1, end) if plan.needed[phase, middle] <= flow else (met, middle)
+    return float(plan.losses[met])
+
+
 @without_allocation
 def judge(
     plan: Plan, tally: Tally, head: Records, run: int, flow: int, stage: int, is_hidden: bool
 ) -> None:
     """Read the loss after a change in a stage, and count the failure if there is one."""
-    met, end = 0, plan.needed.shape[1]
-    while met < end:
-        middle = (met + end) // 2
-        met, end = (middle + 1, end) if plan.needed[head.phase, middle] <= flow else (met, middle)
-    added, head.loss = plan.losses[met] - head.loss, plan.losses[met]
+    loss = loss_of(plan, head.phase, flow)
+    added, head.loss = loss - head.loss, loss
     if added <= 0:
         return
     head.cause = stage

@@ -1,1 +1,1 @@
-"""Subsystems that share repair crews."""
+"""Subsystems that share repair crews or stocks of spare parts."""

@@ -12,6 +12,7 @@ from dataclasses import replace
 
 from rrap.analysis.system import System
 from rrap.behaviour.parts.component import Component
+from rrap.behaviour.schemes.pool import PoolScheme
 from rrap.behaviour.schemes.scheme import Redundant
 from rrap.model.blocks import Block
 from rrap.model.model import Model
@@ -39,51 +40,47 @@ def is_bound(task: Task) -> bool:
     return True
 
 
-def with_dedicated_crews(
-    task: Task, counts: Mapping[int, int], delays: Mapping[int, float] | None = None
-) -> Task:
-    """The relaxed task. Its plans are the task's own.
-
-    Args:
-        task: A task with crews.
-        counts: The number of each crews, by their index.
-        delays: For a heuristic, a factor on each member's repair time. Repairs then keep their
-            cost, and the task is no relaxation.
-    """
+def with_dedicated_crews(task: Task, counts: Mapping[int, int]) -> Task:
+    """The relaxed task, with the number of each crews by their index. Its plans are the task's."""
     model, blocks = task.model, list(task.model.blocks)
     crews_of = {
         index: counts.get(pool) for pool, *own in reversed(model.pool_couplings) for index in own
     }
     for index, crews in crews_of.items():
-        blocks[index] = _served_alone(
-            blocks[index], crews, None if delays is None else delays.get(index, 1.0), model
-        )
-    logic, pools = model.logic.copy(), [coupling[0] for coupling in model.pool_couplings]
-    for index in pools:
-        service = model.pools[index].service.but(members=())
-        blocks[index] = replace(model.pools[index], schemes=(service,), service=service)
-    logic.tops = [logic.series([top, *map(logic.subsystem, pools)]) for top in logic.tops]
+        blocks[index] = _served_alone(blocks[index], crews)
+    services = {pool: model.pools[pool].service for pool, *_ in model.pool_couplings}
+    relaxed = without_sharing(model, blocks, services)
+    return moved_to(System(relaxed, task.system.case), task)
+
+
+def without_sharing(model: Model, blocks: list[Block], services: Mapping[int, PoolScheme]) -> Model:
+    """The model with these blocks. Its crews and stocks serve nobody, and stand in series."""
+    logic, blocks = model.logic.copy(), list(blocks)
+    for index, service in services.items():
+        alone = service.but(members=())
+        blocks[index] = replace(model.pools[index], schemes=(alone,), service=alone)
+    logic.tops = [logic.series([top, *map(logic.subsystem, services)]) for top in logic.tops]
     logic.top = logic.series(logic.tops)
-    system = System(model.with_blocks(blocks, logic), task.system.side_seconds, task.system.case)
+    return model.with_blocks(blocks, logic)
+
+
+def moved_to(system: System, task: Task) -> Task:
+    """The same task, about a variant of its system."""
     measure = system.measure
     if task.measure != task.system.measure:
-        stated = replace(model.measure.probability, time=task.measure.time)
+        stated = replace(task.model.measure.probability, time=task.measure.time)
         measure = system.assumed(system.in_context(stated))
     return task.but(system=system, measure=measure, cache={})
 
 
-def _served_alone(block: Block, crews: int | None, delay: float | None, model: Model) -> Block:
-    def changed(part: Component) -> Component:
-        if not delay:
-            return part.model_copy(update={"repair_cost": None})
-        rate = (part.units(model.mission).repair_rate or 0.0) / delay
-        return part.model_copy(update={"mttr": None, "repair_time": None, "repair_rate": rate})
+def _served_alone(block: Block, crews: int | None) -> Block:
+    def free(part: Component) -> Component:
+        return part.model_copy(update={"repair_cost": None})
 
     schemes = []
     for scheme in block.schemes:
         if isinstance(scheme, Redundant):
-            voter = scheme.voter and changed(scheme.voter)
             fewest = min(filter(None, (crews, scheme.crews)), default=None)
-            scheme = scheme.but(crews=fewest, voter=voter)
+            scheme = scheme.but(crews=fewest, voter=scheme.voter and free(scheme.voter))
         schemes.append(scheme)
-    return replace(block, schemes=tuple(schemes), parts=tuple(map(changed, block.parts)))
+    return replace(block, schemes=tuple(schemes), parts=tuple(map(free, block.parts)))
