@@ -1,7 +1,7 @@
 """From a problem to a Result: run a solver, have the evaluator check it, and judge the status."""
 
 import math
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -114,22 +114,37 @@ class _Solve:
             gap = self._task.gap(loss, bound) if search.found and bound is not None else None
             self._progress(_milestone(self._task, seconds, loss, bound, count), gap)
 
+    def _construct(self) -> None:
+        """A design by marginal analysis, for a search that has not ended at once."""
+        from rrap.solvers.local.construction import construct
+
+        search = self._search
+        with (
+            suppress(clock.TimeUp, InputError),
+            clock.until(clock.now() + search.remaining * (0.1 if search.found else 0.7)),
+            methods.tracing(self._needed),
+        ):
+            if not search.tried:  # an approximation of its own does better
+                construct(self._task, search)
+
     def _run(self, task: Task, search: Search) -> None:
         _run(self._name, task, search, self._known, self._custom, alone=self._solver != "auto")
 
     def search_for_designs(self) -> None:
         """Run the solver, and then choose among its designs if they are only estimated."""
         task, search, limit = self._task, self._search, self._limit
+        # A heuristic that was asked for by name gets no help.
+        if helps := self._solver in ("auto", "exact"):
+            search.urgent.append((clock.now() + min(search.remaining / 10, 2.0), self._construct))
         with methods.tracing(self._needed), screening(search.seed):
             try:
                 with clock.aiming_for(clock.now() + search.remaining):
                     if task.rules and task.settled_options is None:
-                        # A heuristic that was asked for by name gets no help.
-                        helps = self._solver in ("auto", "exact")
                         self._first = _in_two_steps(task, search, self._known, helps)
                     self._run(task, search)
             except KeyboardInterrupt:
                 limit.interrupt()
+            search.urgent.clear()
             if not _is_never_met(task):
                 self._best = limit.finished(
                     lambda: _best_known(task, search, self._name, self._known)

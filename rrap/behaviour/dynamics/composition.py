@@ -18,13 +18,20 @@ from rrap.behaviour.dynamics.interactions.joint import Coupling, Joint, States
 from rrap.behaviour.dynamics.relevance import Relevance, can_forget
 from rrap.behaviour.dynamics.stage_model import DOWN, Action
 
+_SMALL = 200  # states at least. Of larger graphs, few are kept
 _CHUNK_ELEMENTS = 2**21  # of the gates times the states, after one event in each stage
 
 
-@cached_with_failures(256)
 def composed(coupling: Coupling) -> StateGraph:
     """The joint graph, with the supplies of the outputs. Raises NoExactMethod if too large."""
+    return (_large if _at_least(coupling) > _SMALL else _small)(coupling)
+
+
+def _graph(coupling: Coupling) -> StateGraph:
     return _Composer(coupling).graph()
+
+
+_small, _large = cached_with_failures(256)(_graph), cached_with_failures(6)(_graph)
 
 
 def _at_least(coupling: Coupling) -> int:

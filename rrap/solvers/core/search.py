@@ -31,6 +31,8 @@ class Search:
         self.notes: list[str] = []
         self.tally = Counter[str]()  # shared with its parts
         self.scheduled: list[tuple[float, Callable[[], None]]] = []  # each is run at its time
+        # The same, but shared with its parts, so that it is run wherever the solver is by then.
+        self.urgent: list[tuple[float, Callable[[], None]]] = []  # on the clock of `clock.now`
         self._started = clock.now()
         self._deadline = self._started + seconds
         self._watcher = watcher
@@ -53,6 +55,8 @@ class Search:
     def check(self) -> None:
         """Run what is scheduled, and raise TimeUp at the time limit. Solvers call it often."""
         clock.heed_stop()
+        if self.urgent and self.urgent[0][0] <= clock.now():
+            self.urgent.pop(0)[1]()
         while self.scheduled and self.scheduled[0][0] <= self.elapsed and self.remaining:
             self.scheduled.pop(0)[1]()
         if not self.remaining:
@@ -101,5 +105,5 @@ class Search:
     def part(self, share: float = 1.0) -> "Search":
         """A search for a side question, with its share of the time left."""
         part = Search(self.remaining * share, self.seed)
-        part.tally = self.tally
+        part.tally, part.urgent = self.tally, self.urgent
         return part

@@ -238,7 +238,10 @@ class Simulator:
             trial += self.run(crude, seeds_of(seed, REPLICATES, trial.runs, 3 * trial.runs))[0]
         splits = bool(trial.bins[FAILURES].sum() < max(_COMMON * trial.steps / size, 30))
         plan = plan._replace(splits=splits, explains=plan.explains and not splits)
-        more, end = math.ceil(2 * trial.runs / REPLICATES), clock.part_way(_SHARE_OF_THE_TIME)
+        # A round must be short, since nothing can interrupt a replicate. Branches copy all units.
+        steps = _STEPS_IN_A_ROUND / REPLICATES / (max(size / 4, 1) if splits else 1)
+        more = max(1, min(math.ceil(2 * trial.runs / REPLICATES), _runs_in(steps, trial)))
+        end = clock.part_way(_SHARE_OF_THE_TIME)
 
         def run(number: int) -> Sums:
             clock.checkpoint()
@@ -255,11 +258,15 @@ class Simulator:
             if is_reached:
                 return
             seconds_a_run = (clock.now() - began) / more
-            affordable = int(done * _STEPS_IN_A_ROUND / max(whole.steps, whole.runs))
-            more = max(1, min(done, affordable, 2**13))
+            more = max(1, min(done, _runs_in(steps, whole), 2**13))
             if clock.now() + more * seconds_a_run > end:
                 methods.note(methods.CUT_SHORT)
                 return
+
+
+def _runs_in(steps: float, sums: Sums) -> int:
+    """How many runs like those of `sums` take so many steps."""
+    return int(steps * sums.runs / max(sums.steps, sums.runs))
 
 
 def _blank(dtype: np.dtype, *shape: int) -> Records:
