@@ -17,6 +17,7 @@ SUITES = (
     "trees",
     "dynamic_trees",
     "maintenance",
+    "plants",
     "structures",
     "nonlinear",
     "capacity",

@@ -176,22 +176,8 @@ def _front(
     if not any(map(len, found)):
         status = "infeasible" if whole and name == "exact" else "unknown"
         return Pareto(model, name, status, figure, wanted, [], notes)
-    if not tabulated:
-        checked = limit.finished(lambda: _in_time(space.task, found))
-        found, whole = checked, whole and len(checked) == len(found)
-    plans, risks, uses = (_tabulated if tabulated else _verified)(space, found, columns)
-    kept = undominated(np.column_stack([_rounded(risks), uses]))
-    kept = kept[~measure.rules_out(risks[kept])]
-    kept = kept[np.lexsort(uses[kept].T[::-1])]
-    designs = _designs(model, [plans[row] for row in kept])
-    points = [
-        {
-            **dict(zip((figure, measure.complement or figure), measure.at_risk(float(risks[row])))),
-            **dict(zip(wanted, uses[row].tolist())),
-            "design": design,
-        }
-        for row, design in zip(kept, designs)
-    ]
+    points, is_all = limit.finished(lambda: _points(space, found, tabulated, wanted))
+    whole &= is_all
     if is_estimated := bool(needed & methods.ESTIMATES):
         notes += (
             "The figures are estimates by simulation or sampling, so the front is not proved.",
@@ -203,6 +189,32 @@ def _front(
     else:
         status = "unknown"
     return Pareto(model, name, status, figure, wanted, points, notes, partial=not whole)
+
+
+def _points(
+    space: Space, found: list[Any], tabulated: bool, wanted: tuple[str, ...]
+) -> tuple[list[dict[str, Any]], bool]:
+    """The undominated ones among the designs found, and whether there was time to check all."""
+    task, measure, is_all = space.task, space.task.measure, True
+    columns = [task.resources.index(name) for name in wanted]
+    if tabulated:
+        plans, risks, uses = _tabulated(space, found, columns)
+    else:
+        is_all = len(checked := _in_time(task, found)) == len(found)
+        plans, risks, uses = _verified(space, checked, columns)
+    kept = undominated(np.column_stack([_rounded(risks), uses]))
+    kept = kept[~measure.rules_out(risks[kept])]
+    kept = kept[np.lexsort(uses[kept].T[::-1])]
+    names = measure.name, measure.complement or measure.name
+    points = [
+        {
+            **dict(zip(names, measure.at_risk(float(risks[row])))),
+            **dict(zip(wanted, uses[row].tolist())),
+            "design": design,
+        }
+        for row, design in zip(kept, _designs(task.model, [plans[row] for row in kept]))
+    ]
+    return points, is_all
 
 
 def _for_each_count(

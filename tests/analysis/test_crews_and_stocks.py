@@ -142,9 +142,7 @@ def test_a_simulated_design_keeps_the_bound_of_dedicated_crews(monkeypatch):
     dedicated = rrap.solve(keys | own_crews, margins=False)
     monkeypatch.setattr(search, "_QUICK_TO_ENUMERATE", 0)
     monkeypatch.setattr(size_limits, "COUPLED_STATES", size_limits.SizeLimit(7, "", ""))
-    monkeypatch.setattr(
-        "rrap.behaviour.dynamics.description.composed", composition.composed.__wrapped__
-    )
+    monkeypatch.setattr("rrap.behaviour.dynamics.description.composed", composition._graph)
     result = rrap.solve(keys | {"crews": crews}, margins=False, time_limit=20)
     assert (result.status, result.method) == ("feasible", "simulation")
     assert result.bound == near(dedicated.availability, 1e-9)

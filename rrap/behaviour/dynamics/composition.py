@@ -18,7 +18,7 @@ from rrap.behaviour.dynamics.interactions.joint import Coupling, Joint, States
 from rrap.behaviour.dynamics.relevance import Relevance, can_forget
 from rrap.behaviour.dynamics.stage_model import DOWN, Action
 
-_SMALL = 200  # states at least. Of larger graphs, few are kept
+_SMALL = 50  # states at least. Of larger graphs, few are kept
 _CHUNK_ELEMENTS = 2**21  # of the gates times the states, after one event in each stage
 
 

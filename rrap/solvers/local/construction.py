@@ -28,7 +28,7 @@ from rrap.solvers.core.space import largest_of_each
 from rrap.solvers.core.task import Task
 
 _SIZES = 5  # of each scheme, from the least that can work
-_CORRECTIONS = 4
+_CORRECTIONS, _STEPS = 4, 16
 
 
 def construct(task: Task, search: Search) -> None:
@@ -112,12 +112,15 @@ class _MarginalAnalysis:
             return [(None, float(at_constant_rates(units).up_at(math.inf).q))]
         return [(None, -math.expm1(-float(units.hazard(self._system.mission))))]
 
-    def _risks(self, picks: Ints) -> Floats:
-        """What each option adds to the system's risk, near a design."""
-        tree, q = self._system.tree, np.zeros(self._system.tree.subsystems)
-        if not tree.is_series:
-            q[: len(picks)] = self._q[picks].clip(1e-9, 0.5)
-        *_, birnbaum = tree.conditionals(Chance(1 - q, q))
+    def _chances(self, q: Floats) -> Chance:
+        """Of the tree's leaves, in which common causes never strike."""
+        q = np.append(q, np.zeros(self._system.tree.subsystems - len(q)))
+        return Chance(1 - q, q)
+
+    def _risks(self, near: Floats) -> Floats:
+        """What each option adds to the system's risk, where the subsystems have about these q."""
+        tree = self._system.tree
+        *_, birnbaum = tree.conditionals(self._chances(near * (not tree.is_series)))
         hazards = -np.log1p(-np.minimum(self._q, 1 - 1e-12))
         if spares := self._task.tolerate:  # it is met at a price, like all else
             sizes = np.array([sum(option.counts) for option in self._options])
@@ -152,27 +155,40 @@ class _MarginalAnalysis:
         curve = loss_of_load.curve
         return uses + risks * loss_of_load.charge(1.0, curve.levels @ curve.shares)
 
+    def _design(self, aim: float) -> tuple[Ints, float]:
+        """The best options for a risk of `aim` at most, and their risk as it is judged here.
+
+        Outside a series the importances depend on the options, so they are approached in steps.
+        """
+        task, tree, found = self._task, self._system.tree, []
+        amounts = self._uses[:, : len(task.limits)]
+        caps, cap = np.array([*task.limits.values()], dtype=float), aim
+        near = np.full(len(self._starts) - 1, 0.01)
+        for _ in range(1 if tree.is_series else _STEPS):
+            clock.checkpoint()
+            goal = self._goal(risks := self._risks(near))
+            if aim < math.inf:
+                picks = self._picks(goal, np.column_stack([amounts, risks]), np.append(caps, cap))
+            else:
+                picks = self._picks(goal, amounts, caps)
+            risk = max(float(tree.chance(self._chances(self._q[picks])).hazard()), TINY)
+            loss = goal[picks].sum() if task.minimize else risk
+            found.append(((max(risk / aim, 1.0), loss), picks, risk))
+            near = near**0.7 * self._q[picks].clip(1e-9, 0.5) ** 0.3
+            cap *= min(max(aim / risk, 0.1), 10) ** 0.5
+        return min(found, key=lambda one: one[0])[1:]
+
     def offer(self, search: Search) -> None:
         """Give the search each design that the evaluator accepts."""
-        task, picks, tried = self._task, self._starts[1:] - 1, set[Plan]()
-        amounts = self._uses[:, : len(task.limits)]
-        caps = np.array([*task.limits.values()], dtype=float)
+        task, tried = self._task, set[Plan]()
         aim = 0.7 * task.most_risk if task.target < 1 else math.inf
-        for _ in range(_CORRECTIONS):
-            risks = self._risks(picks)
-            if aim < math.inf:
-                picks = self._picks(
-                    self._goal(risks), np.column_stack([amounts, risks]), np.append(caps, aim)
-                )
-            else:
-                picks = self._picks(self._goal(risks), amounts, caps)
+        for _ in range(_CORRECTIONS if aim < math.inf else 1):
+            picks, risk = self._design(aim)
             plan = self._first._replace(options=tuple(self._options[row] for row in picks))
             if plan in tried:
                 return
             tried.add(plan)
             design = task.system.install(plan)
             search.update_incumbent(task.loss_of(design), plan)
-            if aim < math.inf:
-                real = task.measure.risk_of(task.measure.reached(design))
-                aim = risks[picks].sum() * min(0.97 * task.most_risk / max(real, TINY), 1e6)
-            clock.checkpoint()
+            real = task.measure.risk_of(task.measure.reached(design))
+            aim = max(risk * min(0.97 * task.most_risk / max(real, TINY), 1e6), TINY)

@@ -29,7 +29,9 @@ def steady_state(source: Ints, target: Ints, rates: Floats, size: int) -> Floats
     if classes > 1:
         inflow, leaving = inflow[is_kept][:, is_kept], leaving[is_kept]
     lower = (diags_array(leaving) - tril(inflow, -1)).tocsc()
-    solve, upper = splu(lower, "NATURAL", diag_pivot_thresh=0).solve, triu(inflow, 1).tocsr()
+    # A triangle is its own factor. Relaxed supernodes would fill it with zeros.
+    solve = splu(lower, "NATURAL", diag_pivot_thresh=0, relax=1, panel_size=1).solve
+    upper = triu(inflow, 1).tocsr()
     masses = np.full(len(leaving), 1 / len(leaving))
     changes = [np.inf, np.inf]
     for _ in range(_MOST_ROUNDS):

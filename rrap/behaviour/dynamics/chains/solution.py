@@ -24,14 +24,22 @@ from rrap.behaviour.dynamics.description import Description
 from rrap.behaviour.dynamics.graph import Moves, StateGraph, graph_of
 from rrap.behaviour.dynamics.stage_model import Action, Clock
 
+_SMALL = 2_000  # states. Of larger chains, few are kept
 
-@lru_cache(maxsize=128)
+
 def _chain_of(graph: StateGraph, rates: bytes, shape: tuple[int, ...]) -> Periodic:
     """A graph with its events' rates. Designs and figures that share it share its solution."""
+    return (_large_chain if len(graph) > _SMALL else _small_chain)(graph, rates, shape)
+
+
+def _new_chain(graph: StateGraph, rates: bytes, shape: tuple[int, ...]) -> Periodic:
     source, target, _ = graph.events
     moving, each = source != target, np.frombuffer(rates).reshape(shape)
     chain = Chain(source[moving], target[moving], each[..., moving], graph.start)
     return Periodic(chain, [(one.schedule, m) for one, m in graph.actions.items() if one.schedule])
+
+
+_small_chain, _large_chain = lru_cache(128)(_new_chain), lru_cache(4)(_new_chain)
 
 
 class MarkovSolution:
