@@ -30,7 +30,8 @@ from rrap.solvers.core.dominance import undominated
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import NoOption, Space
 from rrap.solvers.core.task import Task
-from rrap.solvers.driver import front_by_solves
+from rrap.solvers.driver import front_by_budgets, front_by_solves
+from rrap.solvers.exact.crews.search import is_large_plant
 from rrap.solvers.registry import check_name
 
 _METHODS = {"exact": "rrap.solvers.exact.allocation.pareto", "deap": "rrap.solvers.deap"}
@@ -149,21 +150,13 @@ def _front(
     columns = [task.resources.index(name) for name in wanted]
     notes = tuple(caveats.of_front(model))
     found, whole = list[Any](), False
-    if name == "exact" and not (measure.columns or model.open_counts or task.tolerate is not None):
-        task = task.with_module_menus
-    is_split = task.tolerate is not None or model.open_counts
-    tabulated = name == "exact" and not (task.dependence or measure.columns or is_split)
-    if tabulated or name != "exact":
-        method = import_module(_METHODS[name]).front
-    else:
-        method = front_by_solves
+    tabulated = False
     try:
         if task.has_fixed_overloads:
             raise NoOption
-        with methods.tracing() as needed, search.running():
+        with methods.tracing() as needed, search.running(), clock.aiming_for(limit.after(1.0)):
+            method, task, tabulated = _method_for(name, task)
             space = Space(task, search)
-            if name != "exact" and model.open_counts:
-                method = partial(_for_each_count, method)
             for some in method(space, columns, search):
                 found.append(some)
                 if progress:
@@ -189,6 +182,21 @@ def _front(
     else:
         status = "unknown"
     return Pareto(model, name, status, figure, wanted, points, notes, partial=not whole)
+
+
+def _method_for(solver: str, task: Task) -> tuple[Callable[..., Iterator[Any]], Task, bool]:
+    """A method, the task as it takes it, and whether it gives rows of options, not plans."""
+    if solver != "exact":
+        front = import_module(_METHODS[solver]).front
+        return partial(_for_each_count, front) if task.model.open_counts else front, task, False
+    if task.tolerate is not None or task.model.open_counts:
+        return front_by_solves, task, False
+    if is_large_plant(task) and task.is_simulated:
+        return front_by_budgets, task, False
+    task = task if task.measure.columns else task.with_module_menus
+    if task.dependence or task.measure.columns:
+        return front_by_solves, task, False
+    return import_module(_METHODS[solver]).front, task, True
 
 
 def _points(

@@ -13,6 +13,7 @@ from rrap.base.clock import TimeUp
 from rrap.base.errors import InputError
 from rrap.measures import Life, Reliability
 from rrap.model.plan import Plan
+from rrap.schema.objective import TOTAL_COST
 from rrap.solvers.cases import by_cases, cause_cases, count_cases
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import NoOption, Space
@@ -99,6 +100,28 @@ def front_by_solves(space: Space, columns: list[int], search: Search) -> Iterato
         return trial.plan, np.where(space.integral, np.rint(uses * space.scale), uses)
 
     return point_by_point(space, columns, best, search)
+
+
+def front_by_budgets(space: Space, columns: list[int], search: Search) -> Iterator[Plan]:
+    """Good designs of a simulated plant, at budgets from the least to the most that it can use.
+
+    The budgets halve the gaps between earlier ones, so any time limit leaves an even spread.
+    """
+    task, least = space.task, space.least.sum(axis=0)
+    most = np.minimum(np.maximum.reduceat(space.uses, space.starts[:-1]).sum(axis=0), space.limits)
+    yield task.system.baseline.plan
+    for share in (1.0, 0.5, 0.25, 0.75, 0.125, 0.375, 0.625, 0.875, 0.0625, 0.0):
+        budgets = (least + share * (most - least)) / space.scale
+        own = {task.resources[c]: float(budgets[c]) for c in columns}
+        own.pop(TOTAL_COST, None)  # the menus hold only a part of it
+        with search.part(0.5).running() as trial:
+            optimize(load_solver("exact"), task.but(limits=own | _tighter(task, own)), trial)
+        yield from dict.fromkeys(filter(None, [*trial.tried, trial.plan]))
+        search.check()
+
+
+def _tighter(task: Task, budgets: dict[str, float]) -> dict[str, float]:
+    return {name: min(limit, budgets.get(name, limit)) for name, limit in task.limits.items()}
 
 
 def _shortened(task: Task, allowance: float) -> Task:

@@ -106,3 +106,14 @@ def test_the_approximation_comes_close_to_the_proved_optimum(goal, monkeypatch):
     alone = rrap.solve(keys, "exact", margins=False)
     assert (best.status, alone.status) == ("optimal", "feasible")
     assert alone.objective == near(best.objective, 0.03)
+
+
+def test_a_simulated_plant_has_a_front_near_the_proved_one(monkeypatch):
+    keys = to_choose(1, {})
+    proved = rrap.pareto(keys, "cost")
+    monkeypatch.setattr(search, "_QUICK_TO_ENUMERATE", 0)
+    with methods.with_effort(most_states=0, precision=0.05):
+        found = rrap.pareto(keys, "cost")
+    assert (found.attrs["status"], len(found) > 4) == ("feasible", True)
+    for cost, down in zip(found["cost"], found["unavailability"]):
+        assert down == near(proved[proved["cost"] <= cost]["unavailability"].min(), 0.25)

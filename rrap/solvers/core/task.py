@@ -12,7 +12,7 @@ from rrap.analysis.functions import TARGET_SLACK, misplaced
 from rrap.analysis.structure.tree import Tree
 from rrap.analysis.system import EvaluatedDesign, System
 from rrap.analysis.tolerance import is_tolerant
-from rrap.base import clock
+from rrap.base import clock, methods
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
 from rrap.base.decimals import trimmed, typed
@@ -118,6 +118,14 @@ class Task:
         if self.model.common_causes:
             return "common causes"
         return self.system.dependence(self.measure)
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether even the baseline's figure takes a simulation."""
+        with methods.tracing() as needed:
+            self.measure.reached(self.system.baseline)
+        methods.note(*needed)
+        return methods.SIMULATION in needed
 
     @property
     def with_module_menus(self) -> "Task":

@@ -36,19 +36,27 @@ class _Node(NamedTuple):
     best: Plan | None = None  # with dedicated crews
 
 
+def is_large_plant(task: Task) -> bool:
+    """Whether crews and stocks couple subsystems that have too many designs to try each."""
+    couplings = [] if task.fixed else task.model.pool_couplings
+    linked = ({index for n in some for index in couplings[n]} for some in overlapping(couplings))
+    return any(enumeration.designs_of(task, one) > _QUICK_TO_ENUMERATE for one in linked)
+
+
 def solve(task: Task, search: Search, by_menus: Solve) -> None:
     """Solve a task with shared crews or stocks. `by_menus` solves one without."""
     model, couplings = task.model, task.model.pool_couplings
-    linked = ({index for n in some for index in couplings[n]} for some in overlapping(couplings))
-    sizes = (enumeration.designs_of(task, indices) for indices in linked)
-    if task.fixed or max(sizes) <= _QUICK_TO_ENUMERATE:
+    if not is_large_plant(task):
         enumeration.solve(task, search, by_menus)
         return
-    with methods.tracing() as needed, search.part(0.6).running():
+    if is_simulated := task.is_simulated:  # first, so that an interruption leaves it
+        _bound_without_simulation(task, search, by_menus)
+    with methods.tracing() as needed, search.part(0.8 if is_simulated else 0.6).running():
         Approximation(task, search, by_menus).improve()
     methods.note(*needed)
-    if needed & methods.ESTIMATES:
+    if needed & methods.ESTIMATES and not is_simulated:
         _bound_without_simulation(task, search, by_menus)
+    if is_simulated or needed & methods.ESTIMATES:
         return
     large = [one for one in couplings if enumeration.designs_of(task, one) > _QUICK_TO_ENUMERATE]
     large = [one for one in large if model.pools[one[0]].service.type == "crews"] or large
@@ -66,7 +74,7 @@ def _bound_without_simulation(task: Task, search: Search, by_menus: Solve) -> No
     if is_bound(task):
         pools = task.model.pools
         crews = [one for one in task.model.pool_couplings if pools[one[0]].service.type == "crews"]
-        with search.part(0.3).running():
+        with search.part(0.2).running():
             bound = _CrewSearch(task, search, by_menus, crews).root_bound() - search.allowance
             search.relaxed_bound = max(bound, search.relaxed_bound or 0.0)
 
