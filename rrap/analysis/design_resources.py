@@ -8,12 +8,13 @@ import numpy as np
 
 from rrap.analysis.installed_design import InstalledDesign
 from rrap.analysis.loop_costs import hourly_losses
+from rrap.analysis.outages import outages_a_year
 from rrap.analysis.repair_costs import coupled_repair_costs
 from rrap.base.decimals import EXACT, typed
 from rrap.base.methods import traced_property
 from rrap.measures.robust import Scenarios
 from rrap.schema.functions import MOVES
-from rrap.schema.objective import SPURIOUS_RATE, TOTAL_COST
+from rrap.schema.objective import OUTAGE_RATE, SPURIOUS_RATE, TOTAL_COST
 
 
 class DesignResources:
@@ -89,23 +90,27 @@ class DesignResources:
             uses[MOVES] = float(sum(moves))
         if SPURIOUS_RATE in self._model.caps and self._system.trips.voted:
             uses[SPURIOUS_RATE] = self._system.trips.rate(self._design.groups)
+        if self._model.objective.outage_rate is not None:
+            uses[OUTAGE_RATE] = outages_a_year(self._design)
         return uses | {TOTAL_COST: sum(self.costs.values())} if self._model.economics else uses
 
     def assumed_totals(
         self, scenarios: Callable[[], list[tuple[float, dict[str, float]]]]
     ) -> dict[str, float]:
-        """The resources, with the total cost under the objective's assumption.
+        """The resources, with the total cost and the outages under the objective's assumption.
 
         `scenarios` gives the totals at each set of rates, after its weight.
         """
         system, measure, assume = self._system, self._system.measure, self._model.objective.assume
-        if not self._model.economics or assume == "nominal":
+        names = [TOTAL_COST] * bool(self._model.economics)
+        names += [OUTAGE_RATE] * (self._model.objective.outage_rate is not None)
+        if not names or assume == "nominal":
             return self.totals
         if isinstance(measure, Scenarios):
-            weights, costs = np.array([(w, uses[TOTAL_COST]) for w, uses in scenarios()]).T
-            return self.totals | {
-                TOTAL_COST: float(weights @ costs if assume == "mean" else max(costs))
-            }
+            weights, each_uses = zip(*scenarios())
+            amounts = np.array([[uses[name] for name in names] for uses in each_uses])
+            assumed = np.array(weights) @ amounts if assume == "mean" else amounts.max(axis=0)
+            return self.totals | dict(zip(names, assumed.tolist()))
         each = [
             system.uses(*chosen, assumed=True) for chosen in enumerate(self._design.plan.options)
         ]

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from rrap.behaviour.dynamics.units import Units, batch_of
 from rrap.behaviour.groups.group import Group
 from rrap.behaviour.parts.component import hazard_of_failure
 from rrap.behaviour.parts.lifetimes import UNIT_RATE
+from rrap.behaviour.parts.repair_time import after_call_out
 from rrap.behaviour.schemes import Single
 from rrap.behaviour.schemes.pool import PoolScheme
 from rrap.behaviour.stages.stage import KofNStage, MarkovStage, Scrubbed, Stage
@@ -140,6 +142,8 @@ class DynamicModule:
         for pool in self._pools(groups):
             served = _stages_of(pool.members, repaired if pool.type == "crews" else units)
             pools[pool.type].append(SharedResource(pool.count or 0, served, pool.lead_time))
+            for number in served if pool.mobilisation else ():
+                stages[number] = _called_out(stages[number], pool.mobilisation)
         return Process(
             tuple(stages),  # type: ignore[arg-type]
             (*logic.gates, *(Gate("shelf", number=n) for n in range(len(pools["stock"])))),
@@ -352,6 +356,10 @@ class DynamicModule:
         rows = sides.reshape(len(sides), -1)
         whole = self._tree(0).chance(Chance(rows[0::2], rows[1::2]))
         return Chance(*(side.reshape(sides.shape[1:]) for side in whole))
+
+
+def _called_out(stage: Any, hours: float) -> Stage:
+    return replace(stage, units=tuple(after_call_out(units, hours) for units in stage.units))
 
 
 def _stages_of(members: Sequence[int], stages: Mapping[int, list[int]]) -> tuple[int, ...]:

@@ -10,13 +10,16 @@ import numpy as np
 from rrap.analysis.architecture import loop_sil
 from rrap.analysis.design_resources import DesignResources
 from rrap.analysis.installed_design import InstalledDesign
+from rrap.analysis.outages import outages_a_year
 from rrap.base.algebra import Value
 from rrap.base.chance import Chance
 from rrap.base.units import HOURS_PER_YEAR
 from rrap.measures.pfd import sil_of
 from rrap.model.model import Model
 from rrap.model.result import Figures
+from rrap.schema.objective import OUTAGE_RATE
 
+_OUTAGE_SECONDS = 10.0
 _QUICK_STATES = 5_000  # of all chains together, for a reliability that was not asked for
 
 
@@ -80,6 +83,23 @@ class FigureScope:
         return asked or bool(self._design.group_batch.have("repairable").all())
 
     @property
+    def has_outage_rate(self) -> bool:
+        """Whether it has one that comes cheap, beside its availability."""
+        if self._model.phases or any(part.is_steady for part in self._design.parts):
+            return False
+        if not (self._model.load_curve and self._system.tree.is_coherent):
+            return self._system.tree.is_coherent
+        loss_of_load, groups = self._system.loss_of_load, self._design.groups
+        if len(loss_of_load.curve.needed) > 1 or getattr(self._model.structure, "network", None):
+            return False
+        solved = loss_of_load.modules_of(groups, True).dynamic
+        return all(
+            one.size(groups) <= _QUICK_STATES
+            and all(u.is_memoryless for index in one.members for u in groups[index].units)
+            for one in loss_of_load.inputs_in_series[len(solved) :]
+        )
+
+    @property
     def is_about_mission(self) -> bool:
         """Whether importance and shares refer to the reliability, not the availability."""
         return self.has_mission and not self._model.measure.needs_repair
@@ -105,6 +125,11 @@ def figures_of(design: InstalledDesign, scope: FigureScope, resources: DesignRes
     if "availability" in found and scope.has_mission and not design.model.load_curve:
         with design.optional("The availability over time"):
             found |= _repair_figures(design)
+    if "availability" in found and scope.has_outage_rate:
+        with design.optional("The outage rate", _OUTAGE_SECONDS):
+            found["outage_rate"] = outages_a_year(design)
+    if design.model.objective.outage_rate is not None:
+        found["outage_rate"] = resources.totals[OUTAGE_RATE]
     if design.model.load_curve and "availability" not in found:
         loss_of_load = design.system.loss_of_load
         if loss_of_load.has_shortfall_over_time(design.groups):
@@ -156,13 +181,9 @@ def _safety_figures(design: InstalledDesign) -> dict[str, Any]:
 
 def _repair_figures(design: InstalledDesign) -> dict[str, Value]:
     """The availability at the mission's end, and the system's MTBF and MTTR."""
-    leaves, (up, down) = design.in_long_run, design.availability
-    found = {
-        "point_availability": design.point_availability(np.array([design.system.mission])).r[0]
-    }
-    if leaves.tree.is_coherent and up:
-        *_, birnbaum = leaves.tree.conditionals(design.leaf_availabilities)
-        each = [leaf.failure_frequency() for leaf in leaves.each]
-        frequency = float(birnbaum * leaves.modules.copies @ each)
+    at_the_end = design.point_availability(np.array([design.system.mission]))
+    found, (up, down) = {"point_availability": at_the_end.r[0]}, design.availability
+    if design.in_long_run.tree.is_coherent and up:
+        frequency = outages_a_year(design) / HOURS_PER_YEAR
         found |= mean_times(down, frequency) or {"mtbf": math.inf}
     return found

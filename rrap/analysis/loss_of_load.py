@@ -18,6 +18,7 @@ from rrap.base.algebra import Floats, Ints, Value
 from rrap.base.chance import Chance
 from rrap.base.decimals import typed
 from rrap.base.errors import InputError
+from rrap.base.grouping import overlapping
 from rrap.base.methods import remembered
 from rrap.behaviour.dynamics.process import Process
 from rrap.behaviour.groups.capacity_distribution import (
@@ -149,6 +150,21 @@ class LossOfLoad:
         """
         restored = (i for i, group in enumerate(groups) if group.is_repaired or is_refilled(group))
         return self._modules_with(steady, [] if steady else list(restored))
+
+    @cached_property
+    def inputs_in_series(self) -> list[DynamicModule]:
+        """Every independent input of the top series as a module, in the long run."""
+        assert self.flow is not None
+        model, logic = self._model, self._shocks.added_to(self.flow.logic).copy()
+        modules = self._modules_with(True, ()).dynamic
+        inside = {index for module in modules for index in module.members}
+        top = logic.gates[logic.top]
+        inputs = top.inputs if top.op == "series" else (logic.top,)
+        others = [node for node in inputs if inside.isdisjoint(logic.members(node))]
+        for linked in overlapping([logic.members(node) for node in others]):
+            node = logic.series([others[place] for place in linked])
+            modules = [*modules, DynamicModule(logic, [node], logic.members(node), model.ends)]
+        return modules
 
     def process(self, module: DynamicModule, groups: Groups, level: int) -> Process:
         """A module under a level of the load curve, or under its phases' own demands."""

@@ -148,9 +148,9 @@ def member_chances(design: EvaluatedDesign, t: float) -> dict[int, tuple[float |
     }
     for module in _modules(design):
         own = [groups[index] for index in module.members]
-        if module.size(groups) > _QUICK_STATES or not all(
-            u.is_memoryless for g in own for u in g.units
-        ):
+        is_chain = all(u.is_memoryless for g in own for u in g.units)
+        is_chain &= not any(group.pool and group.pool.mobilisation for group in own)
+        if module.size(groups) > _QUICK_STATES or not is_chain:
             continue
         is_asked = t is math.inf or design.scope.is_about_mission
         for index in (i for i in module.members if i in found and is_asked and not groups[i].pool):

@@ -157,6 +157,8 @@ class SystemModel:
             return "functions"
         if isinstance(measure, Scenarios):
             return "assume"
+        if model.objective.outage_rate is not None:
+            return "a target on outages"
         if measure.needs_tests:
             is_voted = SPURIOUS_RATE in model.caps and self.trips.voted
             is_plain = self.tree.is_series and not (is_voted or model.coupled)
@@ -364,8 +366,7 @@ class SystemModel:
     def derived(self) -> set[str]:
         """The resources that rrap computes."""
         model = self.model
-        capped = model.objective.spurious_rate is not None
-        return {*[TOTAL_COST] * bool(model.economics), *[SPURIOUS_RATE] * capped}
+        return {*[TOTAL_COST] * bool(model.economics), *model.objective.caps}
 
     @cached_property
     def has_fixed_rates(self) -> bool:

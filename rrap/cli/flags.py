@@ -17,7 +17,7 @@ from rrap.base.text import typed_value
 if TYPE_CHECKING:
     from rrap.model.problem import Problem
 
-_KEPT_WITH_A_NEW_GOAL = ("assume", "spurious_rate", "route", "tolerate")
+_KEPT_WITH_A_NEW_GOAL = ("assume", "spurious_rate", "outage_rate", "route", "tolerate")
 
 
 def flag(name: str, metavar: str | None, text: str) -> Any:

@@ -12,7 +12,7 @@ FIGURES = (
     "status", "reliability", "unreliability", "gap", "seconds", "error", "objective_value", "bound",
     "baseline_reliability", "baseline_unreliability", "availability", "unavailability", "downtime",
     "mttf", "life", "points", "shortfall", "pfd", "pfd_exact", "pfh", "sil", "sil_architecture",
-    "spurious_rate",
+    "spurious_rate", "outage_rate",
     "production_availability",
     "assumed", "evaluations", "runs", "low", "high", "mean_availability", "p10", "p50", "p90",
 )  # fmt: skip

@@ -41,6 +41,9 @@ def check_model(model: Model) -> None:
             _check_dependence(variant)
     with faults:
         _check_combinations(model)
+    with faults, within("objective", "outage_rate"):
+        if model.objective.outage_rate is not None:
+            _check_outages(model)
     for resource in model.limits:
         with faults:
             model.check_resource(resource, "limits")
@@ -51,6 +54,19 @@ def check_model(model: Model) -> None:
         if model.reallocation:
             model.reallocation.check(len(model.equipment))
     faults.check()
+
+
+def _check_outages(model: Model) -> None:
+    if model.phases or model.measure.needs_tests:
+        what = "a mission in phases has no long run" if model.phases else "a loop has a PFH instead"
+        raise InputError(f"{what}. Remove this key")
+    if model.logic.inside("not") or model.logic.inside("xor"):
+        raise InputError("with not or xor, a repair can begin an outage. Remove this key")
+    for block in model.equipment.values():
+        if any(part.is_steady or not part.is_repaired for part in block.failing_parts):
+            raise InputError(
+                f"it needs every part's rate and repair. Add mttr to {shown(block.name)}"
+            )
 
 
 def _check_times(model: Model, block: Block) -> None:

@@ -22,7 +22,7 @@ from rrap.model.remarks import with_remarks
 from rrap.model.subsystems import block_of, check_block, check_units_fit, pools_of, with_defaults
 from rrap.schema.demand import Demand
 from rrap.schema.functions import MOVES
-from rrap.schema.objective import SPURIOUS_RATE, TOTAL_COST, Objective
+from rrap.schema.objective import OUTAGE_RATE, TOTAL_COST, Objective
 from rrap.schema.problem import ProblemKeys
 from rrap.schema.subsystem import Subsystem
 
@@ -35,8 +35,6 @@ def compiled(problem: ProblemKeys) -> Model:
     mission = mission_time or HOURS_PER_YEAR
     subsystems, blocks = _blocks(problem, mission)
     objective = _objective(problem, blocks)
-    most_trips = objective.spurious_rate
-    caps = problem.limits | ({} if most_trips is None else {SPURIOUS_RATE: most_trips})
     hosting = Hosting(problem.functions, blocks)
     model = Model(
         problem=problem,
@@ -44,7 +42,7 @@ def compiled(problem: ProblemKeys) -> Model:
         objective=objective,
         measure=objective.kind(mission, objective.target),
         limits=problem.limits,
-        caps=caps,
+        caps=problem.limits | objective.caps,
         economics=problem.economics,
         resources=_resources(problem, blocks),
         mission_time=mission_time,
@@ -110,7 +108,9 @@ def _objective(problem: ProblemKeys, blocks: Sequence[Block]) -> Objective:
         return objective if figure == "reliability" else objective.model_copy(update=implied)
     if objective.saved == TOTAL_COST and problem.economics:
         figure = "pfd" if figure == "pfd" else "availability"
-    elif objective.tolerate is None and not any(one.targets for one in problem.functions):
+    elif (objective.tolerate, objective.outage_rate) == (None, None) and not any(
+        one.targets for one in problem.functions
+    ):
         raise objective.missing_target().inside("objective")
     implied = {figure: 1.0 if figure == "pfd" else 0.0}  # a target that every design meets
     return objective.model_copy(update=implied)
@@ -122,6 +122,7 @@ def _figure_of_data(problem: ProblemKeys, blocks: Sequence[Block]) -> str:
         return "pfd"
     parts = [part for block in blocks for part in block.failing_parts]
     is_plant = problem.demand and not problem.phases and all(p.given(REPAIR_KEYS) for p in parts)
+    is_plant = is_plant or problem.objective.outage_rate is not None
     if problem.economics or is_plant or any(part.is_steady for part in parts):
         return "availability"
     is_steady = any(function.unavailability is not None for function in problem.functions)
@@ -134,7 +135,9 @@ def _resources(problem: ProblemKeys, blocks: Sequence[Block]) -> list[str]:
         voters = (part for scheme in block.schemes for part, _ in scheme.auxiliaries())
         names += (name for part in (*block.parts, *voters) for name in part.uses)
     names += [TOTAL_COST] * bool(problem.economics)
-    names += [SPURIOUS_RATE] * (problem.objective.spurious_rate is not None)
+    for name in problem.objective.caps.keys() & {OUTAGE_RATE} & set(names):
+        raise InputError("a component uses a resource of this name. Rename it", "objective", name)
+    names += problem.objective.caps
     names += [MOVES] * any(function.host for function in problem.functions)
     return list(dict.fromkeys(names))
 

@@ -32,7 +32,7 @@ class Model:
     objective: Objective  # it always names its figure
     measure: Measure
     limits: Mapping[str, float]
-    caps: dict[str, float]  # the limits, and the most spurious rate as one more
+    caps: dict[str, float]  # the limits, and the rates that the objective caps
     economics: Economics | None
     resources: list[str]  # all that some component uses, and those that rrap computes
 

@@ -56,6 +56,7 @@ class Figures:
     spurious_rate: float | None = None
     costs: dict[str, float] | None = None
     uses: dict[str, float] = field(default_factory=dict)
+    outage_rate: float | None = field(default=None, kw_only=True)  # a year
 
 
 @dataclass(frozen=True)
@@ -243,6 +244,7 @@ class Simulation:
     columns: dict[str, str] | None = None
     unused_columns: dict[str, str] | None = None
     interrupted: bool | None = None
+    outage_rate: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """The estimates as strict JSON values."""

@@ -241,8 +241,8 @@ def _pool_of(shared: Shared, members: tuple[int, ...]) -> Pool:
         least = most = shared.count
     if shared.kind == "crews" and not least:
         raise InputError("with 0 crews nothing is repaired. Allow 1 or more", "count")
-    lead_time = getattr(shared, "lead_time", 1.0)
-    service = PoolScheme(type=shared.kind, members=members, lead_time=lead_time)
+    times = shared.model_dump(include={"lead_time", "mobilisation"})
+    service = PoolScheme(type=shared.kind, members=members, **times)
     return Pool(
         shared.label,
         (Component(name=shared.label, failure_rate=0.0, uses=shared.uses),),

@@ -29,6 +29,7 @@ _FIGURES: dict[str, tuple[str, Callable[[Any], str]]] = {
     "downtime": ("downtime, h a year", _four),
     "production_availability": ("production availability", probability),
     "shortfall": ("mean shortfall", _four),
+    "outage_rate": ("outages a year", _four),
     "mtbf": ("MTBF, h", _four),
     "mttr": ("MTTR, h", _four),
     "mttf": ("MTTF, h", figure),

@@ -45,7 +45,7 @@ def costs_in_words(model: Model, figures: Figures) -> str:
     """What a design costs, and uses of the resources that the problem asks about."""
     price = model.economics and model.economics.price
     asked_for = {model.objective.saved, *model.limits, price, "price", "cost", TOTAL_COST}
-    names = [name for name in figures.uses if name not in (MOVES, "spurious_rate")]
+    names = [name for name in figures.uses if name not in (MOVES, "spurious_rate", "outage_rate")]
     names = [name for name in names if name in asked_for] or names
     return ", ".join(
         f"{name.replace('_', ' ')} {amount(model, name, figures.uses[name])}"

@@ -107,6 +107,8 @@ def _assumed_of(model: Model) -> Iterator[str]:
         yield "An overhaul makes a unit new and takes no crew. Its outages count as failures."
     if model.measure.needs_tests:
         yield from safety.ASSUMPTIONS
+    if any(pool.service.mobilisation for pool in model.pools.values()):
+        yield "A crew with a mobilisation time is taken for it before each repair that it begins."
     if model.pools:
         yield (
             "A repair needs a part, if there is a stock, and then a crew. Both go to the members "

@@ -153,6 +153,7 @@ def _system(result: Result) -> Section:
         "downtime": "downtime, h a year",
         "hours_short": "hours short of the demand",
         "shortfall": "mean shortfall",
+        "outage_rate": "outages a year",
         "mtbf": "MTBF, h",
         "mttr": "MTTR, h",
         "mttf": "MTTF, h",
@@ -173,7 +174,7 @@ def _system(result: Result) -> Section:
     rows += [
         [_resource_label(result, name), *(figure(side.uses.get(name), 9) for side in sides)]
         for name in result.uses
-        if name != "spurious_rate" or result.spurious_rate is None
+        if name not in result.problem.objective.caps or getattr(result, name) is None
     ]
     header = ["", "before", "after"] if len(sides) == 2 else []
     return Section("System", header=header, rows=rows)
@@ -203,7 +204,9 @@ def _subsystems(result: Result) -> Section:
         "units": units_label,
     }
     figures: dict[str, Callable[[Any], str]] = {}
-    derived = {"total_cost", "spurious_rate"} | ({"moves"} if result.functions else set())
+    derived = {"total_cost", *result.problem.objective.caps} | (
+        {"moves"} if result.functions else set()
+    )
     if any(row.redundancy for row in result.design):
         columns["redundancy"] = lambda row: row.redundancy or "-"
     for name in [name for name in result.uses if name not in derived][:4]:

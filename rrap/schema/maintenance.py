@@ -6,7 +6,7 @@ from pydantic import Field, field_validator
 
 from rrap.base.errors import InputError, shown
 from rrap.base.keys import declare
-from rrap.base.record import CountOrZero, Hours, Name, Names, Record, UnitRange
+from rrap.base.record import CountOrZero, Duration, Hours, Name, Names, Record, UnitRange
 from rrap.behaviour.parts.component import Use
 
 _NAMED_MEMBERS = 3
@@ -50,6 +50,10 @@ class Shared(Record):
 
 class Crews(Shared):
     """Repair crews that several subsystems share."""
+
+    mobilisation: Duration = declare(
+        "The fixed time for which a crew is taken before each repair that it begins", 0.0
+    )
 
     kind = "crews"
 

@@ -7,11 +7,11 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from rrap.base.decimals import complement
 from rrap.base.errors import InputError, shown, unknown
 from rrap.base.keys import declare
-from rrap.base.record import Hours, Name, Probability, Rate, Record
+from rrap.base.record import Amount, Hours, Name, Probability, Rate, Record
 from rrap.measures import MEASURES, Life, Measure, Reliability
 from rrap.measures.pfd import sil_of
 
-TOTAL_COST, SPURIOUS_RATE = "total_cost", "spurious_rate"
+TOTAL_COST, SPURIOUS_RATE, OUTAGE_RATE = "total_cost", "spurious_rate", "outage_rate"
 
 
 def _figures(least: bool) -> list[str]:
@@ -55,6 +55,7 @@ class Objective(Record):
         '"1H" or "2H": the architectural constraints that the target\'s SIL must meet too', None
     )
     spurious_rate: Rate | None = declare("The most spurious trips", None)
+    outage_rate: Amount | None = declare("The most outages in the long run", None, unit="1/year")
     tolerate: Annotated[int, Field(ge=0, le=100, strict=True)] | None = declare(
         "The system must work, and meet its peak demand, with any so many units down", None
     )
@@ -107,6 +108,12 @@ class Objective(Record):
     def _targets(self) -> dict[str, type[Measure]]:
         keys = ((key, measure) for measure in MEASURES.values() for key in measure.targets)
         return {key: measure for key, measure in keys if getattr(self, key) is not None}
+
+    @property
+    def caps(self) -> dict[str, float]:
+        """The rates that it caps. They count as resources, beside any other target."""
+        rates = {SPURIOUS_RATE: self.spurious_rate, OUTAGE_RATE: self.outage_rate}
+        return {name: most for name, most in rates.items() if most is not None}
 
     @property
     def saved(self) -> str | None:

@@ -22,6 +22,7 @@ LIVES = [
     ({"type": "lognormal", "mu": 8, "sigma": 0.5}, stats.lognorm(0.5, 0, math.exp(8))),
     ({"type": "exponential", "mean": 5000}, stats.expon(0, 5000)),
 ]
+AGES = [1500], [1000, 2500], ["never", 2000]
 
 
 def random_problem(seed):
@@ -37,7 +38,7 @@ def random_problem(seed):
             "name": f"s{index}",
             "lifetime": LIVES[pick(0, 1, 2, 3, 4)][0],
             "mttr": pick(100, 400),
-            "overhaul": {"age": pick([1500], [1000, 2500]), "duration": pick(0, 30), "cost": 0.2},
+            "overhaul": {"age": pick(*AGES), "duration": pick(0, 30), "cost": 0.2},
             "repair_cost": pick(0, 1),
             "units": {"min": 1, "max": pick(1, 2, 3)},
             "optional": odds(0.2),
@@ -79,6 +80,7 @@ class Referee:
     def cycle(block, age):
         """One unit's unavailability, and what its upkeep costs an hour."""
         law = next(law for life, law in LIVES if life == block["lifetime"])
+        age = law.isf(1e-18) if age == "never" else age
         down = law.cdf(age) * block["mttr"] + law.sf(age) * block["overhaul"]["duration"]
         hours = down + _up_time(law, age)
         return down / hours, (law.cdf(age) * block["repair_cost"] + law.sf(age) * 0.2) / hours

@@ -258,7 +258,8 @@ class _Study:
         def figures(left_out: int | None) -> dict[str, float]:
             found, loss_of_load = steady(left_out), installed.system.loss_of_load
             if any(part.is_steady for part in installed.parts):
-                found = {name: one for name, one in found.items() if name not in ("mtbf", "mttr")}
+                by_rates = ("mtbf", "mttr", "outage_rate")
+                found = {name: one for name, one in found.items() if name not in by_rates}
             if not economics:
                 return found
             costs = {

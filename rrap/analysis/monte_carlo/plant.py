@@ -12,6 +12,7 @@ from rrap.analysis.repair_costs import hourly_repair_costs
 from rrap.analysis.system import EvaluatedDesign
 from rrap.base.algebra import Floats
 from rrap.base.chance import Chance
+from rrap.base.units import HOURS_PER_YEAR
 from rrap.behaviour.dynamics.simulation.runner import Goal, Simulator, Sums, total
 from rrap.behaviour.dynamics.simulation.solution import repairs_by_kind, steady_plan
 from rrap.behaviour.dynamics.simulation.tallies import DOWNTIME, FAILURES, HIDDEN_FAILURES, Plan
@@ -118,7 +119,7 @@ class Plant:
         if model.measure.needs_tests:
             return {"pfd": down, "pfh": hidden}
         found = long_run_figures(model, Chance(1 - down, down), shortfall)
-        return found | mean_times(down, failures)
+        return found | mean_times(down, failures) | {"outage_rate": failures * HOURS_PER_YEAR}
 
     def _repair_costs(self, simulator: Simulator, sums: Sums) -> float:
         installed, costs = self._installed, 0.0

@@ -28,7 +28,7 @@ from rrap.base.units import HOURS_PER_YEAR
 from rrap.behaviour.dynamics.units import PlannedWork, Traits, Units
 from rrap.behaviour.parts.lifetimes import UNIT_RATE, AnyLifetime, Exponential, Weibull
 from rrap.behaviour.parts.mil217 import Mil217
-from rrap.behaviour.parts.overhaul import Overhaul
+from rrap.behaviour.parts.overhaul import NEVER, Overhaul
 from rrap.behaviour.parts.rate_distribution import ErrorFactor, Observed, RateDistribution
 from rrap.behaviour.parts.repair_time import RepairTime, distribution_of
 
@@ -404,7 +404,7 @@ class Component(ComponentKeys):
     def units(self, mission: float, number: Value = 1, reliability: float | None = None) -> Units:
         """Installed units. `reliability` closes an open range, whose minimum is the default."""
         units = self._without_overhaul(mission, number, reliability)
-        if self.overhaul is None:
+        if self.overhaul is None or self.overhaul.age == (NEVER,):
             return units
         ages, duration = self.overhaul.age, self.overhaul.duration
         if len(ages) > 1:
@@ -419,17 +419,18 @@ class Component(ComponentKeys):
 
     def by_overhaul_age(self) -> list["Component"]:
         """A component for each overhaul age that it may choose, or else just itself."""
-        if self.overhaul is None or len(self.overhaul.age) == 1:
+        if self.overhaul is None:
             return [self]
-        return [
-            self.model_copy(
-                update={
-                    "name": f"{self.name}, overhaul at {age:.12g} h",
-                    "overhaul": self.overhaul.model_copy(update={"age": (age,)}),
-                }
-            )
-            for age in dict.fromkeys(self.overhaul.age)
-        ]
+        parts = []
+        for age in dict.fromkeys(self.overhaul.age):
+            update: dict[str, Any] = {"overhaul": None, "name": f"{self.name}, no overhaul"}
+            if age != NEVER:
+                update["overhaul"] = self.overhaul.model_copy(update={"age": (age,)})
+                update["name"] = f"{self.name}, overhaul at {age:.12g} h"
+            if len(self.overhaul.age) == 1:
+                del update["name"]
+            parts.append(self.model_copy(update=update))
+        return parts
 
     def _without_overhaul(self, mission: float, number: Value, reliability: float | None) -> Units:
         repair_time, mttr = None, self.mttr

@@ -1,24 +1,38 @@
 """Planned overhauls, and a unit's cycle from new to new."""
 
 import math
-from typing import Annotated, NamedTuple
+from collections.abc import Callable
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field, PlainSerializer, WrapValidator
 
 from rrap.base.algebra import Value
 from rrap.base.chance import Chance
 from rrap.base.keys import declare
-from rrap.base.record import Amount, Duration, Record, Times
+from rrap.base.record import Amount, Duration, Hours, Record, as_list
 from rrap.behaviour.dynamics.units import Units
 from rrap.behaviour.parts.lifetimes import UNIT_RATE, mean_life
+
+NEVER = "never"
+
+
+def _never_or_time(value: Any, validate: Callable[[Any], float]) -> float | str:
+    return NEVER if isinstance(value, str) and value.strip().lower() == NEVER else validate(value)
+
+
+_Age = Annotated[Hours, WrapValidator(_never_or_time), PlainSerializer(lambda age: age)]
+_Ages = Annotated[
+    tuple[_Age, ...],
+    BeforeValidator(as_list, json_schema_input_type=float | str | list[float | str]),
+]
 
 
 class Overhaul(Record):
     """Planned work that makes a unit new."""
 
-    age: Annotated[Times, Field(min_length=1)] = declare(
-        "The running time after which it is due, or a list to choose from",
+    age: Annotated[_Ages, Field(min_length=1)] = declare(
+        'The running time after which it is due, or "never", or a list to choose from',
         headers="overhaul interval; time between overhauls; tbo",
     )
     duration: Duration = declare("How long the unit is down for it", headers="overhaul downtime")

@@ -17,6 +17,7 @@ class PoolScheme(Scheme):
     type: Literal["crews", "stock"]
     members: tuple[int, ...]
     lead_time: float = 1.0
+    mobilisation: float = 0.0
     count: int | None = None  # in one design. None stands for as many as are ever needed
 
     mixes: ClassVar[bool] = False

@@ -9,6 +9,7 @@ from typing import Any
 from rrap.base.decimals import EXACT
 from rrap.base.diagnostics import column_setting
 from rrap.base.errors import shown
+from rrap.behaviour.parts.overhaul import NEVER
 from rrap.io.tables.columns.headers import unit_factor, words_of
 from rrap.io.tables.columns.keys import KINDS
 from rrap.io.tables.columns.notation import yes_or_no
@@ -87,6 +88,8 @@ class Column:
         cell, kind = self.cells[place], KINDS[self.key]
         if cell.text in _NOTHING:
             return None
+        if self.key == "overhaul.age" and cell.text.lower() == NEVER:
+            return NEVER
         if kind == "any":
             return numbers.number(cell) if looks_numeric(cell) else cell.text
         if kind == "flag" or self.key in ("safe_share", "dangerous_share"):

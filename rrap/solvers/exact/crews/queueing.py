@@ -20,6 +20,7 @@ class Wait(NamedTuple):
     hours: float  # for which it then does
     stretch: float = 1.0  # of the work itself, as others take the crews away
     crews: int | None = None
+    call_out: float = 0.0  # hours, before each repair
 
 
 def _demands(group: Group) -> tuple[float, float]:
@@ -53,11 +54,12 @@ def waits_for(pool: PoolScheme, count: int, members: Sequence[Group]) -> list[Wa
         backorders = max(on_order * empty - count * float(pdtrc(count, on_order)), 0.0)
         return [Wait(empty, backorders / (rate * empty) if rate * empty else 0.0)] * len(members)
     waits, load, work = [], 0.0, 0.0
-    for failures, busy in demands:
+    for failures, repairing in demands:
+        busy = repairing + failures * pool.mobilisation
         carried = min(load, 0.95 * count)
         chance, free = _all_busy(count, carried), 1 - carried / count
         hours = work / load / (count * free**2) if load else 0.0
-        waits.append(Wait(chance, hours, 1 / (1 - chance), count))
+        waits.append(Wait(chance, hours, 1 / (1 - chance), count, pool.mobilisation))
         load, work = load + busy, work + (busy**2 / failures if failures else 0.0)
     return waits
 
@@ -75,7 +77,8 @@ def slowed(group: Group, waits: Sequence[Wait], spares: int, factor: float) -> G
     kinds = []
     for units in map(at_constant_rates, group.units):
         if units.repair_rate:
-            mean = sum(p * (stretch / units.repair_rate + t) ** power for p, t in cases)
+            work = 1 / units.repair_rate + sum(wait.call_out for wait in waits)
+            mean = sum(p * (stretch * work + t) ** power for p, t in cases)
             units = units._replace(repair_rate=mean ** (-1 / power))
         kinds.append(units)
     if isinstance(scheme, Redundant):
