@@ -7,6 +7,7 @@ import pytest
 from support import INSTANCES, ROOT
 
 import rrap
+from rrap.base import methods
 
 SNAPSHOTS = ROOT / "tests" / "snapshots"
 EXAMPLES = sorted(path.stem for path in INSTANCES.glob("*.toml"))
@@ -24,6 +25,7 @@ def flattened(value, path=""):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", EXAMPLES)
+@methods.with_effort(precision=0.05)
 def test_an_example_gives_what_it_gave(name):
     result = rrap.solve(INSTANCES / f"{name}.toml", time_limit=120, margins=False)
     found, path = flattened(result.to_dict()), SNAPSHOTS / f"{name}.json"
