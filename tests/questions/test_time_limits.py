@@ -142,3 +142,11 @@ def test_marginal_analysis_places_functions():
         "objective": {"minimize": "cost", "reliability": 0.995},
     }
     assert constructed(keys) == rrap.solve(keys, margins=False).objective == 4
+
+
+def test_marginal_analysis_meets_a_target_on_outages():
+    parts = [{"name": f"s{n}", "failure_rate": 1e-4 * (1 + n)} for n in range(4)]
+    defaults = {"mttr": 20, "units": {"max": 3}, "uses": {"cost": 3}}
+    goal = {"minimize": "cost", "outage_rate": 1}
+    keys = {"subsystems": parts, "defaults": defaults, "objective": goal}
+    assert constructed(keys) == near(rrap.solve(keys, margins=False).objective, 0.15)

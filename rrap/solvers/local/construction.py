@@ -22,13 +22,13 @@ from rrap.model.blocks import Block
 from rrap.model.hosting import Placement
 from rrap.model.model import Model
 from rrap.model.plan import Option, Plan, absent_option
-from rrap.schema.objective import TOTAL_COST
+from rrap.schema.objective import OUTAGE_RATE, TOTAL_COST
 from rrap.solvers.core.search import Search
 from rrap.solvers.core.space import largest_of_each
 from rrap.solvers.core.task import Task
 
 _SIZES = 5  # of each scheme, from the least that can work
-_CORRECTIONS, _STEPS = 4, 16
+_CORRECTIONS, _STEPS = 6, 16
 
 
 def construct(task: Task, search: Search) -> None:
@@ -182,7 +182,8 @@ class _MarginalAnalysis:
         """Give the search each design that the evaluator accepts."""
         task, tried = self._task, set[Plan]()
         aim = 0.7 * task.most_risk if task.target < 1 else math.inf
-        for _ in range(_CORRECTIONS if aim < math.inf else 1):
+        most_outages = task.limits.get(OUTAGE_RATE) if task.model.objective.outage_rate else None
+        for _ in range(_CORRECTIONS if aim < math.inf or most_outages else 1):
             picks, risk = self._design(aim)
             plan = self._first._replace(options=tuple(self._options[row] for row in picks))
             if plan in tried:
@@ -190,5 +191,7 @@ class _MarginalAnalysis:
             tried.add(plan)
             design = task.system.install(plan)
             search.update_incumbent(task.loss_of(design), plan)
-            real = task.measure.risk_of(task.measure.reached(design))
-            aim = max(risk * min(0.97 * task.most_risk / max(real, TINY), 1e6), TINY)
+            excess = task.measure.risk_of(task.measure.reached(design)) / max(task.most_risk, TINY)
+            if most_outages:  # they fall roughly as the risk does
+                excess = max(excess, design.assumed_uses[OUTAGE_RATE] / most_outages)
+            aim = max(risk * 0.97 / max(excess, 1e-6), TINY)
