@@ -235,7 +235,8 @@ class Workspace:
         """Find the least risk at each cost."""
 
         def work(problem: rrap.Problem) -> Any:
-            return rrap.pareto(problem, self.traded, time_limit=_FRONT_SECONDS, partial=True)
+            front = rrap.pareto(problem, self.traded, time_limit=_FRONT_SECONDS, partial=True)
+            return None if front.attrs["status"] == "unknown" else front  # stopped before a point
 
         self.front = self._run("Drawing the curve", work)
         self.revision += 1

@@ -98,6 +98,7 @@ def test_without_time_for_any_figure_the_result_says_so(question, timer):
     assert (result.status, result.unavailability) == ("unknown", None)
     assert "before the first figure" in str(result)
     assert result.to_dict()["notes"] == list(result.notes)
+    assert "before the first figure" in result.report()
 
 
 def test_progress_claims_no_gap_that_the_answer_takes_back():

@@ -25,6 +25,7 @@ from rrap.behaviour.dynamics.simulation.steps import (
     age_at,
     draw_life,
     draw_outcome,
+    earliest,
     grow_older,
     hazard_at,
     move,
@@ -293,9 +294,8 @@ def _follow(
     """Step a trajectory until it ends or branches. Returns its branches, and its steps."""
     head, path, top, steps = stack.heads[row], _path(model, stack, rates, row), row, 0
     while top == row and not _is_over(plan, head):
-        graph, end, pace, steps = -1, min(head.agenda, plan.horizon), 0.0, steps + 1
-        if path.calendar[1].due < end:
-            graph, end = path.calendar[1].part, path.calendar[1].due
+        graph, end = earliest(path.calendar, min(head.agenda, plan.horizon))
+        pace, steps = 0.0, steps + 1
         if plan.explains and end > plan.begin:
             count_effects(model, plan, path, tally, head.loss, end - max(head.now, plan.begin))
         if head.loss > 0 and head.muted < 0 and end > plan.begin:

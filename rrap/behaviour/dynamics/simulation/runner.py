@@ -26,6 +26,7 @@ _ROWS = 96  # of branches that may be under way at once
 _INTERPRETED_STEPS = 1_000  # more work than this is worth loading the compiled simulator
 _STEPS_IN_A_ROUND, _MOST_STEPS = 3e6, 4e7
 _SHARE_OF_THE_TIME = 0.5  # of what is left, for one figure
+_SCANNED = 24  # parts, up to which runs that need no sums do without the calendar's tree
 _TRIAL_STEPS = 20_000
 _COMMON = 0.05  # failures in a step, times the size of a copy. Above it, splitting does not pay
 _STUDENT = 2.13  # for 95 %, with 16 replicates
@@ -174,6 +175,7 @@ class Simulator:
         parts = len(tables.graphs) + len(tables.stocks)
         calendars = _blank(ENTRY, rows, 2 << (parts - 1).bit_length())
         calendars.due = math.inf
+        calendars.part[:, 0] = parts * (parts <= _SCANNED and not (plan.splits or plan.explains))
         stack = Stack(
             _blank(HEAD, rows),
             _blank(PART, rows, parts),

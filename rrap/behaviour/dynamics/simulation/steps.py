@@ -28,7 +28,8 @@ from rrap.behaviour.dynamics.simulation.tables import (
 PART = record(rows="state event", integers="slot", floats="since")
 UNIT = record(floats="age life")
 # The calendar is a tournament tree with a leaf for each part. A node has the earliest event below
-# it, and the sums of the rates and of the graphs that supply less than their best.
+# it, and the sums of the rates and of the graphs that supply less than their best. Node 0
+# is in no tree. If its `part` is above 0, there are only so many leaves, and a scan is quicker.
 ENTRY = record(integers="part short", floats="due failure_rate repair_rate")
 # A crew's rows that want some of it are linked by `next`, in their order of priority. 0 ends a
 # list.
@@ -130,13 +131,23 @@ def post(
     leaf = calendar[node]
     leaf.part, leaf.due, leaf.short = part, due, short
     leaf.failure_rate, leaf.repair_rate = failure_rate, repair_rate
-    while node > 1:
+    while node > 1 and not calendar[0].part:
         node >>= 1
         entry, left, right = calendar[node], calendar[2 * node], calendar[2 * node + 1]
         entry.part = left.part if left.due <= right.due else right.part
         entry.due, entry.short = min(left.due, right.due), left.short + right.short
         entry.failure_rate = left.failure_rate + right.failure_rate
         entry.repair_rate = left.repair_rate + right.repair_rate
+
+
+@inlined
+def earliest(calendar: Records, end: float) -> tuple[int, float]:
+    """The part with the first event before `end` and its time, or else -1 and `end`."""
+    first, part = len(calendar) // 2 if calendar[0].part else 1, -1
+    for node in range(np.uint64(first), np.uint64(first + max(calendar[0].part, 1))):
+        if calendar[node].due < end:
+            part, end = calendar[node].part, calendar[node].due
+    return part, end
 
 
 @inlined
@@ -163,7 +174,7 @@ def plan_next(model: Tables, path: Trajectory, graph: int) -> None:
         repair_rate = repair_rate + rate * event.is_repair
         failure_rate = failure_rate + rate * (1 - event.is_repair)
     short = 0
-    if state.supplies < state.supplies_end:
+    if not path.calendar[0].part and state.supplies < state.supplies_end:
         short = int(model.supplies[state.supplies].amount < model.graphs[graph].best)
     post(path.calendar, graph, part.since + wait, failure_rate, repair_rate, short)
 

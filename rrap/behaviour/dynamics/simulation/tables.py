@@ -45,7 +45,7 @@ _HAZARDS = np.ldexp(
     0.5 + np.arange(POINTS) % PER_OCTAVE / (2 * PER_OCTAVE),
     LOWEST_POWER + np.arange(POINTS) // PER_OCTAVE,
 )
-_GATE_WIDTH = 8  # inputs, so that an event reads few of them however wide the structure is
+_GATE_WIDTH = 12  # inputs, so that an event reads few of them however wide the structure is
 JUST_AFTER = 1 + 1e-9  # an overhaul that is due at the mission's very end falls outside it
 
 
