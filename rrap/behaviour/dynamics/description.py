@@ -17,6 +17,8 @@ from rrap.behaviour.dynamics.stage_model import FIT, STRIKE, SWITCH, Clock, Stag
 from rrap.behaviour.dynamics.unit_set import Schedule, StateDiagram, UnitSet
 from rrap.behaviour.dynamics.units import Units, batch_of
 
+_FEW_STATES = 300
+
 
 @dataclass(frozen=True)
 class Description:
@@ -65,7 +67,14 @@ class Description:
 
     @cached_property
     def plain_stocks(self) -> list[int]:
-        """The stocks whose members share no gate with a state, dependency or sequence."""
+        """The stocks whose members share no gate with a state, dependency or sequence.
+
+        The one stock of one small stage is not among them: the two are quicker as one graph.
+        """
+        if len(self.stocks) == 1 == len(self.stocks[0].stages):
+            units = sum(one.number for one in self.units)
+            if units**2 * (self.stocks[0].size + 1) <= _FEW_STATES:
+                return []
         linked = {stage for one in replace(self, crews=(), stocks=())._couplings for stage in one}
         return [n for n, stock in enumerate(self.stocks) if linked.isdisjoint(stock.stages)]
 

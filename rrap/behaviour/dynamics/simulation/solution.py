@@ -155,7 +155,8 @@ def _is_explained(process: Description) -> bool:
     """Whether it has stages that act on each other through crews and stocks alone."""
     if not (process.crews or process.stocks) or len(process.ends) > 1:
         return False
-    return len(process.without_queues().places) == len(process.stages)
+    apart = process.without_queues()
+    return len(apart.places) == len(process.stages) and all(len(one) == 1 for one in apart.outputs)
 
 
 class SimulatedSolution:
