@@ -24,6 +24,7 @@ from rrap.behaviour.dynamics.unit_set import UnitSet
 _BINS_IN_AN_E_FOLD, _E_FOLDS = 16, 24
 _BINS_BETWEEN_TESTS = 32
 _MOST_KNOWN = 4_096
+_ROUGH = 0.05
 _JUMP = 1e-6  # the relative width of the bin in which R(t) drops at the first overhaul
 _WINDOW = 0.01  # a figure at one time is its mean over this share of that time, on both sides
 
@@ -239,7 +240,8 @@ class SimulatedSolution:
     def empty_shelf(self, stock: int) -> float:
         """See `Process.empty_shelf`."""
         if stock not in (plain := self._process.plain_stocks):
-            return float(SimulatedSolution(self._process.shelf(stock)).availability(math.inf).q)
+            with methods.with_effort(precision=max(_ROUGH, effort().precision)):  # runs of its own
+                return float(SimulatedSolution(self._process.shelf(stock)).availability(math.inf).q)
         _, plan, sums = self._runs("up", math.inf)
         return float(sums.empty[plain.index(stock)] / self._hours(plan, sums))
 
