@@ -14,6 +14,7 @@ from rrap.analysis.functions import TARGET_SLACK, function_figures, misplaced
 from rrap.analysis.importance import importances, is_by_trial, smallest_sets
 from rrap.analysis.intervals import OBJECTIVE, failure_at_most, intervals_of
 from rrap.analysis.maintenance import downtime_by_cause, member_chances, pool_figures
+from rrap.analysis.outages import is_down_for_good
 from rrap.analysis.system import EvaluatedDesign, System
 from rrap.analysis.tolerance import is_tolerant, single_points, stated_causes, weakest_cut
 from rrap.analysis.uncertainty import uncertainty_of
@@ -224,6 +225,9 @@ def broken(installed: EvaluatedDesign) -> list[Conflict]:
             conflicts.append(
                 Conflict(f"objective.{measure.name}", target.value, reached.value, message)
             )
+    if objective.outage_rate is not None and is_down_for_good(installed):
+        message = "It never works, or never meets its peak demand, so it meets no outage target."
+        conflicts.append(Conflict("objective.outage_rate", objective.outage_rate, None, message))
     if (wanted := objective.tolerate) is not None and not is_tolerant(installed, wanted):
         cut = weakest_cut(installed)
         assert cut is not None

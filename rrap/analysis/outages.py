@@ -44,3 +44,13 @@ def _under_demand(design: InstalledDesign) -> float:
             rate = sum(one.failure_frequency() / up for one, up in zip(processes, ups))
             total += band.shares[band.needed > 0].sum() * rate * math.prod(ups)
     return float(total)
+
+
+def is_down_for_good(design: InstalledDesign) -> bool:
+    """Whether it never works, or never meets some level of its demand, and so has no outages."""
+    loss_of_load = design.system.loss_of_load
+    if not design.model.load_curve:
+        return not design.availability.r
+    each = loss_of_load.inputs_in_series
+    processes = (loss_of_load.process(one, design.groups, loss_of_load.curve.level) for one in each)
+    return not all(one.availability(math.inf).r for one in processes)

@@ -43,6 +43,8 @@ def by_states(keys, sizes):
         supplies = (n * part.get("capacity", 1) for n, part in zip(ups, parts))
         return STRUCTURES[keys["structure"]](*supplies)
 
+    if flow(sizes) < max(one["level"] for one in levels):
+        return math.inf
     total = 0.0
     for ups in itertools.product(*(range(size + 1) for size in sizes)):
         chance = 1.0
@@ -123,3 +125,11 @@ def test_never_in_a_table(tmp_path):
         "a,900,100,never,10\nb,1e9,1,990,10\n"
     )
     assert rrap.evaluate({"catalog": path} | STEADY).availability == near(0.9 * 0.99, 1e-6)
+
+
+def test_a_design_that_never_meets_the_demand_meets_no_target_on_outages():
+    pump = {"name": "pump", "capacity": 50, "units": {"max": 6}, "mtbf": 4000, "mttr": 20}
+    keys = {"demand": 100, "subsystems": [pump | {"uses": {"cost": 7}}]}
+    keys["objective"] = {"minimize": "cost", "outage_rate": 0.01}
+    assert [rrap.solve(keys, one, time_limit=1).objective for one in ("exact", "deap")] == [28, 28]
+    assert rrap.evaluate(keys).status == "infeasible"

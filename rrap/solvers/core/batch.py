@@ -103,8 +103,10 @@ class Scorer:
 
     @cached_property
     def _checks_redundancy(self) -> bool:
-        """Whether the menus leave `tolerate` or a route's constraints to the whole design."""
+        """Whether the menus leave `Task.is_redundant_enough` to the whole design."""
         task = self.task
+        if task.model.objective.outage_rate is not None:
+            return True
         if task.model.objective.least_sil and (task.dependence or not task.tree.is_series):
             return True
         return task.tolerate is not None and not self.placements

@@ -9,6 +9,7 @@ from rrap.analysis.architecture import below_route
 from rrap.analysis.decomposition import Decomposition
 from rrap.analysis.evaluator import overloads
 from rrap.analysis.functions import TARGET_SLACK, misplaced
+from rrap.analysis.outages import is_down_for_good
 from rrap.analysis.structure.tree import Tree
 from rrap.analysis.system import EvaluatedDesign, System
 from rrap.analysis.tolerance import is_tolerant
@@ -164,8 +165,10 @@ class Task:
         return self.measure.risk(self.tree, subsystems)
 
     def is_redundant_enough(self, installed: EvaluatedDesign) -> bool:
-        """Whether a design tolerates the failures asked for, and meets its route's constraints."""
+        """Whether a design has the units that tolerate, a route and a target on outages ask for."""
         if self.tolerate is not None and not is_tolerant(installed, self.tolerate):
+            return False
+        if self.model.objective.outage_rate is not None and is_down_for_good(installed):
             return False
         has_route = self.model.objective.least_sil
         return not (has_route and below_route(self.model, installed.architectures))
