@@ -95,6 +95,15 @@ class LossOfLoad:
         hourly = unavailability * economics.downtime_cost + shortfall * shortfall_cost
         return hourly * self.worth_of_an_hour
 
+    @property
+    def charge_of_no_supply(self) -> float:
+        """What being down for the whole mission would cost."""
+        return float(self.charge(1.0, self.curve.levels @ self.curve.shares))
+
+    def units_for_peak(self, capacity: float) -> int:
+        """How many units of one capacity meet the load curve's highest level."""
+        return math.ceil(self.curve.levels.max() / capacity - 1e-9)
+
     def over_levels(self, groups: Sequence[Group], figure: Callable[[int], Value]) -> Floats:
         """The mean of a figure of some groups over the levels of the demand."""
         bands = self.curve.split(amounts_of(groups, self.scale)) if self.flow else [self.curve]

@@ -135,8 +135,9 @@ def _resources(problem: ProblemKeys, blocks: Sequence[Block]) -> list[str]:
         voters = (part for scheme in block.schemes for part, _ in scheme.auxiliaries())
         names += (name for part in (*block.parts, *voters) for name in part.uses)
     names += [TOTAL_COST] * bool(problem.economics)
-    for name in problem.objective.caps.keys() & {OUTAGE_RATE} & set(names):
-        raise InputError("a component uses a resource of this name. Rename it", "objective", name)
+    if OUTAGE_RATE in problem.objective.caps and OUTAGE_RATE in names:
+        message = "a component uses a resource of this name. Rename it"
+        raise InputError(message, "objective", OUTAGE_RATE)
     names += problem.objective.caps
     names += [MOVES] * any(function.host for function in problem.functions)
     return list(dict.fromkeys(names))

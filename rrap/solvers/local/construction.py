@@ -86,7 +86,7 @@ class _MarginalAnalysis:
             needed, before = 1, (0,) * kind
             after = (0,) * (len(block.parts) - kind - 1)
             if model.load_curve and part.capacity and index in self._system.in_series:
-                needed = math.ceil(model.load_curve.levels.max() / part.capacity - 1e-9)
+                needed = self._system.loss_of_load.units_for_peak(part.capacity)
             for chosen, q in self._qualities(index, part):
                 r = chosen or part.mission_reliability(model.mission)
                 for number, scheme in enumerate(block.schemes):
@@ -152,8 +152,7 @@ class _MarginalAnalysis:
         uses = self._uses[:, task.resources.index(task.minimize)]
         if task.minimize != TOTAL_COST:
             return uses
-        curve = loss_of_load.curve
-        return uses + risks * loss_of_load.charge(1.0, curve.levels @ curve.shares)
+        return uses + risks * loss_of_load.charge_of_no_supply
 
     def _design(self, aim: float) -> tuple[Ints, float]:
         """The best options for a risk of `aim` at most, and their risk as it is judged here.

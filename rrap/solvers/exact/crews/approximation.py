@@ -78,7 +78,7 @@ class _Independent(System):
             return group
         needed = group.scheme.threshold(group.size) or 1
         if demand and (capacity := group.units[0].traits.capacity):
-            needed = max(needed, math.ceil(demand.levels.max() / capacity - 1e-9))
+            needed = max(needed, self._real.loss_of_load.units_for_peak(capacity))
         return slowed(group, list(waits.values()), max(group.size - needed, 0), self._factor)
 
 
@@ -136,11 +136,10 @@ class Approximation:
     def _risk(self, design: EvaluatedDesign) -> float:
         """The measure's risk. For a total cost, it is that of the outage which costs as much."""
         task, loss_of_load = self._task, design.system.loss_of_load
-        if task.model.economics and task.measure.needs_repair and task.target >= 1:
-            curve = loss_of_load.curve
-            if most := loss_of_load.charge(1.0, curve.levels @ curve.shares):
-                share = loss_of_load.charge(design.served[0].q, design.served[1]) / most
-                return -math.log1p(-min(share, 1 - 1e-12))
+        most = loss_of_load.charge_of_no_supply  # 0 without economics
+        if most and task.measure.needs_repair and task.target >= 1:
+            share = loss_of_load.charge(design.served[0].q, design.served[1]) / most
+            return -math.log1p(-min(share, 1 - 1e-12))
         measure = moved_to(design.system, task).measure
         return min(measure.risk_of(measure.reached(design)), _OUT_OF_REACH)
 

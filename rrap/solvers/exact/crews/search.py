@@ -45,7 +45,7 @@ def is_large_plant(task: Task) -> bool:
 
 def solve(task: Task, search: Search, by_menus: Solve) -> None:
     """Solve a task with shared crews or stocks. `by_menus` solves one without."""
-    model, couplings = task.model, task.model.pool_couplings
+    couplings = task.model.pool_couplings
     if not is_large_plant(task):
         enumeration.solve(task, search, by_menus)
         return
@@ -59,11 +59,15 @@ def solve(task: Task, search: Search, by_menus: Solve) -> None:
     if is_simulated or needed & methods.ESTIMATES:
         return
     large = [one for one in couplings if enumeration.designs_of(task, one) > _QUICK_TO_ENUMERATE]
-    large = [one for one in large if model.pools[one[0]].service.type == "crews"] or large
+    large = _of_crews(task, large) or large
     if large and is_bound(task):
         _CrewSearch(task, search, by_menus, large).solve()
     else:
         enumeration.solve(task, search, by_menus)
+
+
+def _of_crews(task: Task, couplings: list[list[int]]) -> list[list[int]]:
+    return [one for one in couplings if task.model.pools[one[0]].service.type == "crews"]
 
 
 def _bound_without_simulation(task: Task, search: Search, by_menus: Solve) -> None:
@@ -72,8 +76,7 @@ def _bound_without_simulation(task: Task, search: Search, by_menus: Solve) -> No
     if space.cost is not None:
         search.relaxed_bound = float(space.least[:, space.cost].sum() / space.scale[space.cost])
     if is_bound(task):
-        pools = task.model.pools
-        crews = [one for one in task.model.pool_couplings if pools[one[0]].service.type == "crews"]
+        crews = _of_crews(task, task.model.pool_couplings)
         with search.part(0.2).running():
             bound = _CrewSearch(task, search, by_menus, crews).root_bound() - search.allowance
             search.relaxed_bound = max(bound, search.relaxed_bound or 0.0)
